@@ -1,0 +1,193 @@
+"""The material dimension: each entry's ε and μ, at each wavelength where they vary."""
+
+import cmath
+import hashlib
+from collections.abc import Mapping
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+from ebcm_core.limits import check_method
+from numpy.typing import NDArray
+
+from ebcm_core import Material, TensorMaterial
+from ebcm_core.particle import AnyMaterial
+from sweeps.errors import SpecError
+from sweeps.grid.axis import Rows, blamed_on, coordinates, expand, join
+from sweeps.materials.drude_lorentz import drude_lorentz
+from sweeps.materials.files import read_optical_constants
+from sweeps.spec.material import COMPONENTS, DIAGONAL, EULER, MaterialEntry
+from sweeps.spec.model import Spec
+
+_EPS = tuple(f"eps_{key}" for key in COMPONENTS)
+_MU = tuple(f"mu_{key}" for key in COMPONENTS)
+_RESPONSES = {"eps_r", "mu_r", *_EPS, *_MU}
+_PHYSICAL = {*_RESPONSES, "alpha_x", "alpha_y", *EULER}
+_MEANINGS = {
+    "eps_r": ("relative permittivity", "1"),
+    "mu_r": ("relative permeability", "1"),
+    "alpha_x": ("anisotropy parameter alpha_x", "1"),
+    "alpha_y": ("anisotropy parameter alpha_y", "1"),
+    "n": ("refractive index", "1"),
+    "k": ("extinction coefficient", "1"),
+    **{f"eps_{key}": (f"relative permittivity, {key}", "1") for key in COMPONENTS},
+    **{f"mu_{key}": (f"relative permeability, {key}", "1") for key in COMPONENTS},
+    **{key: (f"Euler angle {key[-1]} of the material's axes", "degree") for key in EULER},
+}
+
+
+class Materials:
+    """Every material of a spec, checked. The coordinates hold values relative to vacuum.
+
+    Attributes:
+        digests: For each entry read from files, by its index, a hash of the values used.
+    """
+
+    def __init__(self, spec: Spec, wavelengths: NDArray[np.float64] | None) -> None:
+        self._medium_index, self._wavelengths = spec.medium_index, wavelengths
+        self._unit = spec.length_unit or ""
+        self.digests: dict[int, str] = {}
+        read = cache(self._index_in_file)
+        parts, meanings = [], dict(_MEANINGS)
+        for i, entry in enumerate(spec.material):
+            rows = expand(entry, _name(entry))
+            with blamed_on(f"material[{i}]"):
+                if entry.paths:
+                    indices = np.array([read(p, entry.file_unit, entry.gain) for p in entry.paths])
+                    self.digests[i] = _digest(indices)
+                    _set_permittivity(rows, list(indices**2))
+                elif entry.models:
+                    _set_permittivity(rows, self._modelled(entry, rows, meanings))
+                elif entry.n is not None:
+                    _check_loss(
+                        rows.columns.setdefault("k", np.zeros(len(rows.labels))), entry.gain
+                    )
+                    rows.columns["eps_r"] = (rows.columns["n"] + 1j * rows.columns["k"]) ** 2
+                _add_defaults(rows)
+                self._check(rows, entry.gain, spec.method)
+            parts.append(rows)
+        joined = join("material", parts, fill=dict.fromkeys(EULER, 0.0))
+        for key in _RESPONSES & joined.columns.keys():
+            joined.columns[key] = joined.columns[key].astype(complex, copy=False)
+        self.coords = coordinates(joined, meanings)
+        self._columns = {key: column for key, column in joined.columns.items() if key in _PHYSICAL}
+        self._gain = np.repeat([e.gain for e in spec.material], [len(p.labels) for p in parts])
+
+    def at(self, m: int, s: int) -> AnyMaterial:
+        """Return material `m` at size `s`, relative to the medium."""
+        return _material(_row(self._columns, m, s), bool(self._gain[m]), self._medium_index)
+
+    def _index_in_file(self, path: str, unit: str | None, gain: bool) -> NDArray[np.complex128]:
+        assert self._wavelengths is not None
+        index = read_optical_constants(Path(path), unit).index(self._wavelengths, self._unit)
+        worst = self._wavelengths[index.imag.argmin()]
+        with blamed_on(f"{path} at {worst:g} {self._unit}"):
+            _check_loss(index.imag, gain)
+        return index
+
+    def _modelled(
+        self, entry: MaterialEntry, rows: Rows, meanings: dict[str, tuple[str, str]]
+    ) -> list[NDArray]:
+        assert self._wavelengths is not None
+        found = []
+        for suffix, model in entry.models.items():
+            numbers = {key: rows.columns[key + suffix] for key in model.parameters()}
+            found.append(drude_lorentz(numbers, model.unit, self._wavelengths, self._unit))
+            for key in numbers:
+                unit = "1" if key.startswith(("eps_inf", "strength")) else model.unit
+                if meanings.get(key + suffix, ("", unit))[1] != unit:
+                    unit = "each material's own"
+                meanings[key + suffix] = f"Drude-Lorentz {key}{suffix}", unit
+        return found
+
+    def _check(self, rows: Rows, gain: bool, method: str) -> None:
+        """Let the solver judge the extreme materials, which stand for all the rest."""
+        columns = {key: column for key, column in rows.columns.items() if key in _PHYSICAL}
+        if len(rows.labels) == 1 and all(column.ndim == 1 for column in columns.values()):
+            suspects = {(0, 0)}
+        else:
+            suspects = _extremes(columns)
+        for m, s in sorted(suspects):
+            for key, column in columns.items():
+                if not np.isfinite(column[(m, s)[: column.ndim]]):
+                    raise SpecError(f"{key} is infinite at an undamped resonance: add damping")
+            _material(_row(columns, m, s), gain, 1.0)
+            check_method(method, _material(_row(columns, m, s), gain, self._medium_index))
+
+
+def _name(entry: MaterialEntry) -> str | None:
+    stems = dict.fromkeys(Path(path).stem for path in entry.paths)
+    return entry.name or "+".join(stems) or ("drude_lorentz" if entry.models else None)
+
+
+def _digest(values: NDArray[np.complex128]) -> str:
+    """Hash to 12 digits, so that another machine's last bit does not refuse a resume."""
+    mantissa, exponent = np.frexp(np.ascontiguousarray(values).view(float))
+    rounded = np.ldexp(np.rint(mantissa * 2.0**40), exponent - 40) + 0.0
+    return hashlib.sha256(rounded.astype("<f8").tobytes()).hexdigest()[:16]
+
+
+def _check_loss(k: NDArray[np.float64], gain: bool) -> None:
+    if k.min() < 0 and not gain:
+        raise SpecError(
+            f"k = {k.min():g} is a negative imaginary part. The time dependence is exp(-iωt), so "
+            "the index is n + ik with k > 0 for loss. Change the sign of values written for "
+            "exp(+iωt), or set gain to true if the material amplifies."
+        )
+
+
+def _set_permittivity(rows: Rows, spectra: list[NDArray]) -> None:
+    keys = ["eps_r"] if len(spectra) == 1 else [f"eps_{key}" for key in DIAGONAL]
+    for key, spectrum in zip(keys, spectra, strict=True):
+        rows.columns[key] = np.broadcast_to(spectrum, (len(rows.labels), spectrum.shape[-1]))
+
+
+def _add_defaults(rows: Rows) -> None:
+    keys = [] if "mu_xx" in rows.columns else ["mu_r"]
+    if keys and "eps_r" in rows.columns:
+        keys += ["alpha_x", "alpha_y"]
+    for key in keys:
+        rows.columns.setdefault(key, np.ones(len(rows.labels)))
+
+
+def _extremes(columns: Mapping[str, NDArray]) -> set[tuple[int, int]]:
+    """Return (material, wavelength) where each size, loss or tensor's gain is least or most."""
+    grids = {key: column.reshape(len(column), -1) for key, column in columns.items()}
+    measures = [measure(grid) for grid in grids.values() for measure in (np.abs, np.imag)]
+    for keys in (_EPS, _MU):
+        if sum(key in grids for key in keys) > 3:
+            cells = np.broadcast_arrays(*(grids.get(key, 0) for key in keys))
+            tensors = np.stack(cells, axis=-1).reshape(-1, 3, 3)
+            loss = np.linalg.eigvalsh((tensors - tensors.conj().mT) / 2j)
+            measures += [loss[:, :1], loss[:, 2:]]
+    return {
+        divmod(int(place), measure.shape[1])
+        for measure in measures
+        for place in (measure.argmin(), measure.argmax())
+    }
+
+
+def _row(columns: Mapping[str, NDArray], m: int, s: int) -> tuple[tuple[str, complex], ...]:
+    cells = ((key, c.item(m) if c.ndim == 1 else c.item(m, s)) for key, c in columns.items())
+    return tuple((key, value) for key, value in cells if not cmath.isnan(value))
+
+
+@lru_cache(maxsize=256)
+def _material(row: tuple[tuple[str, complex], ...], gain: bool, medium_index: float) -> AnyMaterial:
+    values = dict(row)
+    euler = (
+        values.get("euler_1", 0).real,
+        values.get("euler_2", 0).real,
+        values.get("euler_3", 0).real,
+    )
+    scale = medium_index**2
+    if "alpha_x" in values:
+        alphas = values["alpha_x"].real, values["alpha_y"].real
+        return Material(values["eps_r"] / scale, values["mu_r"], *alphas, euler=euler, gain=gain)
+    eps, mu = (
+        np.array(values[scalar])
+        if scalar in values
+        else np.reshape([values.get(key, 0) for key in keys], (3, 3))
+        for scalar, keys in (("eps_r", _EPS), ("mu_r", _MU))
+    )
+    return TensorMaterial(eps / scale, mu, euler=euler, gain=gain)

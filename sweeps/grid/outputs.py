@@ -1,0 +1,76 @@
+"""The optional outputs of a sweep, and the size they add."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from storage.store.schema import Coordinate
+from sweeps.grid.axis import distinct_values
+from sweeps.spec.model import Fields, Spec
+from sweeps.spec.values import size
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """What to store beside the efficiencies. Angles are in degrees.
+
+    Attributes:
+        mueller, amplitude: Store these matrices in the pattern's directions.
+        field_points: Shape (n, 3), in units of c.
+    """
+
+    pattern_theta: NDArray[np.float64] | None = None
+    pattern_phi: NDArray[np.float64] | None = None
+    mueller: bool = False
+    amplitude: bool = False
+    orientation_average: bool = False
+    scattering_angles: NDArray[np.float64] | None = None
+    t_matrix: bool = False
+    field_points: NDArray[np.float64] | None = None
+
+    def coordinates(self) -> dict[str, Coordinate]:
+        """Return the coordinates of the dimensions that these outputs add."""
+        found: dict[str, Coordinate] = {}
+        for dim, meaning, angles in (
+            ("theta", "polar angle of scattering", self.pattern_theta),
+            ("phi", "azimuth of scattering", self.pattern_phi),
+            ("scattering_angle", "scattering angle", self.scattering_angles),
+        ):
+            if angles is not None:
+                found[dim] = (dim,), angles, {"long_name": meaning, "units": "degree"}
+        return found
+
+
+def requested_outputs(spec: Spec) -> Outputs:
+    """Return the outputs that a spec asks for."""
+    pattern, angles = spec.pattern, spec.scattering_angles
+    return Outputs(
+        pattern_theta=distinct_values("pattern.theta", pattern.theta) if pattern else None,
+        pattern_phi=distinct_values("pattern.phi", pattern.phi) if pattern else None,
+        mueller=bool(pattern and pattern.mueller),
+        amplitude=bool(pattern and pattern.amplitude),
+        orientation_average=spec.orientation_average,
+        scattering_angles=None if angles is None else distinct_values("scattering_angles", angles),
+        t_matrix=spec.t_matrix,
+        field_points=_field_points(spec.fields) if spec.fields else None,
+    )
+
+
+def bytes_per_point(spec: Spec, waves: int) -> int:
+    """Return the size of one point's results from the spec alone, T-matrix aside."""
+    per_wave = 8
+    if pattern := spec.pattern:
+        per_direction = 1 + 16 * pattern.mueller + 8 * pattern.amplitude
+        per_wave += size(pattern.theta) * size(pattern.phi) * per_direction
+    if spec.fields:
+        per_wave += 12 * spec.fields.count()
+    averaged = 0 if spec.scattering_angles is None else 16 * size(spec.scattering_angles)
+    return 8 * (waves * per_wave + averaged)
+
+
+def _field_points(fields: Fields) -> NDArray[np.float64]:
+    if fields.points:
+        return np.array(fields.points)
+    axes = (distinct_values(f"fields.{k}", v) for k, v in zip("xyz", fields.grid, strict=True))
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)

@@ -1,0 +1,156 @@
+"""A resolved spec: checked in full, with its points made on demand."""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ebcm_core.limits import MAX_SIZE, MIN_SIZE
+from numpy.typing import NDArray
+
+from ebcm_core import Ellipsoid
+from ebcm_core.particle import AnyMaterial
+from storage.store.schema import Coordinate
+from sweeps.errors import SpecError, shown
+from sweeps.grid.axis import distinct_values
+from sweeps.grid.geometries import geometry_coordinates
+from sweeps.grid.materials import Materials
+from sweeps.grid.outputs import bytes_per_point, requested_outputs
+from sweeps.grid.waves import count_waves, incident_waves
+from sweeps.limits import MAX_POINT_BYTES, MAX_POINTS, MAX_STORE_BYTES, MAX_VALUES
+from sweeps.spec.load import SpecSource, load_spec
+from sweeps.spec.model import Spec
+from sweeps.spec.values import size
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """The arguments of one solve. The material and k0c are relative to the medium."""
+
+    ellipsoid: Ellipsoid
+    material: AnyMaterial
+    k0c: float
+
+
+class Sweep:
+    """The grid of geometries, materials and sizes that a spec describes.
+
+    Attributes:
+        shape: The numbers of geometries, materials and sizes.
+        size_dim: "k0c" or "wavelength".
+        waves: The incident waves by label.
+        coords: The store's coordinates. Their ε and k0c are relative to vacuum.
+        area: πc² of each geometry in `length_unit` squared, or None without physical sizes.
+        resolved: What decides the results, as JSON: the spec without its memory limit, and with
+            each material file as its name and a hash of the values used.
+        fingerprint: A hash of `resolved`.
+    """
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.tol, self.method, self.cross_check = spec.tol, spec.method, spec.cross_check
+        self.memory_limit_gb, self.medium_index = spec.memory_limit_gb, spec.medium_index
+        self.length_unit = spec.length_unit
+        self.size_dim = "k0c" if spec.wavelength is None else "wavelength"
+        self.shape = _checked_shape(spec, self.size_dim)
+        self._sizes = distinct_values(self.size_dim, getattr(spec, self.size_dim))
+
+        self.coords: dict[str, Coordinate] = geometry_coordinates(spec)
+        self._a, self._b = self.coords["a_over_c"][1], self.coords["b_over_c"][1]
+        self._c = self.coords["c"][1] if self.length_unit else None
+        self.area = None if self._c is None else np.pi * self._c**2
+        self._check_size_parameter()
+        self._materials = Materials(spec, self._sizes if self.length_unit else None)
+        self.waves, wave_coords = incident_waves(spec)
+        self.outputs = requested_outputs(spec)
+        self.coords |= self._materials.coords | wave_coords | self._size_coordinates()
+        self.coords |= self.outputs.coordinates()
+
+        self.resolved = _resolved(spec, self._materials.digests)
+        text = json.dumps(self.resolved, sort_keys=True)
+        self.fingerprint = hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def point(self, g: int, m: int, s: int) -> Point:
+        """Return the point of geometry `g`, material `m` and size `s`."""
+        ellipsoid = Ellipsoid(self._a.item(g), self._b.item(g))
+        k0c = float(self._k0c(g, self._sizes[s]))
+        return Point(ellipsoid, self._materials.at(m, s), k0c * self.medium_index)
+
+    def _k0c(self, g: Any, sizes: NDArray[np.float64]) -> NDArray[np.float64]:
+        return sizes if self._c is None else 2 * np.pi * self._c[g] / sizes
+
+    def _size_coordinates(self) -> dict[str, Coordinate]:
+        attrs = {"long_name": "size parameter k0c", "units": "1"}
+        found: dict[str, Coordinate] = {"k0c": (("k0c",), self._sizes, attrs)}
+        if self.length_unit:
+            found["k0c"] = ("geometry", "wavelength"), self._k0c(np.s_[:, None], self._sizes), attrs
+            attrs = {"long_name": "vacuum wavelength", "units": self.length_unit}
+            found["wavelength"] = ("wavelength",), self._sizes, attrs
+        if self.medium_index != 1:
+            attrs = {"long_name": "refractive index of the medium", "units": "1"}
+            found["medium_index"] = (), np.array(self.medium_index), attrs
+        return found
+
+    def _check_size_parameter(self) -> None:
+        longest = np.maximum(np.maximum(self._a, self._b), 1)
+        for end in (self._sizes.min(), self._sizes.max()):
+            x = self._k0c(np.s_[:], end) * self.medium_index * longest
+            for g in np.flatnonzero((x < MIN_SIZE) | (x > MAX_SIZE))[:1]:
+                unit, label = self.length_unit, shown(self.coords["geometry"][1][g])
+                raise SpecError(
+                    f"{self.size_dim} = {end:g}: for geometry {label} the size parameter "
+                    f"(wavenumber times longest semi-axis) is {x[g]:.4g}, and "
+                    f"it must be from {MIN_SIZE:g} to {MAX_SIZE:g}."
+                    + (f" Are both the wavelength and the size in {unit}?" if unit else "")
+                )
+
+
+def resolve(source: SpecSource) -> Sweep:
+    """Check a spec in full, read its material files, and return its sweep.
+
+    Raises:
+        SpecError: With the key, the value and what is allowed.
+    """
+    return Sweep(load_spec(source))
+
+
+def _checked_shape(spec: Spec, size_dim: str) -> tuple[int, int, int]:
+    """Count the grid without making it, and refuse one that is past a limit."""
+    counts = {key: sum(e.count() for e in getattr(spec, key)) for key in ("geometry", "material")}
+    for key, count in counts.items():
+        if count > MAX_VALUES:
+            raise SpecError(
+                f"{key} expands to {shown(count)} items; the limit is {MAX_VALUES:,}. "
+                "Lists multiply unless zip = true."
+            )
+    shape = counts["geometry"], counts["material"], size(getattr(spec, size_dim))
+    points = math.prod(shape)
+    if points > MAX_POINTS:
+        raise SpecError(
+            f"geometry × material × {size_dim} is {' × '.join(map(str, shape))} = {points:,} "
+            f"points; the limit is {MAX_POINTS:,}. Split the sweep."
+        )
+    each = bytes_per_point(spec, count_waves(spec))
+    for what, needed, limit in (
+        ("one point's results", each, MAX_POINT_BYTES),
+        ("the store", each * points, MAX_STORE_BYTES),
+    ):
+        if needed > limit:
+            raise SpecError(
+                f"{what} would take {needed / 1e9:,.2f} GB; the limit is {limit / 1e9:,g} GB. Ask "
+                "for fewer waves in incidence, angles in pattern or points in fields."
+            )
+    return shape
+
+
+def _resolved(spec: Spec, digests: dict[int, str]) -> dict[str, Any]:
+    # Defaults are left out, so that a key added by a later release changes no fingerprint.
+    keys = spec.model_dump(mode="json", exclude_defaults=True, exclude={"memory_limit_gb"})
+    for i, digest in digests.items():
+        entry, names = keys["material"][i], [Path(path).name for path in spec.material[i].paths]
+        entry |= {"file": names[0]} if "file" in entry else {"files": names}
+        entry["optical_constants"] = digest
+    return {"tol": spec.tol, "method": spec.method, "incidence": ["canonical"]} | keys

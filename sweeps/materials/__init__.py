@@ -1,0 +1,1 @@
+"""Optical constants from files and models."""

@@ -1,0 +1,131 @@
+"""Reading a spec from a file or a dict."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sweeps.errors import SpecError, shown
+from sweeps.limits import MAX_SPEC_BYTES
+from sweeps.numerals import parse_number
+from sweeps.spec.model import Spec
+from sweeps.textfile import read_text
+
+SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
+
+# A string, a comment, a string in a word processor's quotes, or a bare value.
+_TOKEN = re.compile(
+    r"""(?P<kept>"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|\#.*)
+    | [“„”](?P<curly>[^“”"\n]{0,500}+)[”“] | ‘(?P<single>[^’"\n]{0,500}+)’
+    | (?<=[=\[,\n])(?P<bare>[^=\[\]{},"'“„”‘\#\n]++)(?=[,\]}\#\n])""",
+    re.VERBOSE,
+)
+_TOML_NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?")
+_ODD_SPACE = str.maketrans("\xa0\u2009\u202f\u3000", "    ")
+_SYNTAX_HINTS = {
+    r"=\s*-?[0-9]+,[0-9]": "Write a decimal point, and put a list in [brackets].",
+    r'"[^"]*\\': "Write a Windows path with /, or in 'single quotes'.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r"=\s*[^\W\d]": 'Put text in "quotes".',
+    r"^\s*\w+\s*:": "A spec is TOML: write key = value.",
+}
+
+
+def load_spec(source: SpecSource) -> Spec:
+    """Return the spec in a TOML or JSON file, a dict or a `Spec`.
+
+    Material files get absolute paths: they are relative to the spec's file, or else to the
+    working folder. They are not opened here.
+
+    Raises:
+        SpecError: With the key, the value and what is allowed.
+    """
+    if isinstance(source, Spec):
+        return _anchored(source, Path())
+    if isinstance(source, Mapping):
+        return _anchored(Spec(**{str(key): value for key, value in source.items()}), Path())
+    if not isinstance(source, str | os.PathLike):
+        raise SpecError(f"spec = {shown(source)}: it must be a path, a dict or a Spec")
+    path = _from_home(source)
+    text = read_text(path, MAX_SPEC_BYTES)
+    spec = _anchored(Spec(**_parse(text.content, path)), path.parent)
+    if text.guessed:
+        _check_legible(spec, path)
+    return spec
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        if text.lstrip().startswith("{"):
+            return json.loads(text, object_pairs_hook=_without_repeats)
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads(_TOKEN.sub(_as_toml, text.translate(_ODD_SPACE) + "\n"))
+    except RecursionError:
+        raise SpecError(f"{path} is nested too deeply to be a spec") from None
+    except ValueError as error:
+        raise SpecError(f"{path} cannot be read: {error}{_context(text, str(error))}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {shown(key)} is given twice")
+        table[key] = value
+    return table
+
+
+def _as_toml(token: re.Match[str]) -> str:
+    """Quote what TOML would refuse but has one meaning, such as 2+0.2i or 2/3."""
+    if token.lastgroup in ("curly", "single"):
+        return f'"{token[token.lastgroup]}"'
+    bare = (token["bare"] or "").strip()
+    if not re.search("[0-9]", bare) or _TOML_NUMBER.fullmatch(bare) or re.match("0[0-9]", bare):
+        return token[0]
+    try:
+        parse_number(bare)
+    except ValueError:
+        return token[0]
+    return f' "{bare}" '
+
+
+def _context(text: str, message: str) -> str:
+    """Return the line that a syntax error points at, and the likely remedy."""
+    place = re.search(r"line (\d+)", message)
+    if not place:
+        return ""
+    line = (text + "\n").split("\n")[int(place[1]) - 1].strip()[:200]
+    hints = (hint for pattern, hint in _SYNTAX_HINTS.items() if re.search(pattern, line))
+    return f"\n  {shown(line)}\n{next(hints, '')}".rstrip()
+
+
+def _check_legible(spec: Spec, path: Path) -> None:
+    """Refuse names that do not look Western European, as their code page is then unknown."""
+    for entry in (*spec.geometry, *spec.material, *spec.incidence):
+        name = getattr(entry, "name", None) or ""
+        if re.search(r"[^\x00-\x7f]{3}|[\ufffd\xb9\xbf¥£¯]|[a-z]³[a-z]", name):
+            raise SpecError(
+                f"{path} is not UTF-8, and the name {shown(name)} does not read as Windows-1252: "
+                "save the file as UTF-8"
+            )
+
+
+def _from_home(path: str | os.PathLike[str]) -> Path:
+    try:
+        return Path(path).expanduser()
+    except (RuntimeError, ValueError):  # no such user: the tilde is part of the name
+        return Path(path)
+
+
+def _anchored(spec: Spec, folder: Path) -> Spec:
+    materials = []
+    for entry in spec.material:
+        paths = [str((folder / _from_home(p.replace("\\", "/"))).absolute()) for p in entry.paths]
+        update: dict[str, Any] = {"file": paths[0]} if entry.file else {"files": paths}
+        materials.append(entry.model_copy(update=update) if paths else entry)
+    return spec.model_copy(update={"material": materials})

@@ -1,0 +1,180 @@
+"""The keys of a [[material]] entry."""
+
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from sweeps.errors import suggestion
+from sweeps.spec.entry import Entry
+from sweeps.spec.section import Refusal, Section
+from sweeps.spec.values import (
+    ANGLE,
+    COMPLEX,
+    Complexes,
+    NotNegatives,
+    Positives,
+    Range,
+    Reals,
+    Values,
+    as_list,
+    inside,
+    three,
+    unit_among,
+)
+from sweeps.units import RECIPROCAL, SPECTRAL_UNITS
+
+COMPONENTS = tuple(row + column for row in "xyz" for column in "xyz")
+DIAGONAL = COMPONENTS[::4]
+EULER = ("euler_1", "euler_2", "euler_3")
+
+_SOURCES = ("eps_r", "eps", "n", "file", "files", "drude_lorentz")
+# Keys that mean something only beside one of some others.
+_COMPANIONS = {
+    "k": ("n",),
+    "alpha_x": ("eps_r",),
+    "alpha_y": ("eps_r",),
+    "mu_r": ("eps_r", "eps", "drude_lorentz"),
+    "mu": ("eps_r", "eps", "drude_lorentz"),
+    "file_unit": ("file", "files"),
+}
+_TENSOR_FORMS = (
+    "three principal values, three rows of three, or a table of components such as "
+    "{ xx = [2, 2.5], yy = 3, zz = 4 }. To sweep an isotropic value, use eps_r or mu_r"
+)
+
+
+def _tensor(value: Any) -> dict[str, Values]:
+    """Return a tensor in any of its forms as a table of components."""
+    if isinstance(value, Mapping):
+        for key in value:
+            if key not in COMPONENTS:
+                raise ValueError(f"it must be {_TENSOR_FORMS}.{suggestion(key, COMPONENTS)}")
+        for key in DIAGONAL:
+            if key not in value:
+                raise Refusal(key, "it is missing: a tensor needs xx, yy and zz")
+        return {key: inside(key, COMPLEX.values, value[key]) for key in COMPONENTS if key in value}
+    rows = as_list(value)
+    if rows is None and not isinstance(value, Range):
+        return dict.fromkeys(DIAGONAL, COMPLEX.number(value))
+    if rows is None or not all(as_list(row) is not None and len(row) == 3 for row in rows[:3]):
+        return dict(zip(DIAGONAL, three(value, COMPLEX.values, _TENSOR_FORMS), strict=True))
+    checked = three(value, lambda row: three(row, COMPLEX.values, "three"), _TENSOR_FORMS)
+    cells = zip(COMPONENTS, (cell for row in checked for cell in row), strict=True)
+    return {key: cell for key, cell in cells if key in DIAGONAL or cell != 0}
+
+
+def _path(value: object) -> str:
+    if as_list(value) is not None:
+        raise ValueError("it must be one path; for one file per crystal axis, use files")
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not text:
+        raise ValueError("it must be the path of a file")
+    if any(character < " " for character in text):
+        raise ValueError("it holds a control character; write a Windows path with / in place of \\")
+    return text
+
+
+def _paths(value: object) -> list[str]:
+    return three(value, _path, "three paths, for the x, y and z axes; repeat one if uniaxial")
+
+
+def _euler(value: object) -> list[Values]:
+    return three(value, ANGLE.values, "three z-y-z angles in degrees, each a number, list or range")
+
+
+def _one_or_three(value: object) -> list[Any]:
+    models = [value] if as_list(value) is None else list(as_list(value))
+    if len(models) not in (1, 3):
+        raise ValueError("it must be one table, or three for the x, y and z axes")
+    return models
+
+
+class Oscillator(Section):
+    """The term strength·ω₀²/(ω₀² − ω² − iγω), with ω₀ the resonance and γ the damping."""
+
+    strength: Reals
+    resonance: Positives
+    damping: NotNegatives
+
+
+class DrudeLorentz(Section):
+    """ε = eps_inf − plasma²/(ω² + i·damping·ω) + the oscillators, with frequencies in `unit`."""
+
+    unit: Annotated[str, BeforeValidator(unit_among(RECIPROCAL))]
+    eps_inf: Complexes | None = None
+    plasma: NotNegatives | None = None
+    damping: NotNegatives | None = None
+    oscillators: tuple[Oscillator, ...] = ()
+
+    @model_validator(mode="after")
+    def _whole_drude_term(self) -> Self:
+        if len(given := self.given("plasma", "damping")) == 1:
+            raise self.refusal(given[0], "the Drude term needs both plasma and damping")
+        return self
+
+    def parameters(self) -> dict[str, Values]:
+        """Return the model's numbers; those of the oscillators end in _1, _2, ..."""
+        found = {key: getattr(self, key) for key in self.given("eps_inf", "plasma", "damping")}
+        for number, oscillator in enumerate(self.oscillators, 1):
+            found |= {f"{key}_{number}": values for key, values in oscillator}
+        return found
+
+
+class MaterialEntry(Entry):
+    """A material, given by one of eps_r, eps, n, file, files and drude_lorentz."""
+
+    eps_r: Complexes | None = None
+    mu_r: Complexes | None = None
+    alpha_x: Positives | None = None
+    alpha_y: Positives | None = None
+    eps: Annotated[dict[str, Values] | None, BeforeValidator(_tensor)] = None
+    mu: Annotated[dict[str, Values] | None, BeforeValidator(_tensor)] = None
+    euler: Annotated[list[Values] | None, BeforeValidator(_euler)] = None
+    n: NotNegatives | None = None
+    k: Reals | None = None
+    file: Annotated[str | None, BeforeValidator(_path)] = None
+    files: Annotated[list[str] | None, BeforeValidator(_paths)] = None
+    file_unit: Annotated[str | None, BeforeValidator(unit_among(SPECTRAL_UNITS))] = None
+    drude_lorentz: Annotated[list[DrudeLorentz] | None, BeforeValidator(_one_or_three)] = None
+    gain: bool = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.at_most_one(*_SOURCES)
+        self.at_most_one("mu_r", "mu")
+        if not self.given(*_SOURCES):
+            raise ValueError(f"a material needs one of {', '.join(_SOURCES)}")
+        for key in self.given(*_COMPANIONS):
+            if not self.given(*_COMPANIONS[key]):
+                raise self.refusal(key, f"it goes only with {' or '.join(_COMPANIONS[key])}")
+        for key in self.given("alpha_x", "alpha_y"):
+            self.at_most_one("mu", key)
+        if self.zip and self.count() == 1 and len(self.eps or ()) + len(self.mu or ()) > 6:
+            raise self.refusal(
+                "zip",
+                "nothing is swept, as three rows of three are one full tensor. To sweep principal "
+                "values, write { xx = [...], yy = [...], zz = [...] }",
+            )
+        return self
+
+    @property
+    def paths(self) -> list[str]:
+        """The files of optical constants: none, one, or one per axis."""
+        return [self.file] if self.file else self.files or []
+
+    @property
+    def models(self) -> dict[str, DrudeLorentz]:
+        """The Drude-Lorentz models, by the suffix of their parameters' names."""
+        models = self.drude_lorentz or []
+        return dict(zip(("_x", "_y", "_z") if len(models) == 3 else ("",), models, strict=False))
+
+    def parameters(self) -> dict[str, Values]:
+        found = {key: getattr(self, key) for key in self.given("eps_r", "n", "k")}
+        for suffix, model in self.models.items():
+            found |= {key + suffix: values for key, values in model.parameters().items()}
+        found |= {f"eps_{key}": values for key, values in (self.eps or {}).items()}
+        found |= {key: getattr(self, key) for key in self.given("mu_r", "alpha_x", "alpha_y")}
+        found |= {f"mu_{key}": values for key, values in (self.mu or {}).items()}
+        return found | dict(zip(EULER, self.euler or (), strict=False))

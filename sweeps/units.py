@@ -1,0 +1,49 @@
+"""Units of length, and of the spectral quantities that stand for a vacuum wavelength."""
+
+import re
+import unicodedata
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+MICROMETRES = {"angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
+"""The size of each unit of length."""
+
+RECIPROCAL = {
+    "eV": 1.2398419843320026,
+    "meV": 1239.8419843320026,
+    "cm-1": 1e4,
+    "THz": 299.792458,
+    "GHz": 299792.458,
+}
+"""The vacuum wavelength, in micrometres, of a photon of one such unit."""
+
+SPECTRAL_UNITS = (*MICROMETRES, *RECIPROCAL)
+
+_SPELLINGS = {
+    "angstrom": r"å|[aå]ngstr(o|ö|oe)ms?",
+    "nm": r"nanomet(er|re)s?",
+    "um": r"μm|microns?|micromet(er|re)s?|mum|mkm",
+    "mm": r"millimet(er|re)s?",
+    "cm": r"centimet(er|re)s?",
+    "m": r"met(er|re)s?",
+    "eV": r"electronvolts?",
+    "cm-1": r"1/cm|/cm|percm|cm(\^|\*\*)?[({]?[-−–]1[)}]?",
+}
+
+
+def unit_named(text: str) -> str | None:
+    """Return the unit that `text` spells, in any case, or None."""
+    word = "".join(unicodedata.normalize("NFKC", text).split())
+    if word in ("MeV", "Mm"):  # mega, which ignoring case would read as milli
+        return None
+    for unit in SPECTRAL_UNITS:
+        if word.lower() == unit.lower() or re.fullmatch(_SPELLINGS.get(unit, unit), word.lower()):
+            return unit
+    return None
+
+
+def to_micrometres(values: ArrayLike, unit: str) -> NDArray[np.float64]:
+    """Return the vacuum wavelengths that positive `values` in `unit` stand for."""
+    array = np.asarray(values, dtype=float)
+    return array * MICROMETRES[unit] if unit in MICROMETRES else RECIPROCAL[unit] / array
