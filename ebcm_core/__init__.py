@@ -1,16 +1,40 @@
 """Plane-wave scattering by a homogeneous ellipsoid of anisotropic material."""
 
 from ebcm_core.errors import ConvergenceError, InputError, TooLargeError
+from ebcm_core.observables.average import OrientationAverage
+from ebcm_core.observables.far_field import Efficiencies
+from ebcm_core.observables.near_field import Fields
+from ebcm_core.observables.tmatrix import TMatrix
 from ebcm_core.particle import Ellipsoid, Material, TensorMaterial
+from ebcm_core.rayleigh import (
+    depolarization_factors,
+    equivalent_sphere,
+    magnetizability,
+    polarizability,
+)
+from ebcm_core.solution import Solution
+from ebcm_core.solver import cross_check, solve, solve_at_order
 from ebcm_core.waves import CANONICAL_WAVES, PlaneWave
 
 __all__ = [
     "CANONICAL_WAVES",
     "ConvergenceError",
+    "Efficiencies",
     "Ellipsoid",
+    "Fields",
     "InputError",
     "Material",
+    "OrientationAverage",
     "PlaneWave",
+    "Solution",
+    "TMatrix",
     "TensorMaterial",
     "TooLargeError",
+    "cross_check",
+    "depolarization_factors",
+    "equivalent_sphere",
+    "magnetizability",
+    "polarizability",
+    "solve",
+    "solve_at_order",
 ]

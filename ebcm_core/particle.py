@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -126,6 +127,53 @@ class TensorMaterial:
 
 
 AnyMaterial = Material | TensorMaterial
+
+
+class StretchedMedium(NamedTuple):
+    """ε = eps_r·S⁻² and μ = mu_r·S⁻²: an isotropic medium in the coordinates S·r.
+
+    Attributes:
+        stretch: The real, symmetric, positive matrix S, row by row.
+        principal: Its eigenvalues.
+    """
+
+    eps_r: complex
+    mu_r: complex
+    stretch: tuple[float, ...]
+    principal: tuple[float, ...]
+
+
+def stretched_medium(material: AnyMaterial) -> StretchedMedium | None:
+    """Return the material in the form that the EBCM needs, or None if it has no such form."""
+    if isinstance(material, Material):
+        x, y = material.alpha_x, material.alpha_y
+        stretch: tuple[float, ...] = (x, 0.0, 0.0, 0.0, y, 0.0, 0.0, 0.0, 1.0)
+        if any(material.euler):
+            stretch = tuple(turned(np.diag([x, y, 1.0]), material.euler).ravel().tolist())
+        return StretchedMedium(material.eps_r, material.mu_r, stretch, (x, y, 1.0))
+
+    eps, mu = material.eps_tensor, material.mu_tensor
+    eps_r, mu_r = complex(eps[2, 2]), complex(mu[2, 2])
+    if min(abs(eps_r), abs(mu_r)) < 1 / _LARGEST_RESPONSE:
+        return None
+    shape = ((mu + mu.T) / (2 * mu_r)).real
+    for tensor, scalar in (eps, eps_r), (mu, mu_r):
+        # Real and imaginary parts are compared apart, so that a faint anisotropic loss counts.
+        for part, factor in (tensor.real, scalar.real), (tensor.imag, scalar.imag):
+            if np.abs(part - factor * shape).max() > _ROUND_OFF * np.abs(part).max():
+                return None
+    values, axes = np.linalg.eigh(shape)
+    if values[0] < 1e-6 * values[2]:
+        return None
+    matrix = (axes / np.sqrt(values)) @ axes.T
+    return StretchedMedium(
+        eps_r, mu_r, tuple(matrix.ravel().tolist()), tuple((values**-0.5).tolist())
+    )
+
+
+def is_lossless(material: AnyMaterial) -> bool:
+    """Whether the material neither absorbs nor amplifies."""
+    return not (loss_tensor(material.eps_tensor).any() or loss_tensor(material.mu_tensor).any())
 
 
 def turned(tensor: NDArray, euler: Euler) -> NDArray:

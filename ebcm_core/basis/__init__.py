@@ -1,0 +1,1 @@
+"""Spherical harmonics and wavefunctions, and how they are numbered and grouped."""

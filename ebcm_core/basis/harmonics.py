@@ -1,0 +1,100 @@
+"""Real orthonormal spherical harmonics, scalar and vector.
+
+Y_nm goes with cos mφ for m ≥ 0 and with sin |m|φ for m < 0, has no Condon–Shortley sign, and has
+the index n(n+1) + m. The vector harmonics are B = r∇Y/√(n(n+1)) and C = B × r̂.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.numerics.jit import kernel
+
+
+@kernel
+def local_frames(directions: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return (r̂, θ̂, φ̂) at unit vectors of shape (3, nodes), shape (3, 3, nodes); φ = 0 at poles."""
+    out = np.zeros((3, 3, directions.shape[1]))
+    for q in range(directions.shape[1]):
+        x, y, z = directions[0, q], directions[1, q], directions[2, q]
+        sin_theta = np.hypot(x, y)
+        cos_phi, sin_phi = (x / sin_theta, y / sin_theta) if sin_theta > 0 else (1.0, 0.0)
+        out[0, 0, q], out[0, 1, q], out[0, 2, q] = x, y, z
+        out[1, 0, q], out[1, 1, q], out[1, 2, q] = z * cos_phi, z * sin_phi, -sin_theta
+        out[2, 0, q], out[2, 1, q] = -sin_phi, cos_phi
+    return out
+
+
+@kernel
+def harmonics(n_max: int, frames: NDArray[np.float64], ring: bool) -> NDArray[np.float64]:
+    """Return (Y, B_θ, B_φ) at the nodes of `frames`, shape ((n_max + 1)², 3, nodes).
+
+    Args:
+        ring: Replace cos mφ and sin mφ by their root mean square, so that one node stands for the
+            integral round its ring, for products of equal m and equal mirror parity.
+    """
+    nodes = frames.shape[2]
+    out = np.zeros(((n_max + 1) ** 2, 3, nodes))
+    cos_theta = frames[0, 2]
+    sin_theta = np.empty(nodes)
+    cos_m, sin_m = np.empty(nodes), np.empty(nodes)  # with the √2 that normalises them
+    sectoral, below, here = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    for q in range(nodes):
+        sin_theta[q] = -frames[1, 2, q]
+        cos_m[q], sin_m[q] = (1.0, 1.0) if ring else (np.sqrt(2.0), 0.0)
+        sectoral[q] = out[0, 0, q] = 1 / np.sqrt(4 * np.pi)
+
+    for n in range(1, n_max + 1):
+        up, back = _recurrence(n, 0)
+        for q in range(nodes):
+            out[n * n + n, 0, q] = up * (
+                cos_theta[q] * out[n * n - n, 0, q] - back * out[(n - 2) * (n - 1), 0, q]
+            )
+
+    # For m ≥ 1 the recurrence runs on P_n^m / sin θ, which is finite at the poles.
+    for m in range(1, n_max + 1):
+        growth = np.sqrt(1 + 0.5 / m)
+        for q in range(nodes):
+            sectoral[q] *= growth * (sin_theta[q] if m > 1 else 1.0)
+            below[q], here[q] = 0.0, sectoral[q]
+            if not ring:
+                c, s = frames[2, 1, q], -frames[2, 0, q]
+                cos_m[q], sin_m[q] = cos_m[q] * c - sin_m[q] * s, sin_m[q] * c + cos_m[q] * s
+        for n in range(m, n_max + 1):
+            if n > m:
+                up, back = _recurrence(n, m)
+                for q in range(nodes):
+                    below[q] = up * (cos_theta[q] * here[q] - back * below[q])
+                below, here = here, below
+            norm = 1 / np.sqrt(n * (n + 1.0))
+            lower = np.sqrt((n * n - m * m) * (2 * n + 1.0) / (2 * n - 1))
+            even, odd = out[n * n + n + m], out[n * n + n - m]
+            for q in range(nodes):
+                value = here[q] * sin_theta[q]
+                tau = norm * (n * cos_theta[q] * here[q] - lower * below[q])
+                pi = norm * m * here[q]
+                even[0, q], odd[0, q] = value * cos_m[q], value * sin_m[q]
+                even[1, q], odd[1, q] = tau * cos_m[q], tau * sin_m[q]
+                even[2, q], odd[2, q] = -pi * sin_m[q], pi * cos_m[q]
+            if m == 1:
+                for q in range(nodes):
+                    out[n * n + n, 1, q] = -here[q] * sin_theta[q]
+    return out
+
+
+@kernel
+def _recurrence(n: int, m: int) -> tuple[float, float]:
+    up = np.sqrt((4.0 * n * n - 1) / (n * n - m * m))
+    return up, np.sqrt(abs(((n - 1.0) ** 2 - m * m) / (4.0 * (n - 1) ** 2 - 1)))
+
+
+def mode_patterns(n_max: int, frames: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return each mode's vector harmonic W (B if electric, C if magnetic) on (θ̂, φ̂).
+
+    Shape (modes, 2, nodes).
+    """
+    b = harmonics(n_max, frames, False)[1:, 1:]
+    out = np.empty((len(b), 2, *b.shape[1:]))
+    out[:, 0] = b
+    out[:, 1, 0] = b[:, 1]
+    out[:, 1, 1] = -b[:, 0]
+    return out.reshape(-1, *b.shape[1:])

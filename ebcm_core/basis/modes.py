@@ -1,0 +1,130 @@
+"""The numbering of spherical modes, and their split into independent blocks by symmetry.
+
+A mode's index is 2·(n(n+1) + m − 1), plus one if it is magnetic (M) and not electric (N). So lower
+orders come first. Inside the solver a mode is its wavefunction times `phase`, which makes a plane
+wave's coefficients 4π ê·W(k̂), and the far field −(i/k₀) Σ p W(r̂), with W real.
+"""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.numerics.cache import cached
+
+Indices = NDArray[np.int64]
+
+OPPOSITE = 0b111
+"""Exclusive-or with this gives the mirror class of a field's curl."""
+
+
+class Symmetry(Enum):
+    """What the particle, shape and material together, is unchanged by."""
+
+    AXIAL = "turns about z, and the three mirrors"
+    MIRRORS = "the three mirrors"
+    INVERSION = "inversion"
+
+    __hash__ = object.__hash__  # Enum's own is slow, and these are cache keys
+
+
+class Modes(NamedTuple):
+    """Each mode's n, m, kind (1 if magnetic), mirror class and phase."""
+
+    degree: Indices
+    order: Indices
+    magnetic: Indices
+    mirror_class: Indices
+    phase: NDArray[np.complex128]
+
+
+class Blocks(NamedTuple):
+    """The modes in independent blocks, each sorted by degree.
+
+    Blocks 2i and 2i + 1 are each other's curls, mode by mode. The first `distinct` blocks have
+    matrices of their own; each later one is a turned copy of block `source`, up to `signs`.
+
+    Attributes:
+        modes: The blocks' mode indices, end to end; block b is modes[starts[b]:starts[b + 1]].
+        offsets: Where each distinct block's square matrix starts in a flat array, and the end.
+    """
+
+    modes: Indices
+    starts: Indices
+    signs: NDArray[np.float64]
+    source: Indices
+    offsets: Indices
+    degrees: Indices
+
+    def members(self) -> list[Indices]:
+        return np.split(self.modes, self.starts[1:-1])
+
+
+def mode_count(n_max: int) -> int:
+    return 2 * n_max * (n_max + 2)
+
+
+def harmonic_class(n: Indices, m: Indices) -> Indices:
+    """Return the mirror class of Y_nm: bits 0, 1 and 2 are set if it is odd in x, y and z."""
+    sine = (m < 0).astype(np.int64)
+    return (m + sine) % 2 + 2 * sine + 4 * ((n + m) % 2)
+
+
+def inversion_class(mirror_class: Indices) -> Indices:
+    return np.bitwise_count(mirror_class).astype(np.int64) % 2
+
+
+@cached
+def modes(n_max: int) -> Modes:
+    index = np.arange(mode_count(n_max))
+    harmonic, magnetic = index // 2 + 1, index % 2
+    n = np.sqrt(harmonic).astype(np.int64)
+    m = harmonic - n * (n + 1)
+    phase = np.array([1, 1j, -1, -1j])[(n - 1 + magnetic) % 4]
+    return Modes(n, m, magnetic, harmonic_class(n, m) ^ (OPPOSITE * magnetic), phase)
+
+
+@cached
+def blocks(n_max: int, symmetry: Symmetry) -> Blocks:
+    n, m, _, mirror_class, _ = modes(n_max)
+    if symmetry is Symmetry.INVERSION:
+        firsts = [np.flatnonzero(inversion_class(mirror_class) == 0)]
+    elif symmetry is Symmetry.MIRRORS:
+        firsts = [np.flatnonzero(mirror_class == c) for c in range(4)]
+    else:
+        even = np.flatnonzero(mirror_class < 2)
+        firsts = [even[np.abs(m[even]) == k] for k in range(n_max + 1)]
+        # At m = 0 the magnetic modes of this pair are in the class that is odd in x and y.
+        firsts[0] = np.flatnonzero((m == 0) & (mirror_class < 4))
+    members = [block for first in firsts for block in (first, first ^ 1)]
+    distinct = len(members)
+    source, signs = list(range(distinct)), [np.ones(len(block)) for block in members]
+    if symmetry is Symmetry.AXIAL:
+        # A turn by 90°/m takes cos mφ to sin mφ, and sin mφ to −cos mφ.
+        for b in range(2, distinct):
+            source.append(b)
+            signs.append(np.sign(m[members[b]]).astype(float))
+            members.append(members[b] - 4 * m[members[b]])
+    sizes = np.array([0] + [len(block) for block in members])
+    flat = np.concatenate(members)
+    return Blocks(
+        flat,
+        np.cumsum(sizes),
+        np.concatenate(signs),
+        np.array(source),
+        np.cumsum(sizes[: distinct + 1] ** 2),
+        n[flat],
+    )
+
+
+def packed_identity(n_max: int, symmetry: Symmetry) -> NDArray[np.complex128]:
+    """Return incident fields whose responses hold the whole T-matrix, shape (fields, modes).
+
+    Field i excites mode i of every block at once, since blocks do not mix.
+    """
+    layout = blocks(n_max, symmetry)
+    sizes = np.diff(layout.starts)
+    out = np.zeros((sizes.max(), layout.modes.size), complex)
+    out[np.arange(layout.modes.size) - np.repeat(layout.starts[:-1], sizes), layout.modes] = 1
+    return out

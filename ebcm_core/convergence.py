@@ -1,0 +1,145 @@
+"""The policy that picks the order and the quadrature, for any method.
+
+An attempt at order N solves one assembly at N, N − 2 and N − 4, which shows the truncation error:
+odd and even orders improve in pairs, so the paper's step of one stops too early. A second assembly,
+on fewer nodes, is solved at N − 2. It shares no node and no rounding with the first, so their
+difference shows quadrature error and round-off together.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ebcm_core.accuracy import Demand, Gauge
+from ebcm_core.basis.modes import Symmetry, mode_count
+from ebcm_core.methods.interface import Method, System
+
+_FINER = 1.5
+"""The digits by which the rule that is kept is aimed finer than the one that checks it."""
+_SLOWEST_RATE = 0.8
+_NOISE_SAFETY = 2.0
+_PATIENCE = 5
+"""Raises of the order, without a better result, after which the search ends."""
+
+
+class Attempt(NamedTuple):
+    """One assembly and its estimated errors.
+
+    Attributes:
+        steps: The differences between orders N and N − 2, and between N − 2 and N − 4.
+        noise: The quadrature error and round-off.
+    """
+
+    method: Method
+    system: System
+    gauge: Gauge
+    digits: float
+    steps: tuple[float, float]
+    noise: float
+    error: float
+
+
+class Outcome(NamedTuple):
+    """The best attempt, and unless it converged, why the search ended.
+
+    Attributes:
+        needed: The bytes of the attempt that the memory limit forbade, or zero.
+    """
+
+    best: Attempt | None
+    reason: str = ""
+    needed: float = 0.0
+
+
+def truncation_error(last: float, before: float) -> float:
+    """Estimate the error that is left from the last two steps of a sequence.
+
+    It is at least the last step, which is the error of the term before. If the steps shrink slowly
+    it is twice their geometric tail, and a last step that is oddly small is not believed.
+    """
+    if not (last < math.inf and before < math.inf):
+        return math.inf
+    rate = last / before if last < _SLOWEST_RATE * before else _SLOWEST_RATE
+    return max(last * max(1.0, 2 * rate / (1 - rate)), min(before, 1.0) ** 2 / 10)
+
+
+def truncation_errors(last: ArrayLike, before: ArrayLike) -> NDArray[np.float64]:
+    return np.vectorize(truncation_error, otypes=[float])(last, before)
+
+
+def converge(method: Method, demand: Demand, k0c: float, memory_limit: float) -> Outcome:
+    """Search for an order and a quadrature that meet the demand within `memory_limit` bytes."""
+    tol = demand.tol
+    order, digits = method.first_order(tol), 0.5 - math.log10(tol)
+    best: Attempt | None = None
+    noise_before, fruitless = math.inf, 0
+    while True:
+        needed = memory(method, demand, order, digits + _FINER)
+        if needed > memory_limit:
+            return Outcome(best, f"order {order} is over the memory limit", needed)
+        attempt = _attempt(method, demand, k0c, order, digits)
+        if attempt.error <= tol:
+            return Outcome(attempt)
+        if attempt.error == math.inf:
+            return Outcome(best, f"its numbers overflow at order {order}")
+        improved = best is None or attempt.error < best.error
+        best = attempt if best is None or improved else best
+
+        if attempt.noise > max(tol / 3, attempt.steps[0] / 100):
+            if attempt.noise > noise_before / 3:  # more nodes did not help, so it is round-off
+                break
+            noise_before, digits = attempt.noise, 1.5 * digits + 1
+            continue
+        fruitless = 0 if improved else fruitless + 1
+        if fruitless >= _PATIENCE:
+            return Outcome(best, f"raising the order to {order} brought no improvement")
+        order, noise_before = order + _raise_by(attempt, tol), math.inf
+        del attempt
+
+    # Round-off grows with the order, so the only hope left is below.
+    reason = f"round-off takes over by order {order}"
+    while order > method.lowest_order(tol) and attempt.steps[1] < 1000 * tol:
+        order, previous = order - 1, attempt.error
+        attempt = _attempt(method, demand, k0c, order, digits)
+        if attempt.error <= tol:
+            return Outcome(attempt)
+        best = min(best, attempt, key=lambda candidate: candidate.error)
+        if attempt.error > 3 * previous:
+            break
+    return Outcome(best, reason)
+
+
+def memory(method: Method, demand: Demand, order: int, digits: float) -> float:
+    """Return the peak bytes of an attempt, with the best one so far still held."""
+    n_max = method.n_max(order, digits)
+    modes = mode_count(n_max)
+    fields, matrices = float(len(demand.waves)), 0.0
+    if demand.t_matrix or demand.average:
+        block = {Symmetry.AXIAL: n_max, Symmetry.MIRRORS: modes / 8, Symmetry.INVERSION: modes / 2}
+        fields += block[method.symmetry]
+        matrices += demand.t_matrix * 16 * modes**2
+        matrices += demand.average * (700 * modes * block[method.symmetry] + 2000 * n_max**3)
+    return 2 * method.memory(order, digits) + 200 * fields * modes + matrices
+
+
+def _attempt(method: Method, demand: Demand, k0c: float, order: int, digits: float) -> Attempt:
+    with np.errstate(all="ignore"):  # an overflow comes out as an infinite error
+        system = method.assemble(order, digits + _FINER)
+        gauge = Gauge(demand, system, (order, order - 2, order - 4), k0c)
+        top, middle, bottom = gauge.responses
+        steps = gauge.distance(top, middle), gauge.distance(middle, bottom)
+        (check,) = method.assemble(order - 2, digits).respond(gauge.incident, (order - 2,))
+        noise = _NOISE_SAFETY * gauge.distance(middle, check)
+    error = max(truncation_error(*steps) + noise, 1e-15)
+    return Attempt(method, system, gauge, digits + _FINER, steps, noise, error)
+
+
+def _raise_by(attempt: Attempt, tol: float) -> int:
+    """Return the orders still needed if the present rate holds, within cautious bounds."""
+    last, before = attempt.steps
+    most = max(2, attempt.system.order // 4)
+    if not 0 < last < before / 2:
+        return max(2, most // 2)
+    return max(1, min(most, math.ceil(2 * math.log(tol / attempt.error) / math.log(last / before))))

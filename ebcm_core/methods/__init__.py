@@ -1,0 +1,1 @@
+"""The ways to discretise the scattering problem. Neither knows of the other."""

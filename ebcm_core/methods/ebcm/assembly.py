@@ -1,0 +1,128 @@
+"""The EBCM's surface integrals, block by block, as matrix products.
+
+With internal coefficients c, incident a and scattered p, the null-field equations are
+
+    a + p = U·c,    p = i·P·c,    U or P [j, j′] = k₀² ∮ n·(E_j′ × curl V_j/k₀ + iη₀H_j′ × V_j) dS,
+
+where the test function V is built on y_n for U and on j_n for P. So the paper's Y⁽¹⁾ is U − iP,
+and its Y⁽³⁾ is −iP, up to normalisation. Both U and P are real for a lossless dielectric.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.basis.modes import Blocks
+from ebcm_core.methods.ebcm.surface import Side
+from ebcm_core.methods.interface import Complex
+from ebcm_core.numerics import blas
+from ebcm_core.numerics.bessel import radial_factors, spherical_j, spherical_y
+from ebcm_core.numerics.jit import kernel
+
+Real = NDArray[np.float64]
+
+
+def assemble(
+    layout: Blocks, outer: Side, inner: Side, k0c: float, k: complex, admittance: complex
+) -> Complex:
+    """Return U − iP, U and P, shape (3, entries): each block is column-major at its offset."""
+    order = int(layout.degrees[layout.starts[1] - 1])
+    x = k0c * outer.radius
+    tests = radial_factors(spherical_y(order, x), x), radial_factors(spherical_j(order, x), x)
+    z = (k if k.imag else k.real) * inner.radius
+    values = radial_factors(spherical_j(order, z), z)
+    trials = (values.real.copy(), values.imag.copy()) if k.imag else (values, values)
+    return _integrate(
+        layout.modes,
+        layout.degrees,
+        layout.starts,
+        layout.offsets,
+        (outer.table, outer.tangents, *tests),
+        (inner.table, inner.tangents, *trials),
+        2 if k.imag else 1,
+        k0c**2,
+        admittance,
+    )
+
+
+@kernel
+def _integrate(
+    modes: NDArray[np.int64],
+    degrees: NDArray[np.int64],
+    starts: NDArray[np.int64],
+    offsets: NDArray[np.int64],
+    outer: tuple[Real, Real, Real, Real],
+    inner: tuple[Real, Real, Real, Real],
+    parts: int,
+    scale: float,
+    admittance: complex,
+) -> Complex:
+    """`parts` is 1 if the internal functions are real, and 2 if they have imaginary parts."""
+    depth = 2 * outer[0].shape[2]
+    largest = 0
+    for b in range(offsets.size - 1):
+        largest = max(largest, starts[b + 1] - starts[b])
+    tests, trials = np.empty((2 * largest, depth)), np.empty((parts * largest, depth))
+    products = np.empty((2, 2 * parts * largest * largest))
+    weight = np.empty(largest)
+    out = np.empty((3, offsets[-1]), np.complex128)
+
+    for b in range(0, offsets.size - 1, 2):
+        n = starts[b + 1] - starts[b]
+        for side in range(2):
+            # The electric term of one block is the magnetic term of its opposite.
+            own, opposite = starts[b + side], starts[b + 1 - side]
+            _project(outer, 2, modes[opposite : opposite + n], degrees[own : own + n], tests)
+            _project(inner, parts, modes[own : own + n], degrees[own : own + n], trials)
+            blas.inner_products(
+                2 * n, parts * n, depth, tests.ravel(), trials.ravel(), products[side]
+            )
+        for side in range(2):
+            own = starts[b + side]
+            for i in range(n):  # the modes' phases, but for a factor common to the block
+                weight[i] = -scale if (degrees[own + i] - 1 + modes[own + i] % 2) & 2 else scale
+            electric, magnetic = products[side], products[1 - side]
+            for j in range(n):
+                real, imaginary = 2 * n * j, 2 * n * (j + n)
+                at = offsets[b + side] + n * j
+                for i in range(n):
+                    u = electric[real + i] + admittance * magnetic[real + i]
+                    p = electric[real + n + i] + admittance * magnetic[real + n + i]
+                    if parts == 2:
+                        u += 1j * (electric[imaginary + i] + admittance * magnetic[imaginary + i])
+                        p += 1j * (
+                            electric[imaginary + n + i] + admittance * magnetic[imaginary + n + i]
+                        )
+                    out[0, at + i] = weight[i] * complex(u.real + p.imag, u.imag - p.real)
+                    out[1, at + i], out[2, at + i] = weight[i] * u, weight[i] * p
+    return out
+
+
+@kernel
+def _project(
+    side: tuple[Real, Real, Real, Real],
+    parts: int,
+    modes: NDArray[np.int64],
+    degrees: NDArray[np.int64],
+    out: Real,
+) -> None:
+    """Write each mode on both tangents at every node, one row for each radial part and mode."""
+    table, tangents = side[0], side[1]
+    nodes = table.shape[2]
+    for i in range(modes.size):
+        h, n = modes[i] // 2 + 1, degrees[i]
+        for part in range(parts):
+            radial = side[2] if part == 0 else side[3]
+            for t in range(2):
+                row = out[part * modes.size + i, t * nodes :]
+                if modes[i] % 2:
+                    for q in range(nodes):
+                        row[q] = radial[n, 0, q] * (
+                            tangents[t, 1, q] * table[h, 2, q] - tangents[t, 2, q] * table[h, 1, q]
+                        )
+                else:
+                    for q in range(nodes):
+                        along = (
+                            tangents[t, 1, q] * table[h, 1, q] + tangents[t, 2, q] * table[h, 2, q]
+                        )
+                        across = tangents[t, 0, q] * table[h, 0, q]
+                        row[q] = radial[n, 1, q] * across + radial[n, 2, q] * along

@@ -1,0 +1,145 @@
+"""Solving the EBCM's blocks at every order from one factorisation.
+
+Without pivoting, the LU factors of a lower order are the top-left corner of those of a higher
+one, and the huge spread of the rows' and columns' scales does no harm. Digits lost to a small
+pivot show up in the convergence policy's comparison of two independent assemblies.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.methods.interface import Complex
+from ebcm_core.numerics import blas
+from ebcm_core.numerics.jit import kernel
+
+Indices = NDArray[np.int64]
+
+_PANEL = 24
+
+
+@kernel
+def factorise(matrices: Complex, starts: Indices, offsets: Indices) -> None:
+    """Replace each block in the flat array `matrices` by its LU factors."""
+    for b in range(offsets.size - 1):
+        n, a = starts[b + 1] - starts[b], matrices[offsets[b] :]
+        for first in range(0, n, _PANEL):
+            width = min(_PANEL, n - first)
+            corner, rest = a[first * (n + 1) :], n - first - width
+            _eliminate(corner, width, n)
+            if rest:
+                below, beside = corner[width:], corner[width * n :]
+                blas.divide(False, False, rest, width, corner, n, below, n)
+                blas.divide(True, True, width, rest, corner, n, beside, n)
+                blas.multiply(
+                    rest, rest, width, -1 + 0j, below, n, beside, n, 1 + 0j, beside[width:], n
+                )
+
+
+@kernel
+def _eliminate(a: Complex, size: int, stride: int) -> None:
+    for k in range(size):
+        pivot = a[k * stride + k]
+        inverse = 1 / pivot if pivot != 0 else complex(np.nan, np.nan)
+        column = a[k * stride + k + 1 : k * stride + size]
+        for i in range(column.size):
+            column[i] *= inverse
+        for j in range(k + 1, size):
+            factor, target = a[j * stride + k], a[j * stride + k + 1 :]
+            for i in range(column.size):
+                target[i] -= factor * column[i]
+
+
+@kernel
+def respond(
+    matrices: Complex,
+    layout: tuple[NDArray, ...],
+    incident: Complex,
+    orders: Indices,
+    lossy: bool,
+    internal: bool,
+) -> tuple[Complex, NDArray[np.float64]]:
+    """Return the scattered (or `internal`) coefficients and the absorption, at each order.
+
+    Args:
+        matrices: The factors of U − iP, the factors of U if `lossy`, and P.
+        layout: The fields of `Blocks`.
+    """
+    modes, starts, signs, source, offsets, degrees = layout
+    fields = incident.shape[0]
+    coefficients = np.zeros((orders.size, fields, incident.shape[1]), np.complex128)
+    absorbed = np.zeros((orders.size, fields))
+    largest = 0
+    for b in range(source.size):
+        largest = max(largest, starts[b + 1] - starts[b])
+    work = np.empty((6, 2 * fields * largest), np.complex128)
+    a, half_solved, c, p = work[0], work[1], work[2], work[3]
+    active = np.empty(fields, np.int64)
+
+    for b in range(source.size):
+        first, n, at = starts[b], starts[b + 1] - starts[b], offsets[source[b]]
+        count = 0
+        for f in range(fields):
+            excited = False
+            for i in range(n):
+                value = signs[first + i] * incident[f, modes[first + i]]
+                a[count * n + i] = half_solved[count * n + i] = value
+                excited |= value != 0
+            if excited:
+                active[count] = f
+                count += 1
+        if count == 0:
+            continue
+        factors, u_factors, regular = matrices[0, at:], matrices[1, at:], matrices[2, at:]
+        blas.divide(True, True, n, count, factors, n, half_solved, n)
+        for o in range(orders.size):
+            size = n
+            while size and degrees[first + size - 1] > orders[o]:
+                size -= 1
+            if size == 0:
+                continue
+            for i in range(count * n):
+                c[i] = half_solved[i]
+            blas.divide(True, False, size, count, factors, n, c, n)
+            blas.multiply(size, count, size, 1j, regular, n, c, n, 0j, p, n)
+            wanted = c if internal else p
+            for f in range(count):
+                for i in range(size):
+                    coefficients[o, active[f], modes[first + i]] = (
+                        signs[first + i] * wanted[f * n + i]
+                    )
+            if lossy:
+                _absorb(u_factors, regular, n, size, work, active[:count], absorbed[o])
+    return coefficients, absorbed
+
+
+@kernel
+def _absorb(
+    u_factors: Complex,
+    regular: Complex,
+    n: int,
+    size: int,
+    work: Complex,
+    active: Indices,
+    absorbed: NDArray[np.float64],
+) -> None:
+    """Add the block's absorption, Re(v†·Im K·v) with v = a + p and K = P·U⁻¹.
+
+    Extinction minus scattering, as in the paper, is Im(v†·K·v). Reciprocity makes K symmetric, and
+    then the two are equal; but this form is proportional to the loss, however faint, while that
+    one carries the whole truncation error of Re K.
+    """
+    a, p, solved, product = work[0], work[3], work[4], work[5]
+    for f in range(active.size):
+        for i in range(size):
+            v = a[f * n + i] + p[f * n + i]
+            solved[2 * f * n + i], solved[(2 * f + 1) * n + i] = v.real, v.imag
+    columns = 2 * active.size
+    blas.divide(True, True, size, columns, u_factors, n, solved, n)
+    blas.divide(True, False, size, columns, u_factors, n, solved, n)
+    blas.multiply(size, columns, size, 1 + 0j, regular, n, solved, n, 0j, product, n)
+    for f in range(active.size):
+        for i in range(size):
+            v = a[f * n + i] + p[f * n + i]
+            absorbed[active[f]] += (
+                v.real * product[2 * f * n + i].imag + v.imag * product[(2 * f + 1) * n + i].imag
+            )

@@ -1,0 +1,63 @@
+"""The EBCM with reinforced orthogonalisation, the paper's remedy for slender lossless particles.
+
+For a lossless particle Y = U − iP has real U and P, and I + 2T = Y*·Y⁻¹ is unitary. Gram–Schmidt
+from the highest order down gives Y = Ŷ·L, with Ŷ unitary and L real, so T = −i·Im(Ŷ)·Ŷ† needs no
+inverse. The result conserves energy whether or not it is right.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
+
+from ebcm_core.methods.ebcm.method import Ebcm, EbcmSystem
+from ebcm_core.methods.interface import Complex
+
+_PASSES = 3
+
+
+class Orthogonalized(Ebcm):
+    name = "orthogonalized"
+
+    def assemble(self, order: int, digits: float) -> EbcmSystem:
+        return _OrthogonalizedSystem(self, order, digits)
+
+
+class _OrthogonalizedSystem(EbcmSystem):
+    def solve(
+        self, incident: Complex, orders: tuple[int, ...], internal: bool
+    ) -> tuple[Complex, NDArray[np.float64]]:
+        layout = self.layout
+        out = np.zeros((len(orders), *incident.shape), complex)
+        for source in range(layout.offsets.size - 1):
+            first, last = layout.starts[source : source + 2]
+            entries = self.matrices[1:, layout.offsets[source] : layout.offsets[source + 1]]
+            u, p = entries.reshape(2, last - first, last - first).transpose(0, 2, 1)
+            # In a lossless metal k is imaginary, and so is every other column.
+            phase = np.where(np.abs(u.real).max(0) >= np.abs(u.imag).max(0), 1, -1j)
+            y = (u * phase).real - 1j * (p * phase).real
+            for o, order in enumerate(orders):
+                size = np.count_nonzero(layout.degrees[first:last] <= order)
+                unitary = _orthonormalise(y[:size, :size])
+                for start in layout.starts[:-1][layout.source == source]:
+                    modes = layout.modes[start : start + size]
+                    signs = layout.signs[start : start + size]
+                    turned = (signs * incident[:, modes]) @ unitary.conj()
+                    if internal:
+                        lower = unitary.conj().T @ y[:size, :size]
+                        solved = solve_triangular(lower, turned.T, lower=True, check_finite=False)
+                        out[o][:, modes] = signs * phase[:size] * solved.T
+                    else:
+                        out[o][:, modes] = -1j * signs * (turned @ unitary.imag.T)
+        return out, np.zeros(out.shape[:2])
+
+
+def _orthonormalise(matrix: Complex) -> Complex:
+    """Return the columns made orthonormal from the last to the first, each several times over."""
+    rows = matrix.T.copy()
+    for j in reversed(range(len(rows))):
+        done, row = rows[j + 1 :], rows[j]
+        row /= np.abs(row).max()
+        for _ in range(_PASSES):
+            row -= (done @ row.conj()).conj() @ done
+            row /= np.linalg.norm(row)
+    return rows.T

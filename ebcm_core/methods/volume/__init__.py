@@ -1,0 +1,1 @@
+"""The Galerkin solution of the volume integral equation in Zernike polynomials."""

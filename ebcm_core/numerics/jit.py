@@ -1,0 +1,23 @@
+"""Compilation of kernels."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-adds only: the other fast-math flags would drop the NaNs that report overflow.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, and cache it beside the source or in the user's cache.
+
+    Numba refreshes a cached kernel only when its own file changes. So kernels call no kernels of
+    other files, apart from the thin wrappers in `blas`.
+    """
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder can be written
+        return numba.njit(**_OPTIONS)(function)

@@ -1,0 +1,87 @@
+"""Plane waves in, far fields and efficiencies out."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.basis.harmonics import local_frames, mode_patterns
+from ebcm_core.basis.modes import modes
+from ebcm_core.basis.wavefunctions import chunks
+from ebcm_core.methods.interface import Complex, Response
+from ebcm_core.numerics.cache import cached
+from ebcm_core.waves import PlaneWave
+
+
+@dataclass(frozen=True)
+class Efficiencies:
+    """Cross sections over πc²: extinction, scattering, absorption, forward and backward."""
+
+    Q_ext: float
+    Q_sca: float
+    Q_abs: float
+    Q_f: float
+    Q_b: float
+
+
+class Illumination(NamedTuple):
+    """Plane waves in terms of modes.
+
+    Attributes:
+        incident: Their coefficients, shape (waves, modes).
+        probes: The modes' patterns on two transverse vectors forwards, then on two backwards;
+            shape (waves, 4, modes).
+    """
+
+    incident: Complex
+    probes: NDArray[np.float64]
+
+
+@cached
+def illumination(waves: tuple[PlaneWave, ...], n_max: int) -> Illumination:
+    frames = local_frames(np.array([wave.k_hat for wave in waves]).reshape(-1, 3).T.copy())
+    forward = mode_patterns(n_max, frames).T
+    e_hat = np.array([wave.e_hat for wave in waves], dtype=complex).reshape(-1, 3)
+    jones = np.einsum("wi,tiw->wt", e_hat, frames[1:])
+    incident = 4 * np.pi * np.einsum("wt,wtj->wj", jones, forward)
+    # Backwards is −k̂. The paper's (π + θ, π + φ) is forwards when θ = 90°.
+    backward = forward * (modes(n_max).phase ** 2).real
+    probes = np.concatenate([forward, backward], axis=1)
+    return Illumination(np.ascontiguousarray(incident), np.ascontiguousarray(probes))
+
+
+def efficiencies(response: Response, probes: NDArray[np.float64], k0c: float) -> list[Efficiencies]:
+    """Return each wave's efficiencies.
+
+    Q_ext is Q_sca + Q_abs. The optical theorem would lose all its digits on a small lossless
+    particle, whose forward amplitude is almost real.
+    """
+    parts = response.scattered[: len(probes)].view(float)
+    amplitudes = (probes @ parts.reshape(len(probes), probes.shape[2], 2)).reshape(-1, 2, 4)
+    scattered = np.einsum("wj,wj->w", parts, parts).tolist()
+    along = np.einsum("wdt,wdt->wd", amplitudes, amplitudes).tolist()
+    area, pattern = math.pi * k0c**2, 4 / k0c**2
+    return [
+        Efficiencies((sca + lost) / area, sca / area, lost / area, pattern * f, pattern * b)
+        for sca, lost, (f, b) in zip(scattered, response.absorbed.tolist(), along, strict=False)
+    ]
+
+
+def far_field(scattered: Complex, k0c: float, directions: NDArray[np.float64]) -> Complex:
+    """Return F in E_sca → F·exp(ik₀r)/r at unit vectors of shape (..., 3), in that shape."""
+    n_max = math.isqrt(scattered.size // 2 + 1) - 1
+    flat = directions.reshape(-1, 3)
+    out = np.empty(flat.shape, complex)
+    for chunk in chunks(len(flat), scattered.size):
+        frames, patterns = _patterns(flat[chunk].tobytes(), n_max)
+        real, imaginary = np.tensordot([scattered.real, scattered.imag], patterns, 1)
+        out[chunk] = np.einsum("tq,tiq->qi", (imaginary - 1j * real) / k0c, frames[1:])
+    return out.reshape(directions.shape)
+
+
+@cached
+def _patterns(directions: bytes, n_max: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    frames = local_frames(np.frombuffer(directions).reshape(-1, 3).T.copy())
+    return frames, mode_patterns(n_max, frames)
