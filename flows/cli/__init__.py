@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from flows.cli import example, export, paper, plot, run, serve, solve, status
+
 __all__ = ["main"]
 
 app = typer.Typer(
@@ -19,6 +21,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(run.run)
+app.command()(status.status)
+app.command()(serve.serve)
+app.command()(solve.solve)
+app.command()(plot.plot)
+app.command()(export.export)
+app.command()(example.example)
+app.command()(paper.paper)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,0 +1,46 @@
+"""The default cluster, run as a companion process: `python -m flows.clusters.local WORKERS`.
+
+A process of its own keeps the scheduler from sharing the interpreter with the store's writer, and
+spares users' scripts the `if __name__ == "__main__"` that spawning workers would need.
+"""
+
+import sys
+import tempfile
+
+from flows.companion import tie_to_parent
+
+_CONFIG = {
+    # A point that kills its worker is tried twice, not four times, before it is run alone.
+    "distributed.scheduler.allowed-failures": 1,
+    # The dashboard would keep a record of 100,000 tasks.
+    "distributed.scheduler.dashboard.tasks.task-stream-length": 5000,
+    # Both samplers interrupt the solver hundreds of times a second.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+
+
+def serve(workers: int) -> None:
+    announce, stop = tie_to_parent()
+    import dask
+    from distributed import LocalCluster
+
+    with (
+        dask.config.set(_CONFIG),
+        tempfile.TemporaryDirectory(prefix="ebcm-dask-") as scratch,
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:8787",  # Dask takes another port if this one is in use
+            worker_dashboard_address="127.0.0.1:0",
+            memory_limit=0,  # the solver has its own limit, and Dask's would pause the worker
+            local_directory=scratch,
+        ) as cluster,
+    ):
+        announce({"scheduler": cluster.scheduler_address})
+        stop.wait()
+
+
+if __name__ == "__main__":
+    serve(int(sys.argv[1]))

@@ -1,0 +1,124 @@
+"""The Prefect flow. Its tasks are the run's coarse stages; the points are plain Dask tasks."""
+
+import os
+from pathlib import PurePosixPath
+from typing import Any, Literal
+
+from prefect import State, flow, get_client, get_run_logger
+from prefect.runtime import flow_run
+from prefect.settings import PREFECT_UI_URL
+from prefect.states import Cancelled, Failed
+
+from ebcm_core import InputError
+from flows.orchestration.artifacts import publish_flagged, publish_plot, publish_summary
+from flows.orchestration.observer import PrefectObserver, RunCancelled, without_prefect_console
+from flows.orchestration.server import prefect_server
+from flows.running.progress import Observer
+from flows.running.request import Request, SpecLike
+from flows.running.stages import execute
+from flows.running.summary import Summary
+from sweeps import Spec
+
+FLOW_NAME = "ebcm-sweep"
+
+
+@flow(name=FLOW_NAME, persist_result=False)
+def sweep_flow(
+    spec: str | os.PathLike | dict[str, Any] | Spec,
+    store: str | os.PathLike,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cluster: str | None = None,
+    tls: list[str] | None = None,
+    cluster_timeout: float | None = None,
+    points_per_task: int | Literal["auto"] = 1,
+    method: str | None = None,
+    retry_failed: bool = False,
+    reuse: list[str] | None = None,
+    overwrite: bool = False,
+) -> Summary | State:
+    """Solve the points of a sweep that its store lacks. Each run reads the spec anew.
+
+    This is the flow to deploy, or to call from a flow of your own. The arguments are those of
+    `flows.run_sweep`.
+    """
+    observer = PrefectObserver()
+    with without_prefect_console():
+        try:
+            request = Request.check(
+                spec,
+                store,
+                workers=workers,
+                scheduler=scheduler,
+                cluster=cluster,
+                tls=tls,
+                cluster_timeout=cluster_timeout,
+                points_per_task=points_per_task,
+                method=method,
+                retry_failed=retry_failed,
+                reuse=reuse or (),
+                overwrite=overwrite,
+            )
+            with get_client(sync_client=True) as client:  # only now is the store's name known
+                client.update_flow_run(flow_run.id, name=_run_name(request))
+            summary = execute(request, observer)
+        except (InputError, OSError) as error:
+            observer.say(f"Error: {error}")
+            return _state_for(error)
+        observer.stage("report", lambda: _publish(summary))
+        print(summary, flush=True)
+        return summary
+
+
+def run_as_flow(request: Request, spec: SpecLike) -> Summary:
+    """Carry out a checked request as a run of the flow, and raise its errors as they are.
+
+    The request stays out of the flow's parameters, which must be small and cannot hold a client.
+    """
+    outcome: list[Summary | Exception] = []
+
+    @flow(name=FLOW_NAME, flow_run_name=_run_name(request), persist_result=False)
+    def checked_sweep(spec: str, store: str, points: int) -> State | None:
+        observer = PrefectObserver()
+        if ui := PREFECT_UI_URL.value():
+            observer.say(f"Prefect UI: {ui}/runs/flow-run/{flow_run.id}")
+        try:
+            outcome.append(summary := execute(request, observer))
+        except (InputError, OSError) as error:
+            outcome.append(error)
+            return _state_for(error)
+        observer.stage("report", lambda: _publish(summary))
+        return None
+
+    source = os.fspath(spec) if isinstance(spec, str | os.PathLike) else "(given in Python)"
+    with prefect_server(Observer().say), without_prefect_console():
+        try:
+            checked_sweep(source, request.location.name, request.layout.points)
+        except Exception as error:
+            if not outcome:
+                raise
+            if isinstance(outcome[0], Summary):
+                Observer().say(f"The sweep finished, but Prefect did not record that: {error}")
+    if isinstance(outcome[0], Exception):
+        raise outcome[0]
+    return outcome[0]
+
+
+def _run_name(request: Request) -> str:
+    # Prefect treats the name as a format string.
+    name = PurePosixPath(request.location.identity).name.removesuffix(".zarr")
+    return name.replace("{", "(").replace("}", ")")
+
+
+def _state_for(error: Exception) -> State:
+    return (Cancelled if isinstance(error, RunCancelled) else Failed)(message=str(error))
+
+
+def _publish(summary: Summary) -> None:
+    logger = get_run_logger()
+    logger.info("%s", summary)
+    for publish in (publish_summary, publish_flagged, publish_plot):
+        try:
+            publish(summary)
+        except Exception as error:  # the results are in the store, whatever happens here
+            logger.warning("%s failed: %s", publish.__name__, error)

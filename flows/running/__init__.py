@@ -1,0 +1,1 @@
+"""One run of a sweep, with or without Prefect: its stages, its progress and its summary."""

@@ -1,0 +1,119 @@
+"""Everything about a run that can be checked before anything starts or is written."""
+
+from __future__ import annotations
+
+import datetime
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core import InputError
+from flows.clusters.connection import ClusterChoice
+from storage import StoreError
+from storage.store.claim import refuse_if_in_use
+from storage.store.lifecycle import can_resume, existing_attrs
+from storage.store.location import Location
+from storage.store.reader import Reader
+from storage.store.reuse import Donor
+from storage.store.schema import Layout, Status
+from sweeps import Spec, load_spec
+from sweeps.execution.dispatch import PointsPerTask
+from sweeps.execution.order import point_at
+from sweeps.execution.plan import plan_layout
+from sweeps.execution.task import physics_key
+from sweeps.grid import Sweep, resolve
+
+PathLike = str | os.PathLike[str]
+SpecLike = Spec | dict[str, Any] | PathLike
+
+
+@dataclass(frozen=True)
+class Request:
+    """A checked request for a run. See `flows.run_sweep` for the arguments."""
+
+    sweep: Sweep
+    layout: Layout
+    location: Location
+    cluster: ClusterChoice
+    points_per_task: PointsPerTask
+    retry_failed: bool
+    donors: tuple[Donor, ...]
+    overwrite: bool
+
+    @classmethod
+    def check(
+        cls,
+        spec: SpecLike,
+        store: PathLike,
+        *,
+        points_per_task: PointsPerTask = 1,
+        retry_failed: bool = False,
+        reuse: PathLike | Sequence[PathLike] = (),
+        overwrite: bool = False,
+        method: str | None = None,
+        **cluster: Any,
+    ) -> Request:
+        """Read the spec and look at the stores. `cluster` holds the fields of `ClusterChoice`."""
+        if points_per_task != "auto" and (type(points_per_task) is not int or points_per_task < 1):
+            raise InputError(
+                f"points_per_task = {points_per_task!r}: give a whole number from 1, or auto"
+            )
+        choice = ClusterChoice(**cluster)
+        if method is not None:
+            spec = load_spec(spec).model_dump(mode="json") | {"method": method}
+        sweep = resolve(spec)
+        layout = plan_layout(sweep)
+        location = Location(_fill_in(os.fspath(store), sweep.fingerprint))
+        olds = list(map(Location, [reuse] if isinstance(reuse, str | os.PathLike) else reuse))
+        if any(old.identity == location.identity for old in olds):
+            raise StoreError(f"{location} cannot be both --store and --reuse. Name a new store.")
+        donors = tuple(Donor(Reader(old), layout) for old in olds)
+        request = cls(
+            sweep, layout, location, choice, points_per_task, retry_failed, donors, overwrite
+        )
+        request.resumes()
+        return request
+
+    def resumes(self) -> bool:
+        """Return whether the run continues a store. Raises StoreError if it may not use it."""
+        with self.location.access("read"):
+            if self.overwrite:
+                existing_attrs(self.location)
+                return False
+            return can_resume(self.location, self.layout)
+
+    def refuse_if_in_use(self) -> None:
+        with self.location.access("read"):
+            refuse_if_in_use(self.location)
+
+    def wanted(self, status: NDArray[np.int8]) -> NDArray[np.bool_]:
+        """Return which points need work."""
+        return status != Status.CONVERGED if self.retry_failed else status == Status.PENDING
+
+    def matches(self, wanted: NDArray[np.bool_]) -> list[tuple[Donor, NDArray, NDArray]]:
+        """Return each old store with the indices, there and here, of the points it can give."""
+        indices = np.flatnonzero(wanted)
+        points = (point_at(self.sweep, int(index)) for index in indices)
+        keys = np.fromiter(map(physics_key, points), np.int64, len(indices))
+        matches = []
+        for donor in self.donors:
+            old = donor.match(keys)
+            found = old >= 0
+            matches.append((donor, old[found], indices[found]))
+            indices, keys = indices[~found], keys[~found]
+        return matches
+
+
+def _fill_in(store: str, fingerprint: str) -> str:
+    values = {"date": datetime.date.today().isoformat(), "fingerprint": fingerprint}
+    for name in re.findall(r"\{(\w*)\}", store):
+        if name not in values:
+            raise StoreError(
+                f"store = {store!r}: a path may hold {{date}} and {{fingerprint}}, not {{{name}}}"
+            )
+    return re.sub(r"\{(\w*)\}", lambda match: values[match[1]], store)

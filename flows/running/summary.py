@@ -1,0 +1,83 @@
+"""What a run achieved."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flows.running.progress import format_duration, plural
+from storage.store.reuse import Donor
+from storage.store.schema import Status
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The outcome of `run_sweep`.
+
+    Attributes:
+        store: The store's path or URL, with `{date}` and `{fingerprint}` filled in.
+        converged, not_converged, failed: Counts over the whole store.
+        computed: The points that this run solved.
+        reused: The points that it took from other stores.
+        seconds: How long it took, from claiming the store to closing the cluster.
+        hint: Advice on speed, if there is any.
+    """
+
+    store: str
+    points: int
+    converged: int
+    not_converged: int
+    failed: int
+    computed: int
+    reused: int
+    seconds: float
+    hint: str | None = None
+
+    @property
+    def exit_status(self) -> int:
+        """0 if every point converged, and otherwise 3."""
+        return 0 if self.converged == self.points else 3
+
+    def __str__(self) -> str:
+        counts = describe_counts([0, self.converged, self.not_converged, self.failed])
+        work = f"Computed {plural(self.computed, 'point')} in {format_duration(self.seconds)}"
+        if self.reused:
+            work += f"; {self.reused:,} reused"
+        if earlier := self.points - self.computed - self.reused:
+            work += f"; {earlier:,} already in the store"
+        lines = [f"{self.store}: {counts}.", f"{work}."]
+        if self.exit_status:
+            lines.append(f"For the reasons, run: ebcm status {shlex.quote(self.store)}")
+        return "\n".join(lines + ([self.hint] if self.hint else []))
+
+
+def count_statuses(status: NDArray[np.int8]) -> list[int]:
+    """Return the number of points of each `Status`."""
+    return [int(np.count_nonzero(status == code)) for code in Status]
+
+
+def describe_counts(counts: list[int]) -> str:
+    order = Status.CONVERGED, Status.NOT_CONVERGED, Status.FAILED, Status.PENDING
+    parts = [f"{counts[code]:,} {code.text}" for code in order if counts[code]]
+    return ", ".join([plural(sum(counts), "point"), *parts])
+
+
+def describe_reuse(donor: Donor, points: int) -> str:
+    if donor.obstacle:
+        return f"Nothing to reuse from {donor.location}: {donor.obstacle}."
+    return f"{plural(points, 'matching point')} to reuse from {donor.location}."
+
+
+def overhead_hint(points: int, solve_seconds: float, thread_seconds: float) -> str | None:
+    """Return advice if the workers of a run with one task per point mostly waited for Dask."""
+    is_cheap = points >= 200 and solve_seconds / points < 0.02
+    if not is_cheap or solve_seconds >= thread_seconds / 2:
+        return None
+    return (
+        f"Task overhead dominated: a point took {format_duration(solve_seconds / points)}, and the "
+        f"workers were solving {solve_seconds / thread_seconds:.0%} of the time. "
+        "--points-per-task auto would be faster."
+    )

@@ -1,0 +1,1 @@
+"""The store's format, and creating, claiming, writing, resuming and reusing stores."""

@@ -1,0 +1,11 @@
+"""What can go wrong with a store."""
+
+from ebcm_core import InputError
+
+
+class StoreError(InputError):
+    """The store cannot be used as asked. Nothing in it was changed."""
+
+
+class StoreAccessError(OSError):
+    """The disk or the object store failed, or another run took the store over."""

@@ -1,0 +1,156 @@
+"""Recognising, creating and replacing a store, so that a kill at any moment is harmless.
+
+The root's metadata is written first, with the attribute `incomplete`, and loses it last. A store
+that has the attribute holds no results, and the next run builds it again.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import zarr
+
+from storage.store.blocks import chunk_shape
+from storage.store.claim import CLAIMS
+from storage.store.errors import StoreError
+from storage.store.location import Location
+from storage.store.schema import FORMAT_VERSION, VARIABLES, Coordinate, Layout
+
+_ROOT = "zarr.json"
+_HALF_WRITTEN_ROOT = re.compile(r"zarr\.[0-9a-f]{32}\.partial")
+_COORDINATE_CHUNK = 2**16
+_DIFFERENCES_SHOWN = 12
+_ABSENT = object()
+
+
+def existing_attrs(location: Location) -> dict[str, Any] | None:
+    """Return the attributes of the store, or None if the place is free for a new one.
+
+    Raises:
+        StoreError: Something else is there, or a store of a newer format.
+    """
+    attrs = (location.read_json(_ROOT) or {}).get("attributes")
+    if not isinstance(attrs, dict) or attrs.get("format") != "ebcm-sweep":
+        if all(name == CLAIMS or _HALF_WRITTEN_ROOT.fullmatch(name) for name in location.names()):
+            return None
+        raise StoreError(
+            f"{location} is not empty and is not an ebcm-sweep store. It was left as it is."
+        )
+    version = attrs.get("format_version")
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise StoreError(
+            f"{location} has store format {version}, and this release of ebcm-sweep knows formats "
+            f"up to {FORMAT_VERSION}. Install a newer release to use it."
+        )
+    return None if attrs.get("incomplete") else attrs
+
+
+def can_resume(location: Location, layout: Layout) -> bool:
+    """Return whether this sweep's store is there already.
+
+    Raises:
+        StoreError: The store is that of another sweep. The message shows the difference.
+    """
+    attrs = existing_attrs(location)
+    if attrs is None or attrs.get("fingerprint") == layout.attrs["fingerprint"]:
+        return attrs is not None
+    specs = json.loads(attrs["spec"]), json.loads(layout.attrs["spec"])
+    lines = list(islice(_differences(*specs), _DIFFERENCES_SHOWN + 1))
+    lines[_DIFFERENCES_SHOWN:] = ["and more"] * (len(lines) > _DIFFERENCES_SHOWN)
+    shown = "".join(f"\n  {line}" for line in lines or ["the values in a material file changed"])
+    raise StoreError(
+        f"{location} holds a different sweep:{shown}\n"
+        "Name a new --store, and add --reuse with this one to keep the points that match. "
+        "Or replace it with --overwrite."
+    )
+
+
+def create(location: Location, layout: Layout) -> None:
+    """Write the metadata and coordinates of an empty store, in place of any earlier one of ours."""
+    root = {"zarr_format": 3, "node_type": "group"}
+    location.write_json(_ROOT, root | {"attributes": layout.attrs | {"incomplete": True}})
+    for name in location.names():
+        # The user's own files stay.
+        if name in VARIABLES or ("." not in name and location.read_json(f"{name}/{_ROOT}")):
+            location.delete_folder(name)
+
+    def create_variable(name: str) -> None:
+        dims = layout.dims(name)
+        zarr.create_array(
+            location.store,
+            name=name,
+            shape=tuple(layout.sizes[dim] for dim in dims),
+            chunks=chunk_shape(layout, name),
+            dtype=VARIABLES[name].dtype,
+            fill_value=VARIABLES[name].fill,
+            dimension_names=dims,
+            attributes=layout.variable_attrs(name),
+            zarr_format=3,
+            overwrite=True,
+        )
+
+    with ThreadPoolExecutor(8) as pool:  # hides the latency of object storage
+        list(pool.map(create_variable, layout.variables))
+        list(pool.map(lambda item: _create_coordinate(location, *item), layout.coords.items()))
+    consolidate(location)
+    location.write_json(_ROOT, (location.read_json(_ROOT) or root) | {"attributes": layout.attrs})
+
+
+def consolidate(location: Location) -> None:
+    """Copy the arrays' metadata into the root's, where xarray looks for it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        zarr.consolidate_metadata(location.store, zarr_format=3)
+
+
+def _create_coordinate(location: Location, name: str, coordinate: Coordinate) -> None:
+    dims, values, attrs = coordinate
+    is_text = values.dtype.kind in "UOT"
+    chunks = values.shape
+    if dims == ("mode_out",):  # these grow
+        chunks = (1024,)
+    elif dims:
+        rows = max(1, min(len(values), _COORDINATE_CHUNK // values[:1].size))
+        chunks = (rows, *values.shape[1:])
+    array = zarr.create_array(
+        location.store,
+        name=name,
+        shape=values.shape,
+        chunks=chunks,
+        dtype="str" if is_text else values.dtype,
+        dimension_names=dims,
+        attributes=attrs,
+        zarr_format=3,
+        overwrite=True,
+    )
+    array[...] = values.astype(np.dtypes.StringDType(), copy=False) if is_text else values
+
+
+def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            inner = f"{path}.{key}" if path else key
+            yield from _differences(old.get(key, _ABSENT), new.get(key, _ABSENT), inner)
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for position, pair in enumerate(zip(old, new, strict=True)):
+            yield from _differences(pair[0], pair[1], f"{path}[{position}]")
+    elif old != new:
+        yield f"{path}: {_brief(old)} in the store, {_brief(new)} now"
+
+
+def _brief(value: Any) -> str:
+    if value is _ABSENT or value is None:
+        return "not set"
+    text = json.dumps(value, ensure_ascii=False)
+    if len(text) <= 80:
+        return text
+    count = f" ({len(value)} entries)" if isinstance(value, list) else ""
+    return f"{text[:48]} ... {text[-24:]}{count}"

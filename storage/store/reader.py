@@ -1,0 +1,95 @@
+"""Opening a store, and reporting how far it has come."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+
+from storage.store.blocks import dimensions, read_points
+from storage.store.errors import StoreError
+from storage.store.lifecycle import existing_attrs
+from storage.store.location import Location
+from storage.store.schema import NOTES, Status
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class FlaggedPoint:
+    """A point that did not converge or failed.
+
+    Attributes:
+        where: Its coordinates, as `Dataset.sel` takes them.
+    """
+
+    where: dict[str, Any]
+    status: str
+    reason: str
+    replay: str
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{dim} = {value}" for dim, value in self.where.items())
+
+
+class Reader:
+    """The arrays of an existing store, with `status` as it was on opening."""
+
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        with location.access("read"):
+            if existing_attrs(location) is None:
+                raise StoreError(f"There is no store at {location}. `ebcm run` makes one.")
+            self._group = zarr.open_group(location.store, mode="r", zarr_format=3)
+            self.status: NDArray[np.int8] = np.array(self["status"][...]).ravel()
+        self.attrs: dict[str, Any] = dict(self._group.attrs)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._group
+
+    def __getitem__(self, name: str) -> zarr.Array:
+        array = self._group[name]
+        assert isinstance(array, zarr.Array)
+        return array
+
+    def flagged(self, limit: int | None = None) -> list[FlaggedPoint]:
+        """Return the first `limit` points that did not converge or failed."""
+        indices = np.flatnonzero(self.status > Status.CONVERGED)[:limit]
+        if not len(indices):
+            return []
+        status = self["status"]
+        with self.location.access("read"):
+            reasons, replays = (read_points(self[name], indices).tolist() for name in NOTES)
+            positions = np.unravel_index(indices, status.shape)
+            labels = {
+                dim: np.asarray(self[dim].oindex[position]).tolist()
+                for dim, position in zip(dimensions(status), positions, strict=True)
+            }
+        return [
+            FlaggedPoint(
+                {dim: values[i] for dim, values in labels.items()},
+                Status(self.status[index]).text,
+                reasons[i],
+                replays[i],
+            )
+            for i, index in enumerate(indices)
+        ]
+
+
+def open_dataset(store: str | os.PathLike[str]) -> xr.Dataset:
+    """See `storage.open_sweep`."""
+    import xarray as xr
+
+    reader = Reader(Location(store))
+    # Opened after `status` was read, so its mode dimensions fit every converged point.
+    with reader.location.access("read"):
+        dataset = xr.open_zarr(reader.location.store, zarr_format=3)
+    status = dataset["status"]
+    dataset["status"] = status.copy(data=reader.status.reshape(status.shape))
+    return dataset

@@ -1,0 +1,105 @@
+"""Taking the matching points of an old store into a new one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from storage.store.blocks import read_points
+from storage.store.reader import Reader
+from storage.store.schema import (
+    IDENTIFYING_COORDINATES,
+    METHOD_CODES,
+    VARIABLES,
+    Layout,
+    Records,
+    Status,
+    blank_rows,
+)
+
+_BATCH_BYTES = 2**24
+
+
+class Donor:
+    """An old store, and what it can give to a new one.
+
+    Attributes:
+        obstacle: Why it can give nothing, or None.
+    """
+
+    def __init__(self, reader: Reader, layout: Layout) -> None:
+        self.location = reader.location
+        self._reader = reader
+        self._layout = layout
+        self._positions: dict[str, list[int]] = {}
+        with self.location.access("read"):
+            self.obstacle = self._find_obstacle()
+
+    def match(self, keys: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return for each physics key the index of a usable point here, or -1."""
+        usable = (self._reader.status == Status.CONVERGED) & (self.obstacle is None)
+        method = self._layout.attrs["requested_method"]
+        with self.location.access("read"):
+            if method != "auto":
+                usable &= np.ravel(self._reader["method"][...]) == METHOD_CODES[method]
+            indices = np.flatnonzero(usable)
+            own = np.ravel(self._reader["physics_key"][...])[indices]
+        if not len(own):
+            return np.full(len(keys), -1)
+        order = np.argsort(own)
+        nearest = order[np.searchsorted(own, keys, sorter=order).clip(max=len(own) - 1)]
+        return np.where(own[nearest] == keys, indices[nearest], -1)
+
+    def records(self, old: NDArray[np.int64], new: NDArray[np.int64]) -> Iterator[Records]:
+        """Yield the points `old` of this store as the points `new` of the new one."""
+        dtype = self._layout.row_dtype
+        with_t_matrices = "t_matrix" in self._layout.results
+        arrays = {name: self._reader[name] for name in (dtype.names or ())[1:]}
+        point_bytes = sum(array.nbytes for array in arrays.values()) // len(self._reader.status)
+        step = 16 if with_t_matrices else max(1, _BATCH_BYTES // point_bytes)
+        for start in range(0, len(old), step):
+            source, target = old[start : start + step], new[start : start + step]
+            records = Records(blank_rows(dtype, len(source)))
+            records.rows["index"] = target
+            with self.location.access("read"):
+                for name, array in arrays.items():
+                    values = read_points(array, source)
+                    for axis, dim in enumerate(VARIABLES[name].dims, start=1):
+                        if dim in self._positions:
+                            values = values.take(self._positions[dim], axis)
+                    records.rows[name] = values
+                if with_t_matrices:
+                    matrices = map(self._t_matrix, source)
+                    records.t_matrices.update(zip(target.tolist(), matrices, strict=True))
+            yield records
+
+    def _find_obstacle(self) -> str | None:
+        old_tol, new_tol = self._reader.attrs["tol"], self._layout.attrs["tol"]
+        if old_tol > new_tol:
+            return f"its tol, {old_tol:g}, is looser than {new_tol:g}"
+        if missing := [name for name in self._layout.results if name not in self._reader]:
+            return f"it does not hold {', '.join(missing)}"
+        needed = {dim for name in self._layout.results for dim in VARIABLES[name].dims}
+        for dim, names in IDENTIFYING_COORDINATES.items():
+            if dim in needed:
+                old = _entries([np.asarray(self._reader[name][...]) for name in names])
+                new = _entries([self._layout.coords[name][1] for name in names])
+                position = {entry: i for i, entry in enumerate(old)}
+                if not position.keys() >= set(new):
+                    return f"it does not hold every {dim.replace('_', ' ')} that is asked for"
+                self._positions[dim] = [position[entry] for entry in new]
+        return None
+
+    def _t_matrix(self, index: int) -> NDArray[np.complex128]:
+        array = self._reader["t_matrix"]
+        point = tuple(map(int, np.unravel_index(index, array.shape[:3])))
+        modes = int(np.isfinite(array[*point, 0]).sum())
+        return np.asarray(array[*point, :modes, :modes])
+
+
+def _entries(coordinates: Sequence[NDArray]) -> list[tuple[complex, ...]]:
+    """Return one hashable entry for each position, free of the round-off of trigonometry."""
+    columns = np.column_stack([values.reshape(len(values), -1) for values in coordinates])
+    return [tuple(row) for row in columns.round(14).tolist()]

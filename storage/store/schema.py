@@ -1,0 +1,276 @@
+"""The variables of a store, and the records that fill them.
+
+A point is one (geometry, material, size). Its *index* is its position in that grid, in C order.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+FORMAT_VERSION = 1
+
+Coordinate = tuple[tuple[str, ...], NDArray, dict[str, Any]]
+
+
+class Status(IntEnum):
+    PENDING = 0
+    CONVERGED = 1
+    NOT_CONVERGED = 2
+    FAILED = 3
+
+    @property
+    def text(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+METHOD_CODES = {"none": 0, "ebcm": 1, "volume": 2, "orthogonalized": 3}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One array of the store.
+
+    Attributes:
+        dims: Its dimensions besides those of the point.
+        flags: The meanings of the codes 0, 1, ..., for CF flags.
+    """
+
+    long_name: str
+    dims: tuple[str, ...] = ()
+    dtype: str = "<f8"
+    units: str = "1"
+    flags: tuple[str, ...] = ()
+
+    @property
+    def fill(self) -> Any:
+        """What a cell holds while it has no value."""
+        if self.dtype == "str":
+            return ""
+        return {"f": math.nan, "c": complex(math.nan, math.nan), "i": 0}[self.dtype[1]]
+
+
+_WAVE = ("incidence",)
+_PATTERN = ("incidence", "theta", "phi")
+_STOKES = ("stokes_out", "stokes_in")
+_FIELD = ("incidence", "field_point", "component")
+
+VARIABLES = {
+    "status": Variable("status", dtype="|i1", flags=tuple(s.name.lower() for s in Status)),
+    "n_max": Variable("highest multipole order", dtype="<i2"),
+    "error": Variable("estimated relative error"),
+    "method": Variable("method used", dtype="|i1", flags=tuple(METHOD_CODES)),
+    "seconds": Variable("time to solve", units="s"),
+    "physics_key": Variable("digest of shape, material and k0c", dtype="<i8"),
+    "reason": Variable("why the point has no values", dtype="str"),
+    "replay": Variable("command that replays a flagged point", dtype="str"),
+    "cross_check": Variable("relative difference between the two methods"),
+    "Q_ext": Variable("extinction efficiency", _WAVE),
+    "Q_sca": Variable("scattering efficiency", _WAVE),
+    "Q_abs": Variable("absorption efficiency", _WAVE),
+    "Q_f": Variable("forward-scattering efficiency", _WAVE),
+    "Q_b": Variable("backscattering efficiency", _WAVE),
+    "C_ext": Variable("extinction cross section", _WAVE),
+    "C_sca": Variable("scattering cross section", _WAVE),
+    "C_abs": Variable("absorption cross section", _WAVE),
+    "Q_D": Variable("differential scattering efficiency", _PATTERN),
+    "mueller": Variable("Mueller matrix", (*_PATTERN, *_STOKES)),
+    "amplitude": Variable("amplitude matrix", (*_PATTERN, "pol_out", "pol_in"), "<c16"),
+    "Q_ext_avg": Variable("orientation-averaged extinction efficiency"),
+    "Q_sca_avg": Variable("orientation-averaged scattering efficiency"),
+    "Q_abs_avg": Variable("orientation-averaged absorption efficiency"),
+    "Q_b_avg": Variable("orientation-averaged backscattering efficiency"),
+    "C_ext_avg": Variable("orientation-averaged extinction cross section"),
+    "C_sca_avg": Variable("orientation-averaged scattering cross section"),
+    "C_abs_avg": Variable("orientation-averaged absorption cross section"),
+    "g": Variable("asymmetry parameter"),
+    "albedo": Variable("single-scattering albedo"),
+    "linear_depolarization": Variable("linear depolarisation ratio at backscatter"),
+    "scattering_matrix": Variable(
+        "orientation-averaged scattering matrix", ("scattering_angle", *_STOKES)
+    ),
+    "E": Variable("total electric field over the incident amplitude", _FIELD, "<c16"),
+    "H": Variable("total magnetic field times eta0, over the incident amplitude", _FIELD, "<c16"),
+    "t_matrix": Variable("T-matrix", ("mode_out", "mode_in"), "<c16"),
+}
+
+BOOKKEEPING = ("status", "n_max", "error", "method", "seconds", "physics_key", "reason", "replay")
+NOTES = ("reason", "replay")
+# Each cross section, and the efficiency that the writer derives it from.
+CROSS_SECTIONS = {name: "Q" + name[1:] for name in VARIABLES if name.startswith("C_")}
+
+# For each dimension that the spec chooses, the coordinates that say which entry is which.
+IDENTIFYING_COORDINATES = {
+    "incidence": ("k_hat", "e_hat"),
+    "theta": ("theta",),
+    "phi": ("phi",),
+    "scattering_angle": ("scattering_angle",),
+    "field_point": ("field_position",),
+}
+
+_FIXED_LABELS = {
+    "component": (("x", "y", "z"), "Cartesian component"),
+    "stokes_out": (("I", "Q", "U", "V"), "scattered Stokes parameter"),
+    "stokes_in": (("I", "Q", "U", "V"), "incident Stokes parameter"),
+    "pol_out": (("parallel", "perpendicular"), "scattered component"),
+    "pol_in": (("parallel", "perpendicular"), "incident component"),
+}
+
+_CONVENTIONS = (
+    "Time dependence exp(-i omega t), so loss is a positive imaginary part. "
+    "Semi-axes a, b, c lie along x, y, z. Efficiencies are cross sections over pi c^2. "
+    "Angles are in degrees, on the ellipsoid's axes. "
+    "Amplitude and Mueller matrices follow Bohren and Huffman; T-matrices follow tmat.h5 v1."
+)
+
+
+def mode_coordinates(n_max: int) -> dict[str, Coordinate]:
+    """Return the degree, order and polarisation of each row of a T-matrix."""
+    degree, order = np.repeat(
+        [(l, m) for l in range(1, n_max + 1) for m in range(-l, l + 1)], 2, axis=0
+    ).T
+    polarization = np.tile(["electric", "magnetic"], len(degree) // 2)
+    return {
+        name: (("mode_out",), values, {"long_name": f"multipole {name}", "units": "1"})
+        for name, values in (("degree", degree), ("order", order), ("polarization", polarization))
+    }
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Everything that defines one store.
+
+    Attributes:
+        shape: The numbers of geometries, materials and sizes.
+        results: The variables to store besides the bookkeeping and the cross sections.
+        area: πc² of each geometry in `length_unit` squared, or None for a sweep over k0c.
+        provenance: The attributes `spec`, `fingerprint`, `tol`, `requested_method` and `versions`.
+    """
+
+    shape: tuple[int, int, int]
+    size_dim: str
+    sweep_coords: Mapping[str, Coordinate]
+    results: tuple[str, ...]
+    provenance: Mapping[str, Any]
+    area: NDArray[np.float64] | None = None
+    length_unit: str | None = None
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.shape)
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        derived = [c for c, q in CROSS_SECTIONS.items() if q in self.results]
+        return (*BOOKKEEPING, *self.results, *(derived if self.area is not None else ()))
+
+    @cached_property
+    def coords(self) -> dict[str, Coordinate]:
+        used = {dim for name in self.results for dim in VARIABLES[name].dims} | {"component"}
+        fixed: dict[str, Coordinate] = {
+            dim: ((dim,), np.array(labels), {"long_name": long_name, "units": "1"})
+            for dim, (labels, long_name) in _FIXED_LABELS.items()
+            if dim in used
+        }
+        modes = mode_coordinates(1) if "t_matrix" in self.results else {}
+        return {**self.sweep_coords, **fixed, **modes}
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The length of each dimension in a new store."""
+        sizes = {
+            dim: length
+            for dims, values, _ in self.coords.values()
+            for dim, length in zip(dims, values.shape, strict=True)
+        }
+        return sizes | ({"mode_in": sizes["mode_out"]} if "mode_out" in sizes else {})
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        return {
+            "format": "ebcm-sweep",
+            "format_version": FORMAT_VERSION,
+            "conventions": _CONVENTIONS,
+            **self.provenance,
+        }
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        own = VARIABLES[name].dims
+        waves = 1 if own[:1] == _WAVE else 0
+        return ("geometry", "material", *own[:waves], self.size_dim, *own[waves:])
+
+    def point_shape(self, name: str) -> tuple[int, ...]:
+        """Return the shape of one point's share of a variable."""
+        return tuple(self.sizes[dim] for dim in VARIABLES[name].dims)
+
+    def point_bytes(self, name: str) -> int:
+        dtype = VARIABLES[name].dtype
+        return 0 if dtype == "str" else np.dtype(dtype).itemsize * math.prod(self.point_shape(name))
+
+    def variable_attrs(self, name: str) -> dict[str, Any]:
+        variable = VARIABLES[name]
+        attrs: dict[str, Any] = {"long_name": variable.long_name, "units": variable.units}
+        if name in CROSS_SECTIONS:
+            attrs["units"] = f"{self.length_unit}^2"
+        if variable.flags:
+            attrs["flag_values"] = list(range(len(variable.flags)))
+            attrs["flag_meanings"] = " ".join(variable.flags)
+        # xarray takes an array for a coordinate when a variable names it here.
+        dims = set(self.dims(name))
+        attrs["coordinates"] = " ".join(
+            coord
+            for coord, (along, _, _) in self.coords.items()
+            if along != (coord,) and (set(along) <= dims or name == "status")
+        )
+        return attrs
+
+    @cached_property
+    def row_dtype(self) -> np.dtype:
+        """The type of a row of `Records`: the index, and each variable of fixed size."""
+        names = (n for n in (*BOOKKEEPING, *self.results) if n not in (*NOTES, "t_matrix"))
+        return np.dtype(
+            [("index", "<i8"), *((n, VARIABLES[n].dtype, self.point_shape(n)) for n in names)]
+        )
+
+
+def blank_rows(dtype: np.dtype, count: int) -> NDArray[np.void]:
+    """Return rows that hold fill values only."""
+    rows = np.zeros(count, dtype)
+    for name in (dtype.names or ())[1:]:
+        rows[name] = VARIABLES[name].fill
+    return rows
+
+
+@dataclass(frozen=True)
+class Records:
+    """The results of some points.
+
+    Attributes:
+        rows: One row for each point, of `Layout.row_dtype`.
+        notes: The reason and the replay command of each flagged point, by index.
+        t_matrices: The dense T-matrix of each converged point, by index, if they are stored.
+    """
+
+    rows: NDArray[np.void]
+    notes: dict[int, tuple[str, str]] = field(default_factory=dict)
+    t_matrices: dict[int, NDArray[np.complex128]] = field(default_factory=dict)
+
+    @property
+    def nbytes(self) -> int:
+        return self.rows.nbytes + sum(matrix.nbytes for matrix in self.t_matrices.values())
+
+    @classmethod
+    def join(cls, parts: Sequence[Records]) -> Records:
+        """Return the points of all parts, of which there must be one at least."""
+        return cls(
+            np.frombuffer(b"".join(part.rows.tobytes() for part in parts), parts[0].rows.dtype),
+            {index: note for part in parts for index, note in part.notes.items()},
+            {index: matrix for part in parts for index, matrix in part.t_matrices.items()},
+        )

@@ -1,0 +1,1 @@
+"""Solving the points of a sweep on a Dask cluster."""

@@ -1,0 +1,133 @@
+"""What a sweep asks of the store and of the workers, and what it will cost."""
+
+from __future__ import annotations
+
+import json
+import pickle
+import platform
+import secrets
+import time
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core import InputError
+from storage.store.schema import Coordinate, Layout
+from sweeps.execution.order import point_at
+from sweeps.execution.quantities import variable_names
+from sweeps.execution.task import DISTRIBUTION, Job, decode, solve_points
+from sweeps.limits import MAX_STORE_BYTES
+
+if TYPE_CHECKING:
+    from sweeps.grid import Sweep
+
+_LIBRARIES = (DISTRIBUTION, "numpy", "scipy", "numba", "xarray", "zarr", "dask", "prefect")
+_SAMPLE_POINTS = 200
+_SAMPLE_SECONDS = 4.0
+
+
+def plan_layout(sweep: Sweep) -> Layout:
+    """Return the layout of the sweep's store.
+
+    Raises:
+        InputError: The store would be too large.
+    """
+    versions = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+    layout = Layout(
+        shape=sweep.shape,
+        size_dim=sweep.size_dim,
+        sweep_coords={**sweep.coords, **_identifying_coordinates(sweep)},
+        results=variable_names(sweep.outputs) + (("cross_check",) if sweep.cross_check else ()),
+        provenance={
+            "spec": json.dumps(sweep.resolved),
+            "fingerprint": sweep.fingerprint,
+            "tol": sweep.tol,
+            "requested_method": sweep.method,
+            "versions": json.dumps(versions),
+        },
+        area=sweep.area,
+        length_unit=sweep.length_unit,
+    )
+    if (total := store_bytes(sweep, layout)) > MAX_STORE_BYTES:
+        raise InputError(
+            f"The store would take about {format_bytes(total)}; the limit is "
+            f"{format_bytes(MAX_STORE_BYTES)}. Ask for fewer outputs, such as t_matrix, or split "
+            "the sweep."
+        )
+    return layout
+
+
+def plan_job(sweep: Sweep, layout: Layout) -> Job:
+    return Job(
+        run_id=f"0{secrets.token_hex(4)}",  # Dask would show a suffix that looks like a word
+        version=version(DISTRIBUTION),
+        waves=dict(sweep.waves),
+        tol=sweep.tol,
+        method=sweep.method,
+        cross_check=sweep.cross_check,
+        memory_limit_gb=sweep.memory_limit_gb,
+        outputs=sweep.outputs,
+        row_dtype=layout.row_dtype,
+    )
+
+
+def store_bytes(sweep: Sweep, layout: Layout) -> int:
+    """Return the size of the full store before compression. That of T-matrices is an estimate."""
+    per_point = float(sum(map(layout.point_bytes, layout.variables)))
+    if sweep.outputs.t_matrix:
+        sample = np.random.default_rng(0).integers(layout.points, size=_SAMPLE_POINTS)
+        points = [point_at(sweep, index) for index in sample.tolist()]
+        size = np.array([point.k0c * max(point.ellipsoid.semi_axes) for point in points])
+        order = size + 4 * np.cbrt(size) + 2  # Wiscombe's rule for spheres
+        per_point += 16 * np.mean((2 * order * (order + 2)) ** 2)
+    coordinates = sum(values.nbytes for _, values, _ in layout.coords.values())
+    return int(per_point * layout.points) + coordinates
+
+
+def time_sample(sweep: Sweep, job: Job, wanted: NDArray[np.bool_]) -> list[float]:
+    """Solve a seeded sample of the wanted points for a few seconds, and return their times."""
+    indices = np.flatnonzero(wanted)
+    chosen = np.random.default_rng(0).choice(
+        len(indices), min(len(indices), _SAMPLE_POINTS), replace=False
+    )
+    job_bytes = pickle.dumps(job)
+
+    def seconds(position: int) -> float:
+        index = int(indices[position])
+        result = solve_points(job_bytes, pickle.dumps([(index, point_at(sweep, index))]))
+        return float(decode(job, [result]).rows["seconds"][0])
+
+    times: list[float] = []
+    deadline = None
+    for position in chosen.tolist():
+        seconds(max(position - 1, 0))  # in a run, the point before it has warmed the caches
+        deadline = deadline or time.monotonic() + _SAMPLE_SECONDS
+        times.append(seconds(position))
+        if time.monotonic() > deadline:
+            break
+    return times
+
+
+def format_bytes(count: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.0f} PB"
+
+
+def _identifying_coordinates(sweep: Sweep) -> dict[str, Coordinate]:
+    """Return the vectors by which a later run recognises this one's waves and field points."""
+    waves = sweep.waves.values()
+    vectors = {
+        "k_hat": ("incidence", [wave.k_hat for wave in waves], "direction of incidence"),
+        "e_hat": ("incidence", [wave.e_hat for wave in waves], "incident polarisation"),
+        "field_position": ("field_point", sweep.outputs.field_points, "position over c"),
+    }
+    return {
+        name: ((dim, "component"), np.asarray(values), {"long_name": long_name, "units": "1"})
+        for name, (dim, values, long_name) in vectors.items()
+        if values is not None
+    }

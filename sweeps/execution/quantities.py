@@ -1,0 +1,67 @@
+"""From the outputs that a spec asks for to the store's variables and their values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from ebcm_core import PlaneWave, Solution
+    from sweeps.grid import Outputs
+
+_EFFICIENCIES = ("Q_ext", "Q_sca", "Q_abs", "Q_f", "Q_b")
+# The store's name of each orientation average, and the solver's.
+_AVERAGES = {f"{name}_avg": name for name in ("Q_ext", "Q_sca", "Q_abs", "Q_b")} | {
+    name: name for name in ("g", "albedo", "linear_depolarization")
+}
+
+
+def variable_names(outputs: Outputs) -> tuple[str, ...]:
+    """Return the variables that hold these outputs."""
+    wanted = {
+        _EFFICIENCIES: True,
+        ("Q_D",): outputs.pattern_theta is not None,
+        ("mueller",): outputs.mueller,
+        ("amplitude",): outputs.amplitude,
+        tuple(_AVERAGES): outputs.orientation_average,
+        ("scattering_matrix",): outputs.scattering_angles is not None,
+        ("E", "H"): outputs.field_points is not None,
+        ("t_matrix",): outputs.t_matrix,
+    }
+    return tuple(name for names, is_wanted in wanted.items() if is_wanted for name in names)
+
+
+def solver_outputs(outputs: Outputs) -> tuple[str, ...]:
+    """Return what `solve` must hold to the tolerance besides the efficiencies."""
+    wanted = {
+        "mueller": outputs.mueller or outputs.amplitude,
+        "orientation_average": outputs.orientation_average,
+        "t_matrix": outputs.t_matrix,
+    }
+    return tuple(name for name, is_wanted in wanted.items() if is_wanted)
+
+
+def measure(solution: Solution, waves: Sequence[PlaneWave], outputs: Outputs) -> dict[str, Any]:
+    """Return one point's values of each variable of fixed size."""
+    efficiencies = [solution.efficiencies(wave) for wave in waves]
+    values: dict[str, Any] = {
+        name: [getattr(each, name) for each in efficiencies] for name in _EFFICIENCIES
+    }
+    if outputs.pattern_theta is not None:
+        angles = outputs.pattern_theta[:, np.newaxis], outputs.pattern_phi
+        values["Q_D"] = [solution.Q_D(wave, *angles) for wave in waves]
+        if outputs.mueller:
+            values["mueller"] = [solution.mueller_matrix(wave, *angles) for wave in waves]
+        if outputs.amplitude:
+            values["amplitude"] = [solution.amplitude_matrix(wave, *angles) for wave in waves]
+    if outputs.orientation_average:
+        average = solution.orientation_average()
+        values |= {name: getattr(average, source) for name, source in _AVERAGES.items()}
+        if outputs.scattering_angles is not None:
+            values["scattering_matrix"] = average.scattering_matrix(outputs.scattering_angles)
+    if outputs.field_points is not None:
+        fields = [solution.fields(wave, outputs.field_points) for wave in waves]
+        values |= {"E": [each.E for each in fields], "H": [each.H for each in fields]}
+    return values

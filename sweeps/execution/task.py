@@ -1,0 +1,183 @@
+"""What runs on a worker: points in, records out.
+
+Arguments and results travel as bytes. A solve can take under a millisecond, and Dask would spend
+longer than that searching and sizing nested objects.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import math
+import pickle
+import struct
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.linalg  # noqa: F401 (loads SciPy's own BLAS, so that its threads get limited too)
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+from ebcm_core import ConvergenceError, InputError, Material, PlaneWave, cross_check, solve
+from storage.store.schema import METHOD_CODES, Records, Status, blank_rows
+from sweeps.execution.quantities import measure, solver_outputs
+from sweeps.replay import solve_command
+
+if TYPE_CHECKING:
+    from sweeps.grid import Outputs, Point
+
+DISTRIBUTION = "ebcm-sweep"
+# A task of many points returns after this long, and its other points are handed out again.
+TASK_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all points of one run have in common."""
+
+    run_id: str
+    version: str
+    waves: Mapping[str, PlaneWave]
+    tol: float
+    method: str
+    cross_check: bool
+    memory_limit_gb: float
+    outputs: Outputs
+    row_dtype: np.dtype
+
+    @functools.cached_property
+    def blank_row(self) -> NDArray[np.void]:
+        return blank_rows(self.row_dtype, 1)
+
+    @functools.cached_property
+    def solve_options(self) -> dict[str, Any]:
+        return {
+            "waves": tuple(self.waves.values()),
+            "tol": self.tol,
+            "method": self.method,
+            "outputs": solver_outputs(self.outputs),
+            "memory_limit_gb": self.memory_limit_gb,
+        }
+
+
+@dataclass
+class _Task:
+    run_id: str
+    records: Records
+    finished: int = 0
+    started: float = field(default_factory=time.monotonic)
+
+    def encode(self) -> bytes:
+        rows = self.records.rows[: self.finished].tobytes()
+        return pickle.dumps((rows, self.records.notes.copy(), self.records.t_matrices.copy()))
+
+
+_running: dict[int, _Task] = {}  # by thread
+
+
+def solve_points(job_bytes: bytes, point_bytes: bytes) -> bytes:
+    """Solve a pickled list of (index, point), and return records for `decode`."""
+    job = _load_job(job_bytes)
+    points: list[tuple[int, Point]] = pickle.loads(point_bytes)
+    records = Records(job.blank_row.repeat(len(points)))
+    task = _running[threading.get_ident()] = _Task(job.run_id, records)
+    try:
+        for row, (index, point) in zip(records.rows, points, strict=True):
+            _solve_point(job, index, point, row, records)
+            task.finished += 1
+            if time.monotonic() - task.started > TASK_SECONDS:
+                break
+        return task.encode()
+    finally:
+        del _running[threading.get_ident()]
+
+
+def held_up_results(run_id: str) -> list[bytes]:
+    """Return the finished points of this worker's tasks that are stuck on a slow point."""
+    now = time.monotonic()
+    return [
+        task.encode()
+        for task in list(_running.values())
+        if task.run_id == run_id and task.finished and now - task.started > TASK_SECONDS
+    ]
+
+
+def decode(job: Job, results: Sequence[bytes]) -> Records:
+    """Join the results of one task or more."""
+    rows, notes, t_matrices = zip(*map(pickle.loads, results), strict=True)
+    return Records(
+        np.frombuffer(b"".join(rows), job.row_dtype),
+        {index: note for part in notes for index, note in part.items()},
+        {index: matrix for part in t_matrices for index, matrix in part.items()},
+    )
+
+
+def failure(job: Job, index: int, point: Point, reason: str) -> Records:
+    """Return the record of a point that never came back from its workers."""
+    rows = job.blank_row.copy()
+    rows["index"], rows["status"], rows["physics_key"] = index, Status.FAILED, physics_key(point)
+    return Records(rows, {index: _note(job, point, reason)})
+
+
+def physics_key(point: Point) -> int:
+    """Digest what the solver is given. Stores keep it for reuse, so it must never change."""
+    material = point.material
+    if isinstance(material, Material):
+        entries = [material.eps_r, material.mu_r, material.alpha_x, material.alpha_y]
+    else:
+        entries = np.ravel([material.eps, material.mu]).tolist()
+    numbers = [point.ellipsoid.a_over_c, point.ellipsoid.b_over_c, point.k0c]
+    numbers += [angle + 0.0 for angle in material.euler]  # adding zero turns -0.0 into 0.0
+    for entry in entries:
+        numbers += (entry.real + 0.0, entry.imag + 0.0)
+    digest = hashlib.blake2b(struct.pack(f"<{len(numbers)}d", *numbers), digest_size=8).digest()
+    return int.from_bytes(digest, "little", signed=True)
+
+
+@functools.lru_cache(maxsize=4)
+def _load_job(job_bytes: bytes) -> Job:
+    job: Job = pickle.loads(job_bytes)
+    if (installed := version(DISTRIBUTION)) != job.version:
+        raise RuntimeError(f"a worker has {DISTRIBUTION} {installed}, not {job.version}")
+    threadpool_limits(1)  # a worker without a nanny would use every core for each solve
+    return job
+
+
+def _solve_point(job: Job, index: int, point: Point, row: np.void, records: Records) -> None:
+    started = time.perf_counter()
+    solution, status, reason = None, Status.CONVERGED, ""
+    try:
+        solution = solve(point.ellipsoid, point.material, point.k0c, **job.solve_options)
+        values = measure(solution, job.solve_options["waves"], job.outputs)
+        if not math.isfinite(sum(values["Q_ext"] + values["Q_sca"] + values["Q_b"])):
+            raise FloatingPointError("the efficiencies are not finite")
+        if job.cross_check:
+            values["cross_check"] = cross_check(solution)
+        if job.outputs.t_matrix:
+            records.t_matrices[index] = solution.t_matrix.array
+    except ConvergenceError as error:
+        solution, status, reason = error.best, Status.NOT_CONVERGED, str(error)
+    except InputError as error:
+        status, reason = Status.FAILED, str(error)
+    except Exception as error:  # one point must not end the sweep
+        status, reason = Status.FAILED, f"{type(error).__name__}: {error}"
+    else:
+        for name, value in values.items():
+            row[name] = value
+    if status != Status.CONVERGED:
+        records.notes[index] = _note(job, point, reason)
+    if solution is not None:
+        row["n_max"], row["error"] = solution.n_max, solution.error
+        row["method"] = METHOD_CODES[solution.method]
+    row["index"], row["status"], row["physics_key"] = index, status, physics_key(point)
+    row["seconds"] = time.perf_counter() - started
+
+
+def _note(job: Job, point: Point, reason: str) -> tuple[str, str]:
+    options = job.solve_options | {"waves": job.waves, "cross_check": job.cross_check}
+    return reason, solve_command(point, **options)
