@@ -99,7 +99,7 @@ def coordinates(rows: Rows, meanings: Mapping[str, tuple[str, str]]) -> dict[str
     dim = rows.name
     found: dict[str, Coordinate] = {dim: ((dim,), rows.labels, {"long_name": dim})}
     for key, column in rows.columns.items():
-        attrs: dict[str, Any] = {"long_name": key.replace("_", " ")}
+        attrs: dict[str, Any] = {"long_name": key.replace("_", " "), "parameter_of": dim}
         if key in meanings:
             attrs["long_name"], attrs["units"] = meanings[key]
         if key in rows.swept:

@@ -7,22 +7,27 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
-from ebcm_core.limits import check_method
 from numpy.typing import NDArray
 
-from ebcm_core import Material, TensorMaterial
+from ebcm_core.limits import check_method
 from ebcm_core.particle import AnyMaterial
+from storage.parameters import (
+    COMPONENTS,
+    DIAGONAL,
+    EPS,
+    EULER,
+    MATERIAL_PARAMETERS,
+    MU,
+    RESPONSES,
+    material_from,
+)
 from sweeps.errors import SpecError
 from sweeps.grid.axis import Rows, blamed_on, coordinates, expand, join
 from sweeps.materials.drude_lorentz import drude_lorentz
 from sweeps.materials.files import read_optical_constants
-from sweeps.spec.material import COMPONENTS, DIAGONAL, EULER, MaterialEntry
+from sweeps.spec.material import MaterialEntry
 from sweeps.spec.model import Spec
 
-_EPS = tuple(f"eps_{key}" for key in COMPONENTS)
-_MU = tuple(f"mu_{key}" for key in COMPONENTS)
-_RESPONSES = {"eps_r", "mu_r", *_EPS, *_MU}
-_PHYSICAL = {*_RESPONSES, "alpha_x", "alpha_y", *EULER}
 _MEANINGS = {
     "eps_r": ("relative permittivity", "1"),
     "mu_r": ("relative permeability", "1"),
@@ -67,10 +72,12 @@ class Materials:
                 self._check(rows, entry.gain, spec.method)
             parts.append(rows)
         joined = join("material", parts, fill=dict.fromkeys(EULER, 0.0))
-        for key in _RESPONSES & joined.columns.keys():
+        for key in joined.columns.keys() & RESPONSES:
             joined.columns[key] = joined.columns[key].astype(complex, copy=False)
         self.coords = coordinates(joined, meanings)
-        self._columns = {key: column for key, column in joined.columns.items() if key in _PHYSICAL}
+        self._columns = {
+            key: column for key, column in joined.columns.items() if key in MATERIAL_PARAMETERS
+        }
         self._gain = np.repeat([e.gain for e in spec.material], [len(p.labels) for p in parts])
 
     def at(self, m: int, s: int) -> AnyMaterial:
@@ -102,7 +109,9 @@ class Materials:
 
     def _check(self, rows: Rows, gain: bool, method: str) -> None:
         """Let the solver judge the extreme materials, which stand for all the rest."""
-        columns = {key: column for key, column in rows.columns.items() if key in _PHYSICAL}
+        columns = {
+            key: column for key, column in rows.columns.items() if key in MATERIAL_PARAMETERS
+        }
         if len(rows.labels) == 1 and all(column.ndim == 1 for column in columns.values()):
             suspects = {(0, 0)}
         else:
@@ -154,7 +163,7 @@ def _extremes(columns: Mapping[str, NDArray]) -> set[tuple[int, int]]:
     """Return (material, wavelength) where each size, loss or tensor's gain is least or most."""
     grids = {key: column.reshape(len(column), -1) for key, column in columns.items()}
     measures = [measure(grid) for grid in grids.values() for measure in (np.abs, np.imag)]
-    for keys in (_EPS, _MU):
+    for keys in (EPS, MU):
         if sum(key in grids for key in keys) > 3:
             cells = np.broadcast_arrays(*(grids.get(key, 0) for key in keys))
             tensors = np.stack(cells, axis=-1).reshape(-1, 3, 3)
@@ -174,20 +183,4 @@ def _row(columns: Mapping[str, NDArray], m: int, s: int) -> tuple[tuple[str, com
 
 @lru_cache(maxsize=256)
 def _material(row: tuple[tuple[str, complex], ...], gain: bool, medium_index: float) -> AnyMaterial:
-    values = dict(row)
-    euler = (
-        values.get("euler_1", 0).real,
-        values.get("euler_2", 0).real,
-        values.get("euler_3", 0).real,
-    )
-    scale = medium_index**2
-    if "alpha_x" in values:
-        alphas = values["alpha_x"].real, values["alpha_y"].real
-        return Material(values["eps_r"] / scale, values["mu_r"], *alphas, euler=euler, gain=gain)
-    eps, mu = (
-        np.array(values[scalar])
-        if scalar in values
-        else np.reshape([values.get(key, 0) for key in keys], (3, 3))
-        for scalar, keys in (("eps_r", _EPS), ("mu_r", _MU))
-    )
-    return TensorMaterial(eps / scale, mu, euler=euler, gain=gain)
+    return material_from(dict(row), gain, medium_index)

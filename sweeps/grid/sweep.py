@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ebcm_core.limits import MAX_SIZE, MIN_SIZE
 from numpy.typing import NDArray
 
 from ebcm_core import Ellipsoid
+from ebcm_core.limits import MAX_SIZE, MIN_SIZE
 from ebcm_core.particle import AnyMaterial
 from storage.store.schema import Coordinate
 from sweeps.errors import SpecError, shown

@@ -48,7 +48,16 @@ def split_lines(text: str) -> list[Line]:
         return len(rows), sum(all(map(is_number, filter(None, row.cells))) for row in rows)
 
     separator = max(_SEPARATORS, key=score)
-    return [row for i, line in lines if any((row := _line(i, line, separator)).cells)]
+    found = [row for i, line in lines if any((row := _line(i, line, separator)).cells)]
+    if separator == "\t" and _aligned_by_tabs([row.cells for row in found if row.data]):
+        return [row._replace(cells=list(filter(None, row.cells))) for row in found]
+    return found
+
+
+def _aligned_by_tabs(rows: list[list[str]]) -> bool:
+    """Tell tabs that are repeated for looks from tabs around missing values."""
+    counts = {sum(map(bool, cells)) for cells in rows}
+    return len(counts) == 1 and not all(all(cells[: min(counts)]) for cells in rows)
 
 
 def _line(number: int, text: str, separator: str) -> Line:
@@ -61,7 +70,7 @@ def _line(number: int, text: str, separator: str) -> Line:
         cells = next(csv.reader([body], delimiter=separator, skipinitialspace=True))
     else:
         cells = body.split(separator)
-    cells = [cell.strip().strip("\"'").strip() for cell in cells]
+    cells = [cell.strip().strip("'" if cell.lstrip()[:1] == "'" else '"').strip() for cell in cells]
     if separator == " ":  # a title may hold numbers, and a comma-separated row may hold spaces
         numeric = len(cells) > 1 and all(is_number(c) and c[-1] != "," for c in cells)
     else:

@@ -15,9 +15,9 @@ _NAMES = {
     "wavenumber": r"wavenumbers?|wn",
     "frequency": r"freq(uency)?|f",
     "n": rf"n|(index|ri|refractiveindex|indexofrefraction|brechzahl|brechungsindex)n?|n'|nr"
-    rf"|{_REAL}{_INDEX}n?|{_INDEX}{_REAL}n?",
+    rf"|{_REAL}{_INDEX}n?|{_INDEX}{_REAL}",
     "k": rf"k|κ|kappa|(extinction|absorptionindex|extinctioncoeff(icient)?)[kκ]?|n''|ni"
-    rf"|{_IMAG}{_INDEX}k?|{_INDEX}{_IMAG}k?",
+    rf"|{_IMAG}{_INDEX}k?|{_INDEX}{_IMAG}",
     "eps1": rf"{_EPS}(1|'|{_REAL})|{_REAL}{_EPS}",
     "eps2": rf"{_EPS}(2|''|{_IMAG})|{_IMAG}{_EPS}",
 }
@@ -41,47 +41,44 @@ class Heading(NamedTuple):
 
 
 def heading(cell: str) -> Heading:
-    """Read a heading such as "Wavelength (nm)", "lambda_um", "E/eV" or "Im(n)"."""
-    text = _NO_UNIT.sub("", unicodedata.normalize("NFKC", cell[:100])).strip()
+    """Read a heading such as "Wavelength (nm)", "lambda_um", "E/eV", "nm" or "Im(n)"."""
+    text = _NO_UNIT.sub("", unicodedata.normalize("NFKC", cell[:100])).strip(' "')
     if quantity := _quantity(text):
         return Heading(quantity)
-    # The unit is the longest ending that spells one.
-    for start in (0, *(gap.end() for gap in re.finditer(r"[\s(\[{_,/:-]", text))):
-        unit = unit_named(text[start:].strip(" ()[]{}")) or unit_named(text[start:-1])
-        if unit and (unit_named(text[start:].strip(" ()[]{}")) or text[-1] in ")]"):
-            name = re.sub(r"\bin\W*$", "", text[:start], flags=re.I)
-            quantity = _quantity(name)
-            if quantity is None and not re.search(r"[0-9]|thick|depth|abs|alpha|α", name, re.I):
-                quantity = next(key for key, units in UNITS_OF.items() if unit in units)
-                return Heading(
-                    quantity if unit not in ("cm-1", "cm", "m") or not name else None, unit
-                )
-            return Heading(quantity, unit) if quantity in UNITS_OF else Heading(None, unit)
-    # A unit that we do not know must not be mistaken for none.
-    if (odd := re.fullmatch(r"(.+?)[(\[](.+)[)\]]", text)) and _quantity(odd[1]) in UNITS_OF:
-        return Heading(_quantity(odd[1]), odd[2])
-    return Heading()
+    name, unit = _split_unit(text)
+    if not name and unit:
+        return Heading("wavenumber" if unit == "cm-1" else _measured_in(unit), unit)
+    quantity = _quantity(name)
+    return Heading(quantity if quantity in UNITS_OF else None, unit)
 
 
 def spaced_headings(words: list[str]) -> list[Heading]:
     """Read headings separated by spaces, some of which hold spaces themselves."""
     found, start = [], 0
     while start < len(words):
-        taken, column = 1, heading(words[start])
-        for count in range(2, min(_MOST_WORDS, len(words) - start) + 1):
-            run = words[start : start + count]
-            longer = heading(" ".join(run))
-            named = _quantity(" ".join(run)) or any(
-                _quantity(" ".join(run[:i])) in UNITS_OF for i in range(1, count)
-            )
-            swallows = any(_quantity(word) in ("n", "k") for word in run[1:]) and longer.unit
-            if longer.quantity and named and not swallows:
-                taken, column = count, longer
+        for stop in range(min(start + _MOST_WORDS, len(words)), start, -1):
+            column = heading(" ".join(words[start:stop]))
+            if column.quantity:
+                break
         found.append(column)
-        start += taken
+        start = stop
     return found
 
 
+def _split_unit(text: str) -> tuple[str, str | None]:
+    """Return the name and the unit. Whatever is in brackets is a unit, known to us or not."""
+    if bracketed := re.fullmatch(r"(.*?)(?<!\^)[(\[{<](?:in )?(.+)[)\]}>]", text):
+        return bracketed[1].strip(), unit_named(bracketed[2]) or bracketed[2]
+    for start in (0, *(gap.end() for gap in re.finditer(r"[\s_,/:-]", text))):
+        if unit := unit_named(text[start:]):
+            return re.sub(r"[\s_]in\W*$|\W+$", "", text[:start], flags=re.I), unit
+    return text, None
+
+
+def _measured_in(unit: str) -> str | None:
+    return next((quantity for quantity, units in UNITS_OF.items() if unit in units), None)
+
+
 def _quantity(name: str) -> str | None:
-    plain = re.sub(r"[^\w']|_", "", name.lower().translate(str.maketrans({"′": "'", '"': "''"})))
+    plain = re.sub(r"[^\w']|_", "", name.lower().replace("′", "'").replace("’", "'"))
     return next((key for key, pattern in _NAMES.items() if re.fullmatch(pattern, plain)), None)

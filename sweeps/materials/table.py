@@ -1,5 +1,6 @@
 """Optical constants from columns of text: CSV, TSV, spaces, and the .lnk format."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,11 +9,12 @@ from sweeps.errors import SpecError, shown
 from sweeps.materials.cells import Line, decimal_mark, is_number, split_lines, to_float
 from sweeps.materials.constants import Curve, Floats, tabulated
 from sweeps.materials.headers import UNITS_OF, Heading, heading, spaced_headings
-from sweeps.units import SPECTRAL_UNITS, to_micrometres
+from sweeps.units import SPECTRAL_UNITS, to_micrometres, unit_named
 
 _VALUES = ("n", "k", "eps1", "eps2")
 _BLANK = ("", "-", "–", "--", "na", "n/a")
-_MOST_COLUMNS = 100
+_MOST_LINES = 30
+_LONGEST_HEADER = 1000
 _EXAMPLE = 'such as "wavelength (nm), n, k"'
 
 
@@ -62,80 +64,64 @@ def _blocks(lines: list[Line]) -> list[_Block]:
     """Group the rows under their headers; refractiveindex.info's CSV has one for n, one for k."""
     blocks: list[_Block] = []
     above: list[Line] = []
-    for line in [*lines, None]:
-        if line is not None and not line.data:
+    for line in lines:
+        if not line.data:
             above.append(line)
             continue
-        block = _header(above, line) if line and above else None
-        if block or blocks:
-            start = block.header.number if block and block.header else 0
-            _refuse_damaged([other for other in above if other.number > start])
-        if block and len(blocks) == 1 and blocks[0].header is None and len(blocks[0].rows) <= 2:
+        block = _header(above, _width(line)) if above else None
+        if block and len(blocks) == 1 and not blocks[0].headings and len(blocks[0].rows) <= 2:
             blocks.clear()  # those were numbers in a title
+        if block and block.header:
+            above = above[above.index(block.header) + 1 :]
+        for other in above if block or blocks else ():
+            _refuse_damaged(other)
         if block or not blocks:
             blocks.append(block or _Block([], None))
-        if line:
-            blocks[-1].rows.append(line)
+        blocks[-1].rows.append(line)
         above = []
     return blocks
 
 
-def _refuse_damaged(lines: list[Line]) -> None:
-    for line in lines:
-        words = line.text.replace(",", " ").replace(";", " ").split()
-        numbers = [is_number(word) for word in words]
-        lone_wavelength = len(line.cells) > 1 and all(c.lower() in _BLANK for c in line.cells[1:])
-        prose = len(words) > 3 and sum(numbers) == 1
-        if not line.comment and (numbers[:1] == [True] or all(numbers[1:] or [False])):
-            if not lone_wavelength and not prose:
-                raise SpecError(f"{line} is not a whole row of numbers like the others")
+def _refuse_damaged(line: Line) -> None:
+    """Refuse a line among the rows that looks like one, as to skip it would change the result."""
+    numbers = [is_number(word) for word in re.findall(r"[^\s,;]+", line.text)]
+    valueless = is_number(line.cells[0]) and all(cell.lower() in _BLANK for cell in line.cells[1:])
+    row_like = 2 * sum(numbers) > len(numbers) or (numbers[:1] == [True] and len(numbers) <= 3)
+    if row_like and not valueless and not line.comment:
+        raise SpecError(f"{line} is not a whole row of numbers like the others")
 
 
-def _header(above: list[Line], first: Line) -> _Block | None:
-    """Find the header among the lines above a row: the nearest that names n, k or ε."""
-    width = _width(first)
-    for i in range(len(above) - 1, max(len(above) - 50, 0) - 1, -1):
-        line = above[i]
-        if len(line.cells) > _MOST_COLUMNS:
-            continue
-        readings = [[heading(cell) for cell in line.cells]]
-        tail = line.text.rpartition(":")[2].replace(",", " ").replace(";", " ").split()
-        readings.append(spaced_headings(tail[:_MOST_COLUMNS]))
-        named = [r for r in readings if any(h.quantity in _VALUES for h in r)]
-        if len(readings[0]) == width and any(h.quantity for h in readings[0]) and width > 1:
-            named = named or ([] if i < len(above) - 1 or _is_units(line) else readings[:1])
-        for headings in sorted(named, key=lambda r: _misfit(r, width)):
-            spectral = any(h.quantity in UNITS_OF for h in headings)
-            if len(headings) == width or (
-                spectral and not line.comment and _misfit(headings, width)[1] <= 1
-            ):
-                return _Block(_with_units(headings, above[i + 1 :]), line)
-            if (
-                spectral
-                and len(line.cells) >= width
-                and headings is readings[0]
-                and not line.comment
-            ):
-                return _Block(_with_units(headings, above[i + 1 :]), line)
+def _header(above: list[Line], width: int) -> _Block | None:
+    """Find the header among the lines above rows of `width` columns.
+
+    It is the nearest line that names n, k or ε and fits the rows; failing that, the nearest that
+    names a spectral quantity, so that columns with strange names are not taken for n and k.
+    """
+    nearest = [line for line in above[::-1][:_MOST_LINES] if len(line.text) < _LONGEST_HEADER]
+    for wanted in (_VALUES, UNITS_OF):
+        for line in nearest:
+            columns = [heading(cell) for cell in line.cells]
+            words = spaced_headings(re.findall(r"[^\s,;]+", line.text.rpartition(":")[2]))
+            for headings in sorted((columns, words), key=_count_unknown):
+                names = [column.quantity for column in headings]
+                whole = len(names) > 1 and None not in names and set(names) & UNITS_OF.keys()
+                wider = headings is columns and len(names) > width and set(names) & UNITS_OF.keys()
+                fits = len(names) == width or (not line.comment and (whole or wider))
+                if fits and any(name in wanted for name in names):
+                    return _Block(_with_units(headings, nearest[: nearest.index(line)]), line)
     return None
 
 
-def _misfit(headings: list[Heading], width: int) -> tuple[bool, int]:
-    return len(headings) != width, sum(h.quantity is None for h in headings)
-
-
-def _is_units(line: Line) -> bool:
-    return all(heading(cell).quantity not in _VALUES for cell in line.cells) and not any(
-        len(cell) > 1 and heading(cell).unit is None for cell in line.cells if cell.isalpha()
-    )
+def _count_unknown(headings: list[Heading]) -> int:
+    return sum(column.quantity is None for column in headings)
 
 
 def _with_units(headings: list[Heading], below: list[Line]) -> list[Heading]:
     """Take units from a row of their own under the header."""
     for line in below:
         for i, cell in enumerate(line.cells[: len(headings)]):
-            if headings[i].quantity in UNITS_OF and not headings[i].unit and _is_units(line):
-                headings[i] = headings[i]._replace(unit=heading(cell).unit)
+            if not headings[i].unit and headings[i].quantity not in _VALUES:
+                headings[i] = headings[i]._replace(unit=unit_named(cell[:50].strip("()[]")))
     return headings
 
 
@@ -169,8 +155,8 @@ def _layout(block: _Block) -> dict[str, int]:
     ]
     spectral = [i for name in UNITS_OF for i, found in enumerate(names) if found == name]
     spectral.sort(key=lambda i: block.headings[i].unit is None)
-    if not spectral and unknown[:1] == [0]:
-        spectral, unknown = [0], unknown[1:]
+    if unknown[:1] == [0]:  # a row number, or the spectral column under a name in another language
+        spectral, unknown = spectral or [0], unknown[1:]
     # An unread column might be k under another name, and to drop it would drop the loss.
     if not spectral or not layout or (unknown and len(layout) < 2) or list(layout) == ["eps1"]:
         raise SpecError(

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
+from storage.parameters import COMPONENTS, DIAGONAL, EULER
 from sweeps.errors import suggestion
 from sweeps.spec.entry import Entry
 from sweeps.spec.section import Refusal, Section
@@ -24,10 +25,6 @@ from sweeps.spec.values import (
     unit_among,
 )
 from sweeps.units import RECIPROCAL, SPECTRAL_UNITS
-
-COMPONENTS = tuple(row + column for row in "xyz" for column in "xyz")
-DIAGONAL = COMPONENTS[::4]
-EULER = ("euler_1", "euler_2", "euler_3")
 
 _SOURCES = ("eps_r", "eps", "n", "file", "files", "drude_lorentz")
 # Keys that mean something only beside one of some others.

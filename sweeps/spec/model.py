@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB, MAX_TOL, METHODS, MIN_TOL
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
+from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB, MAX_TOL, METHODS, MIN_TOL
 from sweeps.errors import SpecError
 from sweeps.limits import MAX_VALUES
 from sweeps.spec.entry import Entry

@@ -1,0 +1,121 @@
+"""`ebcm solve`: one point, printed as a table or as JSON."""
+
+from typing import Annotated, Any
+
+import typer
+
+Text = str | None
+
+
+def _number(help: str) -> Any:
+    return typer.Option(help=help, metavar="NUMBER")
+
+
+def _list(help: str) -> Any:
+    return typer.Option(help=help, metavar="LIST")
+
+
+def solve(
+    a_over_c: Annotated[str, _number("Semi-axis a over c.")],
+    b_over_c: Annotated[str, _number("Semi-axis b over c.")],
+    k0c: Annotated[Text, _number("Vacuum wavenumber times c.")] = None,
+    wavelength: Annotated[Text, _number("Vacuum wavelength, in place of --k0c.")] = None,
+    length_unit: Annotated[Text, typer.Option(help="nm, um, mm, ...", metavar="UNIT")] = None,
+    c: Annotated[Text, _number("Semi-axis c, with --wavelength.")] = None,
+    radius: Annotated[Text, _number("Equal-volume radius, in place of --c.")] = None,
+    medium_index: Annotated[Text, _number("Refractive index of the medium. [default: 1]")] = None,
+    eps_r: Annotated[Text, _number("Permittivity, such as 2+0.2i.")] = None,
+    mu_r: Annotated[Text, _number("Permeability. [default: 1]")] = None,
+    alpha_x: Annotated[Text, _number("Anisotropy along x. [default: 1]")] = None,
+    alpha_y: Annotated[Text, _number("Anisotropy along y. [default: 1]")] = None,
+    eps: Annotated[Text, _list("Permittivity tensor: 3 principal values, or 9 by rows.")] = None,
+    mu: Annotated[Text, _list("Permeability tensor, as for --eps.")] = None,
+    euler: Annotated[Text, _list("z-y-z Euler angles of the material's axes, in degrees.")] = None,
+    n: Annotated[Text, _number("Refractive index, in place of a permittivity.")] = None,
+    k: Annotated[Text, _number("Extinction coefficient, with --n.")] = None,
+    file: Annotated[
+        list[str] | None,
+        typer.Option(help="File of optical constants; three times for x, y, z.", metavar="PATH"),
+    ] = None,
+    file_unit: Annotated[
+        Text, typer.Option(help="Unit of a file that states none.", metavar="UNIT")
+    ] = None,
+    gain: Annotated[bool, typer.Option("--gain", help="Allow negative imaginary parts.")] = False,
+    incidence: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="A label such as kz_ex, THETA,PHI,POLARIZATION, or KX,KY,KZ:EX,EY,EZ; the last "
+            "two may start with NAME=. Repeatable. [default: the six canonical waves]",
+            metavar="WAVE",
+        ),
+    ] = None,
+    tol: Annotated[Text, _number("Relative tolerance. [default: 0.001]")] = None,
+    method: Annotated[
+        str, typer.Option(help="auto, ebcm, volume or orthogonalized.", metavar="NAME")
+    ] = "auto",
+    output: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="orientation_average prints the averages. It, mueller and t_matrix are also held "
+            "to the tolerance, as in a sweep that stores them. Repeatable.",
+            metavar="NAME",
+        ),
+    ] = None,
+    cross_check: Annotated[
+        bool, typer.Option("--cross-check", help="Also solve by the other method, and compare.")
+    ] = False,
+    memory_limit_gb: Annotated[Text, _number("Refuse a problem that needs more memory.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every digit.")] = False,
+) -> None:
+    """Solve one point and print its efficiencies.
+
+    Options mean what the spec keys of the same names mean. A LIST is numbers with commas between.
+
+    \b
+    Example:
+      ebcm solve --a-over-c 1/2 --b-over-c 2/3 --eps-r 2+0.2i --k0c 3
+      ebcm solve --a-over-c 0.2 --b-over-c 0.4 --eps 2,3,4 --euler 0,30,0 --k0c 2 \\
+          --incidence 40,25,lcp --output orientation_average --json
+    """
+    from ebcm_core import ConvergenceError
+    from flows.cli import single_point
+    from sweeps.grid import resolve
+
+    material = {
+        "eps_r": eps_r,
+        "mu_r": mu_r,
+        "alpha_x": alpha_x,
+        "alpha_y": alpha_y,
+        "eps": single_point.tensor("eps", eps),
+        "mu": single_point.tensor("mu", mu),
+        "euler": None if euler is None else euler.split(","),
+        "n": n,
+        "k": k,
+        "file_unit": file_unit,
+        "gain": gain,
+    }
+    if file:
+        material |= {"file": file[0]} if len(file) == 1 else {"files": file}
+    spec = {
+        "k0c": k0c,
+        "wavelength": wavelength,
+        "length_unit": length_unit,
+        "medium_index": medium_index,
+        "incidence": [single_point.wave(text) for text in incidence or ["canonical"]],
+        "tol": tol,
+        "method": method,
+        "cross_check": cross_check,
+        "memory_limit_gb": memory_limit_gb,
+        "geometry": {"a_over_c": a_over_c, "b_over_c": b_over_c, "c": c, "radius": radius},
+        "material": material,
+    }
+    with single_point.keys_as_flags():
+        sweep = resolve(spec)
+    try:
+        result = single_point.solved(sweep, output or [])
+    except ConvergenceError as error:
+        typer.echo(f"Not converged: {error}", err=True)
+        if as_json:
+            typer.echo(single_point.as_json({"status": "not_converged", "reason": str(error)}))
+        raise typer.Exit(3) from None
+    typer.echo(single_point.as_json(result) if as_json else single_point.as_table(result))

@@ -1,0 +1,25 @@
+"""Running the paper's bundled specs."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from flows.clusters.connection import ClusterChoice
+from flows.run import exit_on_signals, run_sweep
+from storage import open_sweep
+
+SPECS = Path(__file__).with_name("specs")
+
+
+def fill_stores(
+    folder: Path, *, workers: int | None, prefect: bool, overwrite: bool
+) -> tuple[dict[str, xr.Dataset], int]:
+    """Run every spec on one cluster. Return the stores by name, and the worst exit status."""
+    folder.mkdir(parents=True, exist_ok=True)
+    stores, status = {}, 0
+    with exit_on_signals(), ClusterChoice(workers).connect() as client:
+        for spec in sorted(SPECS.glob("*.toml")):
+            path = folder / f"{spec.stem}.zarr"
+            summary = run_sweep(spec, path, scheduler=client, prefect=prefect, overwrite=overwrite)
+            stores[spec.stem], status = open_sweep(path), max(status, summary.exit_status)
+    return stores, status

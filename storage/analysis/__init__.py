@@ -1,0 +1,1 @@
+"""What reads a store: the accessor `ds.ebcm`, its plots and its exports."""

@@ -1,0 +1,139 @@
+"""The accessor `ds.ebcm`. Importing this module registers it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from storage.analysis import averages, views
+from storage.analysis.exports import netcdf, table, tmat
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PathLike = str | os.PathLike[str]
+
+
+@xr.register_dataset_accessor("ebcm")
+class SweepAccessor:
+    """Views, averages, plots and exports of a sweep. Select with xarray first, as you like.
+
+    A plot draws on `ax`, or else on a new pyplot figure, and returns the axes. Matplotlib is
+    imported by the first plot.
+    """
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    def converged(self) -> xr.Dataset:
+        """Return converged points only: labels and sizes with none are dropped, the rest is NaN."""
+        return views.converged(self._ds)
+
+    def unstack(self, *parameters: str) -> xr.Dataset:
+        """Return the sweep with parameters, such as `a_over_c`, as dimensions of their own.
+
+        Without arguments, these are all swept parameters that form a grid. Of zipped parameters
+        one becomes the dimension. Combinations that the sweep lacks look like pending points.
+        """
+        return views.unstack(self._ds, parameters)
+
+    def equal_volume(self) -> xr.Dataset:
+        """Return the sweep with efficiencies over the equal-volume sphere's area, not πc²."""
+        return views.equal_volume(self._ds)
+
+    def average(
+        self,
+        over: str | Sequence[str],
+        weights: ArrayLike | xr.DataArray | None = None,
+        *,
+        density: averages.Density | None = None,
+    ) -> xr.Dataset:
+        """Return the properties of a mixture of independent particles.
+
+        Cross sections and Mueller matrices are means per particle, and efficiencies are mean cross
+        sections over the mean area. g, albedo, depolarisation and the scattering matrix are those
+        of the mixture. Amplitudes, fields and T-matrices have no average and are dropped. An
+        average is NaN if a point with weight has not converged.
+
+        Args:
+            over: Dimensions or parameters, such as "radius", "k0c", "geometry" or "incidence".
+            weights: The relative number of particles at each value, parameters in ascending
+                order. The default is equal numbers.
+            density: In place of weights, the number of particles per unit of each of `over`, as a
+                function of their values. It is integrated by the trapezoid rule.
+        """
+        names = [over] if isinstance(over, str) else list(over)
+        return averages.average(self._ds, names, weights, density)
+
+    def plot_spectrum(
+        self, variable: str = "Q_ext", *, x: str | None = None, ax: Axes | None = None
+    ) -> Axes:
+        """Plot a variable against wavelength, k0c or the parameter `x`, a line for each other."""
+        from storage.analysis.plots import curves
+
+        return curves.spectrum(self._ds, _axes(ax), variable, x)
+
+    def plot_pattern(self, *, log: bool = True, ax: Axes | None = None) -> Axes:
+        """Plot Q_D on polar axes. An azimuth 180° from another continues it on the left."""
+        from storage.analysis.plots import curves
+
+        return curves.pattern(self._ds, _axes(ax, "polar"), log)
+
+    def plot_scattering_matrix(self, element: str = "F11", *, ax: Axes | None = None) -> Axes:
+        """Plot F11 of the orientation average against angle, or another element over F11."""
+        from storage.analysis.plots import curves
+
+        return curves.scattering_matrix(self._ds, _axes(ax), element)
+
+    def plot_map(
+        self, variable: str, x: str, y: str, *, log: bool = False, ax: Axes | None = None
+    ) -> Axes:
+        """Plot a variable in colour over two parameters."""
+        from storage.analysis.plots import maps
+
+        return maps.parameter_map(self._ds, _axes(ax), variable, x, y, log)
+
+    def plot_convergence(
+        self, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
+    ) -> Axes:
+        """Map the order reached and the flagged points; a cell shows the worst point behind it."""
+        from storage.analysis.plots import maps
+
+        return maps.convergence(self._ds, _axes(ax), x, y)
+
+    def plot_field(self, variable: str = "E", *, ax: Axes | None = None) -> Axes:
+        """Plot the intensity of "E" or "H" on the plane or line where it is stored."""
+        from storage.analysis.plots import fields
+
+        return fields.intensity(self._ds, _axes(ax), variable)
+
+    def to_csv(
+        self, path: PathLike, variables: Sequence[str] = (), *, overwrite: bool = False
+    ) -> None:
+        """Write a tidy table: of `variables`, or of all that have one value per point or wave."""
+        table.write_csv(self._ds, Path(path), variables, overwrite)
+
+    def to_netcdf(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write netCDF-4, with each complex variable as NAME_real and NAME_imag."""
+        netcdf.write_netcdf(self._ds, Path(path), overwrite)
+
+    def to_tmat(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
+        """Write T-matrices as tmat.h5 v1, one file per particle, and return the files' paths."""
+        return tmat.write_tmat(self._ds, Path(path), overwrite)
+
+
+def _axes(ax: Axes | None, projection: str | None = None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    from storage.analysis.plots.style import SINGLE_PANEL
+
+    return pyplot.figure(figsize=SINGLE_PANEL, layout="constrained").add_subplot(
+        projection=projection
+    )

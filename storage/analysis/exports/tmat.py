@@ -1,0 +1,140 @@
+"""The T-matrix data format tmat.h5, version 1 (Asadova et al., arXiv:2408.10727).
+
+A file holds one particle at any number of frequencies.
+"""
+
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ebcm_core import InputError
+from storage.analysis.exports.output import check_target, optional_module, whole_file
+from storage.parameters import MATERIAL_PARAMETERS, material_from
+from storage.store.schema import METHOD_CODES, Status, mode_coordinates
+
+SUFFIX = ".tmat.h5"
+
+_METHODS = {
+    METHOD_CODES["ebcm"]: "EBCM, Extended Boundary Condition Method",
+    METHOD_CODES["volume"]: "Galerkin volume integral equation in Zernike polynomials",
+    METHOD_CODES["orthogonalized"]: "EBCM with reinforced orthogonalisation",
+}
+_MOST_FILES = 10_000
+
+
+def write_tmat(ds: xr.Dataset, path: Path, overwrite: bool) -> list[Path]:
+    """Write each particle's converged T-matrices. Several particles get numbered files."""
+    h5py = optional_module("h5py", "Export to tmat.h5")
+    if not {"t_matrix", "status", "n_max", "method", "error"} <= set(ds.data_vars):
+        raise InputError("The sweep has no T-matrices: run it with t_matrix = true in the spec.")
+    size_dim = "wavelength" if "wavelength" in ds.coords else "k0c"
+    if size_dim not in ds.dims:
+        ds = ds.expand_dims(size_dim)
+    usable = (ds["status"] == Status.CONVERGED).any(size_dim).compute()
+    places = np.argwhere(usable.values)
+    if not 1 <= len(places) <= _MOST_FILES:
+        raise InputError(
+            f"{len(places):,} particles have a converged point. Each gets a file, and their "
+            f"number must be from 1 to {_MOST_FILES:,}."
+        )
+    stem = path.name.removesuffix(".h5").removesuffix(".tmat")
+    paths = [
+        path.with_name(f"{stem}-{'-'.join(map(str, place))}{SUFFIX}") if usable.size > 1 else path
+        for place in places
+    ]
+    for target in paths:
+        check_target(target, overwrite)
+    for place, target in zip(places, paths, strict=True):
+        particle = ds.isel(dict(zip(usable.dims, place, strict=True)))
+        particle = particle.isel({size_dim: particle["status"].values == Status.CONVERGED})
+        with whole_file(target, overwrite) as partial, h5py.File(partial, "w") as file:
+            _write_matrices(file, particle, size_dim)
+            _write_particle(file, particle, size_dim)
+            _write_computation(file, particle, h5py.__version__)
+    return paths
+
+
+def _write_matrices(file: Any, ds: xr.Dataset, size_dim: str) -> None:
+    orders = ds["n_max"].values.astype(int)
+    modes = {name: values for name, (_, values, _) in mode_coordinates(orders.max()).items()}
+    file["modes/l"], file["modes/m"] = modes["degree"], modes["order"]
+    file["modes/polarization"] = modes["polarization"].tolist()
+    rows = len(modes["degree"])
+    # Orders beyond a point's own n_max are zero to within its tolerance.
+    matrices = file.create_dataset(
+        "tmatrix", (len(orders), rows, rows), complex, compression="gzip", chunks=(1, rows, rows)
+    )
+    for i, own in enumerate(2 * orders * (orders + 2)):
+        matrices[i, :own, :own] = ds["t_matrix"].isel({size_dim: i})[:own, :own].values
+
+
+def _write_particle(file: Any, ds: xr.Dataset, size_dim: str) -> None:
+    geometry, material = (str(ds[dim].item()) for dim in ("geometry", "material"))
+    description = "A homogeneous ellipsoid with its semi-axes along x, y and z."
+    if size_dim == "k0c":
+        unit, c, wavelengths = "um", 1.0, 2 * np.pi / ds["k0c"].values
+        description += " The sweep was dimensionless, so c is set to 1 um; any scale is as valid."
+    else:
+        unit, c, wavelengths = ds[size_dim].attrs["units"], float(ds["c"]), ds[size_dim].values
+        if unit == "angstrom":  # the format has SI prefixes only
+            unit, c, wavelengths = "nm", c / 10, wavelengths / 10
+    file.attrs.update(
+        storage_format_version="v1",
+        name=f"{geometry}, {material}",
+        description=description,
+        keywords="ellipsoid",
+    )
+    file["vacuum_wavelength"] = wavelengths
+    file["vacuum_wavelength"].attrs["unit"] = unit
+
+    index = float(ds.get("medium_index", 1))
+    embedding = file.create_group("embedding")
+    embedding.attrs.update(name=f"Medium of index {index:g}", keywords="non-dispersive")
+    embedding["relative_permittivity"], embedding["relative_permeability"] = index**2, 1.0
+
+    shape = file.create_group("scatterer/geometry")
+    shape.attrs.update(name=geometry, shape="ellipsoid", unit=unit)
+    shape.update(radiusx=float(ds["a_over_c"]) * c, radiusy=float(ds["b_over_c"]) * c, radiusz=c)
+    file["scatterer"].attrs["name"] = file.attrs["name"]
+    _write_material(file.create_group("scatterer/material"), ds, len(wavelengths))
+
+
+def _write_material(group: Any, ds: xr.Dataset, count: int) -> None:
+    columns = {
+        k: np.broadcast_to(ds[k].values, count) for k in MATERIAL_PARAMETERS if k in ds.coords
+    }
+    materials = [
+        material_from({k: v[i] for k, v in columns.items() if not np.isnan(v[i])}, gain=True)
+        for i in range(count)
+    ]
+    group.attrs["name"] = str(ds["material"].item())
+    for name, tensors in (
+        ("relative_permittivity", np.array([material.eps_tensor for material in materials])),
+        ("relative_permeability", np.array([material.mu_tensor for material in materials])),
+    ):
+        isotropic = np.array_equal(tensors, tensors[:, :1, :1] * np.eye(3))
+        values = tensors[:, 0, 0] if isotropic else tensors
+        group[name] = values[0] if (values == values[0]).all() else values
+        if not isotropic:
+            group[name].attrs.update(inner_dims=2, coordinate_system="Cartesian")
+
+
+def _write_computation(file: Any, ds: xr.Dataset, h5py_version: str) -> None:
+    group = file.create_group("computation")
+    group.attrs.update(
+        name="ebcm-sweep",
+        description="Orders were raised until the estimated relative error was below tol.",
+        method="; ".join(_METHODS[code] for code in np.unique(ds["method"])),
+        keywords="semi-analytical",  # tells readers that there is no mesh
+        software=f"ebcm-sweep={version('ebcm-sweep')}, python={platform.python_version()}, "
+        f"h5py={h5py_version}",
+    )
+    group["method_parameters/n_max"] = ds["n_max"].values
+    group["method_parameters/estimated_error"] = ds["error"].values
+    if "tol" in ds.attrs:
+        group["method_parameters/tol"] = ds.attrs["tol"]
+    group["files/spec.json"] = ds.attrs.get("spec", "")

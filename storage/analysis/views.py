@@ -1,0 +1,187 @@
+"""Other views of a sweep: converged points only, parameters as dimensions, another area."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ebcm_core import InputError
+from storage.store.schema import BOOKKEEPING, Status
+
+LABELLED = ("geometry", "material", "incidence")
+EQUAL_VOLUME = "the equal-volume sphere's area"
+_MOST_CELLS_PER_ITEM = 4
+
+
+def require(ds: xr.Dataset, name: str) -> xr.DataArray:
+    """Return a variable or coordinate, or say which there are."""
+    if name not in ds.variables:
+        names = ", ".join(sorted(str(key) for key in ds.data_vars if key != "physics_key"))
+        raise InputError(f"The sweep has no {name!r}. Its variables are {names}.")
+    return ds[name]
+
+
+def masked(ds: xr.Dataset) -> xr.Dataset:
+    """Return `ds` with NaN for the results of every point that has not converged.
+
+    A run writes `status` last, so a store in use can hold values of points still shown as pending.
+    """
+    if "status" not in ds:
+        return ds
+    good = ds["status"].variable == Status.CONVERGED
+    results = [name for name in ds.data_vars if name not in BOOKKEEPING]
+    return ds if good.all() else ds.assign({n: _filled(ds[n].variable, good) for n in results})
+
+
+def converged(ds: xr.Dataset) -> xr.Dataset:
+    """Mask the other points, and drop each label and size that has no converged point."""
+    good = require(ds, "status").variable.compute() == Status.CONVERGED
+    kept = {dim: good.any([d for d in good.dims if d != dim]).values for dim in good.dims}
+    return masked(ds).isel(kept)
+
+
+def equal_volume(ds: xr.Dataset) -> xr.Dataset:
+    """Return `ds` with efficiencies over the area of the sphere of equal volume."""
+    if ds.attrs.get("efficiency_area") == EQUAL_VOLUME:
+        return ds
+    if "a_over_c" not in ds.coords or "b_over_c" not in ds.coords:
+        raise InputError("The shapes are gone: call equal_volume() before averaging over them.")
+    ratio = volume_area_ratio(ds)
+    result = ds.assign_attrs(efficiency_area=EQUAL_VOLUME)
+    for name, variable in ds.data_vars.variables.items():
+        if str(name).startswith("Q_"):
+            result[name] = (variable / ratio).transpose(*variable.dims)
+            long_name = f"{variable.attrs.get('long_name', name)} over {EQUAL_VOLUME}"
+            result[name].attrs = variable.attrs | {"long_name": long_name}
+    if "mean_area" in ds.coords:
+        result.coords["mean_area"] = ds["mean_area"].variable * ratio
+    return result
+
+
+def volume_area_ratio(ds: xr.Dataset) -> xr.Variable:
+    """Return the equal-volume sphere's area over πc²."""
+    return (ds["a_over_c"].variable * ds["b_over_c"].variable) ** (2 / 3)
+
+
+def unstack(ds: xr.Dataset, names: Sequence[str] = ()) -> xr.Dataset:
+    """Replace labelled dimensions by the parameters that vary along them.
+
+    Args:
+        names: Parameters that must become dimensions. Only their dimensions are then replaced.
+    """
+    wanted: dict[str, list[str]] = {dim: [] for dim in LABELLED if dim in ds.dims and not names}
+    for name in names:
+        if name not in ds.dims:
+            wanted.setdefault(_dimension_of(ds, name), []).append(name)
+    for dim, required in wanted.items():
+        if parameters := _choose(ds, dim, required):
+            ds = _spread(ds, dim, parameters)
+    return ds
+
+
+def _dimension_of(ds: xr.Dataset, name: str) -> str:
+    for dim in LABELLED:
+        if name in ds.coords and dim in ds.dims and (values := _along(ds, name, dim)) is not None:
+            if values.dtype.kind in "fc" and np.isnan(values).any():
+                raise InputError(f"Not every {dim} has {name}: first select those that do.")
+            return dim
+    known = [key for dim in LABELLED for key in _parameters(ds, dim)]
+    raise InputError(f"{name!r} is not a parameter of this sweep. Those are {', '.join(known)}.")
+
+
+def _parameters(ds: xr.Dataset, dim: str) -> dict[str, NDArray]:
+    found = {str(name): _along(ds, str(name), dim) for name in sorted(ds.coords, key=str)}
+    return {name: values for name, values in found.items() if values is not None and name != dim}
+
+
+def _along(ds: xr.Dataset, name: str, dim: str) -> NDArray | None:
+    """Return a coordinate's values if it depends on `dim` and nothing else."""
+    variable = ds[name].variable
+    if dim not in variable.dims:
+        return None
+    variable = _collapsed(variable, [str(d) for d in variable.dims if d != dim])
+    if variable.ndim > 1:
+        return None
+    values = variable.values
+    if values.dtype.kind == "c" and not values.imag.any():
+        return values.real
+    return values.astype(object) if values.dtype.kind == "T" else values
+
+
+def _choose(ds: xr.Dataset, dim: str, required: list[str]) -> dict[str, NDArray]:
+    """Return few parameters that tell the labels apart, or none if those make no sound grid."""
+    values, count = _parameters(ds, dim), ds.sizes[dim]
+    swept = [
+        name
+        for name, column in values.items()
+        if ds[name].attrs.get("swept") and not (column != column).any()
+    ]
+    if not swept and not required:
+        return {}
+    codes = {name: np.unique(column, return_inverse=True)[1] for name, column in values.items()}
+
+    def distinct(keys: Iterable[str]) -> int:
+        joint = np.zeros(count, int)
+        for key in keys:
+            joint = np.unique(joint * count + codes[key], return_inverse=True)[1]
+        return joint.max() + 1
+
+    # Entries stay apart by name, even where their parameters would tell them apart.
+    entry = [name for name in [f"{dim}_name"] if name in values and codes[name].any()]
+    chosen = list(dict.fromkeys(entry + required if swept else required))
+    # One parameter that settles everything comes first: the others are zipped with it.
+    swept.sort(key=lambda name: (distinct([*chosen, name]) < count, codes[name].max()))
+    for name in swept + entry:
+        if distinct([*chosen, name]) > distinct(chosen):
+            chosen.append(name)
+    cells = math.prod(int(codes[name].max()) + 1 for name in chosen)
+    if distinct(chosen) < count or cells > max(_MOST_CELLS_PER_ITEM * count, 1000 * bool(required)):
+        if required:
+            raise InputError(
+                f"{', '.join(required)} and the swept parameters do not form a grid that tells "
+                f"each {dim} apart. Select one entry first, or use the dimension {dim} itself."
+            )
+        return {}
+    if chosen == entry:
+        return {}
+    # The parameter that varies slowest comes first, as in the spec.
+    chosen.sort(key=lambda name: -int(np.argmax(codes[name] != codes[name][0])))
+    return {name: values[name] for name in chosen}
+
+
+def _spread(ds: xr.Dataset, dim: str, parameters: dict[str, NDArray]) -> xr.Dataset:
+    levels = {name: np.unique(column, return_inverse=True) for name, column in parameters.items()}
+    source = np.full([len(level) for level, _ in levels.values()], -1)
+    source[tuple(code for _, code in levels.values())] = np.arange(ds.sizes[dim])
+    index = xr.Variable(list(levels), source)
+    result = ds.drop_vars(levels).drop_indexes(dim, errors="ignore").isel({dim: index.clip(0)})
+    for name, variable in list(result.variables.items()):
+        if dim in ds[name].dims:
+            if (source < 0).any():
+                variable = _filled(variable, index >= 0)
+            if name in result.coords:
+                result.coords[name] = _collapsed(variable, list(levels))
+            else:
+                result[name] = variable
+    return result.assign_coords({n: (n, level, ds[n].attrs) for n, (level, _) in levels.items()})
+
+
+def _filled(variable: xr.Variable, keep: xr.Variable) -> xr.Variable:
+    """Put what a pending point holds wherever `keep` is false."""
+    if variable.dtype.kind in "TUO":
+        variable, fill = variable.astype(object), ""
+    else:
+        fill = variable.dtype.type(0 if variable.dtype.kind == "i" else np.nan)
+    return variable.where(keep, fill)
+
+
+def _collapsed(variable: xr.Variable, dims: Iterable[str]) -> xr.Variable:
+    """Drop those of `dims` along which nothing changes."""
+    variable = variable.compute()
+    for dim in dims:
+        values = np.moveaxis(variable.values, variable.get_axis_num(dim), 0)
+        if ((values == values[:1]) | ((values != values) & (values[:1] != values[:1]))).all():
+            variable = variable.isel({dim: 0})
+    return variable
