@@ -86,6 +86,8 @@ def open_dataset(store: str | os.PathLike[str]) -> xr.Dataset:
     """See `storage.open_sweep`."""
     import xarray as xr
 
+    import storage.analysis.accessor  # noqa: F401  (registers ds.ebcm)
+
     reader = Reader(Location(store))
     # Opened after `status` was read, so its mode dimensions fit every converged point.
     with reader.location.access("read"):
