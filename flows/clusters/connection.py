@@ -91,7 +91,7 @@ class ClusterChoice:
     def _client(self, target: object) -> Client:
         security = None
         if self.tls:
-            ca_file, cert, key = map(os.fspath, self.tls)
+            ca_file, cert, key = (os.fspath(file) for file in self.tls)
             security = Security(
                 tls_ca_file=ca_file,
                 tls_client_cert=cert,

@@ -7,7 +7,7 @@ import contextvars
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 from uuid import UUID
 
 from prefect import get_client, get_run_logger, task
@@ -70,7 +70,7 @@ class PrefectObserver(Observer):
             publisher.join(timeout=3)
 
     def _publish(self, finished: threading.Event) -> None:
-        artifact = None
+        artifact: Any = None
         is_last = False
         while not is_last:
             is_last = finished.wait(_UPDATE_SECONDS if artifact else 0.2)

@@ -7,8 +7,6 @@ import zoneinfo
 from typing import Any
 
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
-from prefect.exceptions import InvalidNameError
-from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 from prefect.settings import PREFECT_UI_URL
 from prefect.types.entrypoint import EntrypointType
@@ -24,10 +22,8 @@ from flows.running.request import Request
 def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any]) -> None:
     """Check the parameters of `sweep_flow`, deploy it, and start its runs until stopped."""
     schedule = _schedule(cron, timezone)
-    try:
-        Runner(name=name)
-    except InvalidNameError as error:
-        raise InputError(f"{error} Choose another with --name.") from None
+    if not name.strip() or set(name) & set("/%&<>"):
+        raise InputError(f"Prefect takes no name like {name!r}. Give a --name without / % & < >")
     Request.check(**parameters)
     say = Observer().say
     # Each run is a `python -m`, which would import the user's own flows.py in place of ours.

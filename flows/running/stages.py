@@ -85,7 +85,7 @@ class _Run:
     def _reuse(self) -> int:
         matches = self._request.matches(self._request.wanted(self._writer.status))
         for donor, old, new in matches:
-            for records in donor.records(old, new):
+            for records in donor.records(old, new) if len(new) else ():
                 self._writer.add(records)
             self._observer.say(describe_reuse(donor, len(new)))
         return sum(len(new) for _, _, new in matches)

@@ -48,6 +48,11 @@ def read_points(array: zarr.Array, indices: NDArray[np.int64]) -> NDArray:
     return values
 
 
+def position(array: zarr.Array, index: int) -> Any:
+    """Return the (geometry, material, size) of a point, in an array without waves."""
+    return tuple(map(int, np.unravel_index(index, array.shape[:3])))
+
+
 def dimensions(array: zarr.Array) -> tuple[str, ...]:
     metadata: Any = array.metadata
     return metadata.dimension_names

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from storage.store.blocks import read_points
+from storage.store.blocks import position, read_points
 from storage.store.reader import Reader
 from storage.store.schema import (
     IDENTIFYING_COORDINATES,
@@ -86,15 +86,15 @@ class Donor:
             if dim in needed:
                 old = _entries([np.asarray(self._reader[name][...]) for name in names])
                 new = _entries([self._layout.coords[name][1] for name in names])
-                position = {entry: i for i, entry in enumerate(old)}
-                if not position.keys() >= set(new):
+                where = {entry: i for i, entry in enumerate(old)}
+                if not where.keys() >= set(new):
                     return f"it does not hold every {dim.replace('_', ' ')} that is asked for"
-                self._positions[dim] = [position[entry] for entry in new]
+                self._positions[dim] = [where[entry] for entry in new]
         return None
 
     def _t_matrix(self, index: int) -> NDArray[np.complex128]:
         array = self._reader["t_matrix"]
-        point = tuple(map(int, np.unravel_index(index, array.shape[:3])))
+        point = position(array, index)
         modes = int(np.isfinite(array[*point, 0]).sum())
         return np.asarray(array[*point, :modes, :modes])
 

@@ -11,7 +11,7 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from storage.store.blocks import write_points
+from storage.store.blocks import position, write_points
 from storage.store.claim import Claim
 from storage.store.errors import StoreAccessError
 from storage.store.lifecycle import consolidate
@@ -142,7 +142,7 @@ class Writer:
             self._grow_modes(modes)
 
         def write(index: int) -> None:
-            point = tuple(map(int, np.unravel_index(index, self._layout.shape)))
+            point = position(array, index)
             matrix = records.t_matrices.get(index)
             if matrix is None:
                 array[point] = VARIABLES["t_matrix"].fill

@@ -9,7 +9,7 @@ import concurrent.futures
 import pickle
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import count, islice
 from typing import TYPE_CHECKING, Literal
@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from storage.store.schema import Records
 from sweeps.execution.order import in_order, point_at
-from sweeps.execution.task import TASK_SECONDS, Job, decode, failure, held_up_results, solve_points
+from sweeps.execution.task import TASK_SECONDS, Call, Job, decode, failure, held_up_results
 from sweeps.execution.watch import ClusterError, ClusterWatch, in_background
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ class Dispatcher:
         self._seconds_per_point: float | None = None
         self._bytes_per_point = job.row_dtype.itemsize
 
-    def results(self) -> Iterator[Records | None]:
+    def results(self) -> Generator[Records | None]:
         """Yield each point's record once, in batches, and None at every turn of the loop."""
         try:
             while self._left:
@@ -149,10 +149,10 @@ class Dispatcher:
     def _submit(self, tasks: list[list[int]]) -> None:
         # The dashboard shows what comes before the dash. The rest keeps runs apart.
         name = "solve_point" if self._points_per_task == 1 else "solve_points"
+        points = ([(index, point_at(self._sweep, index)) for index in task] for task in tasks)
         futures = self._client.map(
-            solve_points,
-            [self._job_bytes] * len(tasks),
-            [pickle.dumps([(i, point_at(self._sweep, i)) for i in task]) for task in tasks],
+            pickle.loads,
+            [pickle.dumps(Call(self._job_bytes, each)) for each in points],
             key=[(f"{name}-{self._job.run_id}", next(self._serial)) for _ in tasks],
             pure=False,
         )

@@ -96,7 +96,7 @@ def time_sample(sweep: Sweep, job: Job, wanted: NDArray[np.bool_]) -> list[float
 
     def seconds(position: int) -> float:
         index = int(indices[position])
-        result = solve_points(job_bytes, pickle.dumps([(index, point_at(sweep, index))]))
+        result = solve_points(job_bytes, [(index, point_at(sweep, index))])
         return float(decode(job, [result]).rows["seconds"][0])
 
     times: list[float] = []

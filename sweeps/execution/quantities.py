@@ -49,7 +49,7 @@ def measure(solution: Solution, waves: Sequence[PlaneWave], outputs: Outputs) ->
     values: dict[str, Any] = {
         name: [getattr(each, name) for each in efficiencies] for name in _EFFICIENCIES
     }
-    if outputs.pattern_theta is not None:
+    if outputs.pattern_theta is not None and outputs.pattern_phi is not None:
         angles = outputs.pattern_theta[:, np.newaxis], outputs.pattern_phi
         values["Q_D"] = [solution.Q_D(wave, *angles) for wave in waves]
         if outputs.mueller:

@@ -80,10 +80,24 @@ class _Task:
 _running: dict[int, _Task] = {}  # by thread
 
 
-def solve_points(job_bytes: bytes, point_bytes: bytes) -> bytes:
-    """Solve a pickled list of (index, point), and return records for `decode`."""
+@dataclass(frozen=True)
+class Call:
+    """A call of `solve_points` that happens when it is unpickled.
+
+    A Dask task is `pickle.loads` of one of these, so the scheduler sees only bytes and the standard
+    library, and needs neither this package nor the time and memory to import it.
+    """
+
+    job_bytes: bytes
+    points: list[tuple[int, Point]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return solve_points, (self.job_bytes, self.points)
+
+
+def solve_points(job_bytes: bytes, points: list[tuple[int, Point]]) -> bytes:
+    """Solve each (index, point) for a pickled `Job`, and return records for `decode`."""
     job = _load_job(job_bytes)
-    points: list[tuple[int, Point]] = pickle.loads(point_bytes)
     records = Records(job.blank_row.repeat(len(points)))
     task = _running[threading.get_ident()] = _Task(job.run_id, records)
     try:
@@ -179,5 +193,5 @@ def _solve_point(job: Job, index: int, point: Point, row: np.void, records: Reco
 
 
 def _note(job: Job, point: Point, reason: str) -> tuple[str, str]:
-    options = job.solve_options | {"waves": job.waves, "cross_check": job.cross_check}
-    return reason, solve_command(point, **options)
+    options: dict[str, Any] = job.solve_options | {"waves": job.waves}
+    return reason, solve_command(point, cross_check=job.cross_check, **options)

@@ -26,7 +26,8 @@ def in_background(client: Client, call: Callable[..., Awaitable], *args: Any, **
     async def run() -> Any:
         return await call(*args, **kw)
 
-    return asyncio.run_coroutine_threadsafe(run(), client.loop.asyncio_loop)
+    loop: Any = client.loop
+    return asyncio.run_coroutine_threadsafe(run(), loop.asyncio_loop)
 
 
 class ClusterWatch:
@@ -37,7 +38,7 @@ class ClusterWatch:
 
     Attributes:
         threads: The number of threads on running workers.
-        is_vetted: Whether the scheduler and the workers that were there at first are checked.
+        is_vetted: Whether the workers that were there at first are checked.
     """
 
     def __init__(self, client: Client, timeout: float) -> None:
@@ -88,14 +89,6 @@ class ClusterWatch:
 
     async def _vet(self, workers: set[str]) -> None:
         # `version` is the standard library's, so it runs where this package is not installed.
-        if not self.is_vetted:
-            try:
-                found = await self._client.run_on_scheduler(version, DISTRIBUTION)
-            except PackageNotFoundError as error:
-                found = error
-            except OSError:
-                raise self.lost() from None
-            self._require_same("scheduler", self._address, found)
         try:
             answers = await asyncio.wait_for(
                 self._client.run(version, DISTRIBUTION, workers=list(workers), on_error="return"),
@@ -104,15 +97,12 @@ class ClusterWatch:
         except OSError:  # a timeout too: they are asked again, and each task checks as well
             answers = {}
         for address, found in answers.items():
-            if isinstance(found, str | PackageNotFoundError):
-                self._require_same("worker", address, found)
+            if found == self._version:
                 self._vetted.add(address)
+            elif isinstance(found, str | PackageNotFoundError):
+                has = f"{DISTRIBUTION} {found}" if isinstance(found, str) else f"no {DISTRIBUTION}"
+                raise ClusterError(
+                    f"The Dask worker at {address} has {has}, and this run has {self._version}. "
+                    "Install the same version on every worker."
+                )
         self.is_vetted = True
-
-    def _require_same(self, role: str, address: str, found: str | Exception) -> None:
-        if found != self._version:
-            has = f"{DISTRIBUTION} {found}" if isinstance(found, str) else f"no {DISTRIBUTION}"
-            raise ClusterError(
-                f"The Dask {role} at {address} has {has}, and this run has {self._version}. "
-                "Install the same version on the scheduler and on every worker."
-            )

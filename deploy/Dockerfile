@@ -1,0 +1,19 @@
+# One image for the flow, the scheduler and the workers. From the checkout's root:
+#
+#   docker build -f deploy/Dockerfile -t ebcm-sweep:0.1.0 .
+FROM python:3.11-slim
+
+ENV PYTHONSAFEPATH=1 \
+    DO_NOT_TRACK=1 \
+    PREFECT_SERVER_ANALYTICS_ENABLED=false \
+    DASK_DISTRIBUTED__SCHEDULER__DASHBOARD__TASKS__TASK_STREAM_LENGTH=5000
+
+COPY pyproject.toml requirements.txt README.md LICENSE /src/
+COPY ebcm_core /src/ebcm_core
+COPY storage /src/storage
+COPY sweeps /src/sweeps
+COPY flows /src/flows
+RUN pip install --no-cache-dir --constraint /src/requirements.txt "/src[s3]"
+
+# Compile the solver's kernels now, and not in every new container.
+RUN ebcm solve --a-over-c 0.5 --b-over-c 0.75 --eps-r 2 --k0c 1

@@ -1,0 +1,84 @@
+import datetime
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from ebcm_core import InputError
+from flows import ClusterError, run_sweep
+from flows.clusters.settings import ClusterSettings
+from tests.support.processes import DaskCluster, free_port
+from tests.support.sweeping import small_spec, spec_file
+
+
+def self_signed(folder, name):
+    """Return the CA file, the certificate and the key."""
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
+    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
+    day, public = datetime.timedelta(days=1), key.public_key()
+    certificate = (
+        x509.CertificateBuilder(subject, subject, public, 1, now - day, now + day)
+        .add_extension(x509.BasicConstraints(ca=True, path_length=None), critical=True)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(public), critical=False)
+        .sign(key, hashes.SHA256())
+    )
+    pem, files = serialization.Encoding.PEM, (folder / f"{name}.pem", folder / f"{name}.key")
+    files[0].write_bytes(certificate.public_bytes(pem))
+    files[1].write_bytes(
+        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    )
+    return files[0], *files
+
+
+def test_a_tls_cluster_takes_the_right_certificate_and_no_other(launch, tmp_path):
+    ca, cert, key = self_signed(tmp_path, "ours")
+    flags = ("--tls-ca-file", ca, "--tls-cert", cert, "--tls-key", key)
+    secure = DaskCluster(launch, 1, nanny=False, tls=flags)
+    command = ("ebcm", "run", spec_file(tmp_path), "--store", "a.zarr", "--no-prefect")
+    assert "4 converged" in launch(*command, "--scheduler", secure.address, *flags).finish(0)
+
+    for tls, error, message in (
+        (None, ClusterError, "needs --tls-ca-file"),
+        (self_signed(tmp_path, "other"), ClusterError, "certificate"),
+        ((ca, key, cert), InputError, "PEM format"),
+    ):
+        with pytest.raises(error, match=message):
+            options = {"scheduler": secure.address, "cluster_timeout": 2, "prefect": False}
+            run_sweep(small_spec(), tmp_path / "b.zarr", tls=tls, **options)
+
+
+def test_a_prefect_server_that_does_not_answer_is_named(launch, tmp_path):
+    url = f"http://127.0.0.1:{free_port()}/api"
+    run = launch("ebcm", "run", spec_file(tmp_path), "--store", "a", env={"PREFECT_API_URL": url})
+    assert f"Error: The Prefect server at {url} does not answer" in run.finish(1)
+    assert not (tmp_path / "a").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "class is missing"),
+        ("class = ", "Invalid value"),
+        ("class = 'LocalCluster'", "not a Dask cluster class"),
+        ("class = 'pathlib.Path'", "not a Dask cluster class"),
+        ("class = 'dask_kubernetes.absent.KubeCluster'", "pip install dask-kubernetes"),
+        ("class = 'distributed.LocalCluster'\ncores = 4", "unknown key cores"),
+        ("class = 'distributed.LocalCluster'\nworkers = 0", "workers = 0"),
+        ("class = 'distributed.LocalCluster'\nworkers = 2\nadapt.maximum = 4", "not both"),
+        ("class = 'distributed.LocalCluster'\nadapt = {minimum = 3, maximum = 2}", "is above"),
+    ],
+)
+def test_bad_settings_are_refused_by_name(tmp_path, text, message):
+    (tmp_path / "cluster.toml").write_text(text)
+    with pytest.raises(InputError, match=f"cluster.toml.*{message}"):
+        ClusterSettings.read(tmp_path / "cluster.toml")
+
+
+def test_a_cluster_class_that_refuses_its_arguments_is_reported(tmp_path):
+    (tmp_path / "cluster.toml").write_text(
+        "class = 'dask_jobqueue.SLURMCluster'\n[arguments.scheduler_options]\n"
+        "host = '127.0.0.1'\ndashboard_address = '127.0.0.1:0'"
+    )
+    with pytest.raises(ClusterError, match=r"SLURMCluster did not start: .*how much cores"):
+        run_sweep(small_spec(), tmp_path / "a", cluster=tmp_path / "cluster.toml", prefect=False)
