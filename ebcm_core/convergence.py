@@ -2,8 +2,9 @@
 
 An attempt at order N solves one assembly at N, N − 2 and N − 4, which shows the truncation error:
 odd and even orders improve in pairs, so the paper's step of one stops too early. A second assembly,
-on fewer nodes, is solved at N − 2. It shares no node and no rounding with the first, so their
-difference shows quadrature error and round-off together.
+on fewer nodes, is solved at one of the lower orders. It shares no node and no rounding with the
+first, so their difference shows the quadrature error and round-off that all three orders have in
+common. What the top orders add of either is part of the step to N.
 """
 
 import math
@@ -16,8 +17,10 @@ from ebcm_core.accuracy import Demand, Gauge
 from ebcm_core.basis.modes import Symmetry, mode_count
 from ebcm_core.methods.interface import Method, System
 
-_FINER = 1.5
+_FINER = 0.5
 """The digits by which the rule that is kept is aimed finer than the one that checks it."""
+_LONG_LADDER = 8
+"""From this order on, N − 4 holds enough of the solution for the check to be made there."""
 _SLOWEST_RATE = 0.8
 _NOISE_SAFETY = 2.0
 _PATIENCE = 5
@@ -87,8 +90,9 @@ def converge(method: Method, demand: Demand, k0c: float, memory_limit: float) ->
         improved = best is None or attempt.error < best.error
         best = attempt if best is None or improved else best
 
-        if attempt.noise > max(tol / 3, attempt.steps[0] / 100):
-            if attempt.noise > noise_before / 3:  # more nodes did not help, so it is round-off
+        last, before = attempt.steps
+        if attempt.noise > tol / 3 and (attempt.noise > last / 100 or last > before):
+            if attempt.noise > noise_before / 10:  # more nodes did not help, so it is round-off
                 break
             noise_before, digits = attempt.noise, 1.5 * digits + 1
             continue
@@ -100,7 +104,7 @@ def converge(method: Method, demand: Demand, k0c: float, memory_limit: float) ->
 
     # Round-off grows with the order, so the only hope left is below.
     reason = f"round-off takes over by order {order}"
-    while order > method.lowest_order(tol) and attempt.steps[1] < 1000 * tol:
+    while order > method.lowest_order(tol) and attempt.steps[1] < 30 * tol:
         order, previous = order - 1, attempt.error
         attempt = _attempt(method, demand, k0c, order, digits)
         if attempt.error <= tol:
@@ -130,8 +134,9 @@ def _attempt(method: Method, demand: Demand, k0c: float, order: int, digits: flo
         gauge = Gauge(demand, system, (order, order - 2, order - 4), k0c)
         top, middle, bottom = gauge.responses
         steps = gauge.distance(top, middle), gauge.distance(middle, bottom)
-        (check,) = method.assemble(order - 2, digits).respond(gauge.incident, (order - 2,))
-        noise = _NOISE_SAFETY * gauge.distance(middle, check)
+        low, nested = (order - 4, bottom) if order >= _LONG_LADDER else (order - 2, middle)
+        (check,) = method.assemble(low, digits).respond(gauge.incident, (low,))
+        noise = _NOISE_SAFETY * gauge.distance(nested, check)
     error = max(truncation_error(*steps) + noise, 1e-15)
     return Attempt(method, system, gauge, digits + _FINER, steps, noise, error)
 

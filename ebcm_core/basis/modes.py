@@ -88,34 +88,22 @@ def modes(n_max: int) -> Modes:
 @cached
 def blocks(n_max: int, symmetry: Symmetry) -> Blocks:
     n, m, _, mirror_class, _ = modes(n_max)
+    opposite = mirror_class >> 2
     if symmetry is Symmetry.INVERSION:
-        firsts = [np.flatnonzero(inversion_class(mirror_class) == 0)]
+        label, distinct = inversion_class(mirror_class), 2
     elif symmetry is Symmetry.MIRRORS:
-        firsts = [np.flatnonzero(mirror_class == c) for c in range(4)]
+        label, distinct = 2 * (mirror_class ^ (OPPOSITE * opposite)) + opposite, 8
     else:
-        even = np.flatnonzero(mirror_class < 2)
-        firsts = [even[np.abs(m[even]) == k] for k in range(n_max + 1)]
-        # At m = 0 the magnetic modes of this pair are in the class that is odd in x and y.
-        firsts[0] = np.flatnonzero((m == 0) & (mirror_class < 4))
-    members = [block for first in firsts for block in (first, first ^ 1)]
-    distinct = len(members)
-    source, signs = list(range(distinct)), [np.ones(len(block)) for block in members]
-    if symmetry is Symmetry.AXIAL:
-        # A turn by 90°/m takes cos mφ to sin mφ, and sin mφ to −cos mφ.
-        for b in range(2, distinct):
-            source.append(b)
-            signs.append(np.sign(m[members[b]]).astype(float))
-            members.append(members[b] - 4 * m[members[b]])
-    sizes = np.array([0] + [len(block) for block in members])
-    flat = np.concatenate(members)
-    return Blocks(
-        flat,
-        np.cumsum(sizes),
-        np.concatenate(signs),
-        np.array(source),
-        np.cumsum(sizes[: distinct + 1] ** 2),
-        n[flat],
-    )
+        # A turn by 90°/m takes cos mφ to sin mφ and sin mφ to −cos mφ, and so one pair of blocks
+        # of each m > 0 to the other.
+        turned = (m != 0) & ((mirror_class >> 1) % 2 != opposite)
+        label, distinct = 2 * (np.abs(m) + n_max * turned) + opposite, 2 * n_max + 2
+    flat, sizes = np.argsort(label, kind="stable"), np.bincount(label, minlength=distinct)
+    source = np.arange(sizes.size)
+    source[distinct:] -= distinct - 2
+    signs = np.where((label >= distinct) & (m > 0), -1.0, 1.0)
+    starts, offsets = (np.append(0, np.cumsum(x)) for x in (sizes, sizes[:distinct] ** 2))
+    return Blocks(flat, starts, signs[flat], source, offsets, n[flat])
 
 
 def packed_identity(n_max: int, symmetry: Symmetry) -> NDArray[np.complex128]:

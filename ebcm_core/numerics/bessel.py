@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ebcm_core.numerics.jit import kernel
 
 LARGEST_ARGUMENT = 700.0
-"""Beyond this, sin z can overflow."""
+"""Beyond this, sin z can overflow, and `spherical_j` returns NaN."""
 
 
 @kernel
@@ -17,6 +17,8 @@ def spherical_j(n_max: int, z: NDArray) -> NDArray:
     imaginary part keeps its relative accuracy, which weak absorption relies on.
     """
     reach = np.abs(z).max()
+    if not reach <= LARGEST_ARGUMENT:
+        return np.full((n_max + 1, z.size), np.nan, z.dtype)
     start = int(max(n_max, reach) + 8 * reach ** (1 / 3) + 6)
     out = np.empty((n_max + 1, z.size), z.dtype)
     square = z * z

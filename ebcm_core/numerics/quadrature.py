@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ebcm_core.numerics.cache import cached
+from ebcm_core.numerics.jit import kernel
 
 # The share of the nodes' density that follows a sharp feature; the rest stays uniform.
 _GRADING = 0.35
@@ -19,17 +20,20 @@ class Rule(NamedTuple):
     weights: NDArray[np.float64]
 
 
-@cached
+@kernel
 def gauss_legendre(nodes: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return the rule on [−1, 1], with weights good to the last bits."""
-    x = special.roots_legendre(nodes)[0].astype(np.longdouble)
-    for _ in range(2):
-        before, value = np.ones_like(x), x
-        for n in range(2, nodes + 1):
-            before, value = value, ((2 * n - 1) * x * value - (n - 1) * before) / n
-        slope = nodes * (x * value - before) / (x * x - 1)
-        x = x - value / slope
-    return x.astype(float), (2 / ((1 - x * x) * slope**2)).astype(float)
+    """Return the nodes, rising, and the weights of the rule on [−1, 1]."""
+    points, weights = np.empty(nodes), np.empty(nodes)
+    for i in range(nodes):
+        x, slope = -np.cos(np.pi * (i + 0.75) / (nodes + 0.5)), 1.0
+        for _ in range(6):
+            before, value = 1.0, x
+            for n in range(2, nodes + 1):
+                before, value = value, ((2 * n - 1) * x * value - (n - 1) * before) / n
+            slope = nodes * (before - x * value) / ((1 - x) * (1 + x))
+            x -= value / slope
+        points[i], weights[i] = x, 2 / ((1 - x) * (1 + x) * slope**2)
+    return points, weights
 
 
 @cached
@@ -72,7 +76,7 @@ def graded_rates(ratio: float) -> tuple[float, float]:
     width = min(ratio, 1 / ratio)
     length = 1 + _GRADING * special.ellipk(1 - width**2) * 2 / np.pi
     distance = np.arctanh(min(width, 1 - 1e-12)) + _GRADING * special.ellipk(width**2)
-    return float(length / (1 + _GRADING)), float(min(distance / length, 10))
+    return float(length / (1 + _GRADING)), float(min(distance / length, 1.5))
 
 
 def _warp(t: NDArray[np.float64], ratio: float) -> tuple[NDArray, NDArray]:

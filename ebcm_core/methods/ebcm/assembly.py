@@ -8,6 +8,8 @@ where the test function V is built on y_n for U and on j_n for P. So the paper's
 and its Y⁽³⁾ is −iP, up to normalisation. Both U and P are real for a lossless dielectric.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,7 +27,7 @@ def assemble(
     layout: Blocks, outer: Side, inner: Side, k0c: float, k: complex, admittance: complex
 ) -> Complex:
     """Return U − iP, U and P, shape (3, entries): each block is column-major at its offset."""
-    order = int(layout.degrees[layout.starts[1] - 1])
+    order = math.isqrt(len(outer.table)) - 1
     x = k0c * outer.radius
     tests = radial_factors(spherical_y(order, x), x), radial_factors(spherical_j(order, x), x)
     z = (k if k.imag else k.real) * inner.radius

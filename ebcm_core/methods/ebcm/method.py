@@ -52,23 +52,34 @@ class Ebcm:
         return max(5, math.ceil(max(x, min(abs(self.k.real) * max(self._inner), damped))))
 
     def first_order(self, tol: float) -> int:
+        # This and `nodes` are fits to random problems. A poor guess costs time, never accuracy.
         x, digits = self.problem.size, -math.log10(tol)
-        guess = x + (1.2 + 0.45 * digits) * x ** (1 / 3) + 2
+        outer, inner = (1 - (min(axes) / max(axes)) ** 2 for axes in (self._outer, self._inner))
+        reach = x + 0.8 * max(self.inner_size - x, 0) * (0.6 * outer + 0.4 * inner)
+        margin = (0.37 + 0.21 * math.sqrt(max(outer, inner))) * digits * reach ** (1 / 3)
+        guess = 1.07 * reach + margin + 0.15 * digits + 3.3
         return max(self.lowest_order(tol), math.ceil(guess))
 
     def is_hopeless(self, tol: float) -> bool:
-        """Whether round-off is sure to exceed `tol` at the order needed."""
-        return self.inner_size > LARGEST_ARGUMENT
+        """Whether round-off is sure to exceed `tol` at the order needed.
+
+        The integrals cancel to one part in (aspect ratio)^N, and the error is about 1e-18 of that.
+        """
+        cancelled = (self.first_order(tol) - 2) * math.log10(self.problem.ellipsoid.aspect_ratio)
+        return cancelled - 20 > math.log10(tol) or self.inner_size > LARGEST_ARGUMENT
 
     def n_max(self, order: int, digits: float) -> int:
         return order
 
     def nodes(self, order: int, digits: float) -> Nodes:
+        def count(ratio: float) -> int:
+            distance = math.atanh(min(ratio, 0.75))  # of the surface's singularity from real angles
+            return math.ceil(order / 2 + (1.3 + 0.6 * digits) / distance - 0.25 * digits)
+
         a, b, c = self._outer
-        n_theta = math.ceil(order / 2 + 1 + digits * 0.6 * self.problem.ellipsoid.aspect_ratio)
-        n_phi = math.ceil(order / 2 + 1 + digits * 0.4 * max(a / b, b / a))
         quadrants = _QUADRANTS[self.symmetry]
-        return n_theta, n_phi if quadrants else 1, quadrants
+        n_phi = count(min(a / b, b / a)) if quadrants else 1
+        return count(min(a / c, b / c, c / a, c / b)), n_phi, quadrants
 
     def memory(self, order: int, digits: float) -> float:
         n_theta, n_phi, quadrants = self.nodes(order, digits)

@@ -14,7 +14,7 @@ from ebcm_core.numerics.jit import kernel
 
 Indices = NDArray[np.int64]
 
-_PANEL = 24
+_PANEL = 16
 
 
 @kernel

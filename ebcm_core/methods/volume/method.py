@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag, lapack
+from scipy.linalg import block_diag
 
 from ebcm_core.basis.modes import Indices, Symmetry, inversion_class, mode_count, modes
 from ebcm_core.basis.wavefunctions import moments
 from ebcm_core.methods.interface import Complex, Problem, Response
 from ebcm_core.methods.volume import operators, zernike
 from ebcm_core.methods.volume.zernike import ELECTRIC, MAGNETIC
+from ebcm_core.numerics.corners import solve_corners
 from ebcm_core.numerics.quadrature import gauss_legendre, polar_rule
 from ebcm_core.particle import loss_tensor
 
@@ -36,16 +37,19 @@ class Volume:
         )
         diagonal = np.count_nonzero(self.chi) == np.count_nonzero(self.chi.diagonal())
         self.symmetry = Symmetry.MIRRORS if diagonal else Symmetry.INVERSION
-        self._index = math.sqrt(np.linalg.norm(eps, 2) * np.linalg.norm(mu, 2))
+        # Roughly, the indices of the waves along the axes, whose E and H lie along the other two.
+        self._indices = np.sqrt(np.outer(eps.diagonal(), mu.diagonal())[~np.eye(3, dtype=bool)])
 
     def lowest_order(self, tol: float) -> int:
         return max(4, math.ceil(self.problem.size))
 
     def first_order(self, tol: float) -> int:
         x = self.problem.size
+        waves, decay = x * np.abs(self._indices.real).max(), x * np.abs(self._indices.imag).max()
+        inner = max(x, waves, min(decay, 2.5 * math.sqrt(decay)))  # polynomials resolve skins well
         # A thin particle guides no wave: its field varies as fast as the incident one.
-        thickness = x * self._index / self.problem.ellipsoid.aspect_ratio
-        reach = x * (1 + max(self._index - 1, 0) * min(1, thickness / 2) * 0.7)
+        guided = min(1, inner / self.problem.ellipsoid.aspect_ratio / 2)
+        reach = x + 0.7 * guided * (inner - x)
         guess = 0.9 * reach + (0.6 - 0.3 * math.log10(tol)) * reach ** (1 / 3) + 2
         # Even orders only, so that materials of like index share their operators.
         return 2 * math.ceil(max(guess, self.lowest_order(tol)) / 2)
@@ -109,8 +113,8 @@ class VolumeSystem:
         for block in self._blocks():
             a = incident[:, block.modes]
             excited = np.flatnonzero(a.any(axis=1))
-            for order, (scattered, absorbed) in zip(orders, out, strict=True):
-                f = self._solve(block, a[excited], order)
+            solutions = self._solve(block, a[excited], orders)
+            for f, (scattered, absorbed) in zip(solutions, out, strict=True):
                 sources = block.apply(self.method.chi, f)
                 radiated = block.waves[: len(f)].T @ sources
                 scattered[excited[:, None], block.modes] = 1j * scale * radiated.T
@@ -151,27 +155,27 @@ class VolumeSystem:
         """Return the solved components, shape (6, polynomials); the others are zero."""
         f = np.zeros((6, zernike.polynomial_count(self.order)), complex)
         for block in self._blocks():
-            solved = self._solve(block, incident[None, block.modes], self.order)
+            (solved,) = self._solve(block, incident[None, block.modes], (self.order,))
             f[block.component, block.polynomial] = solved[:, 0]
         return f
 
-    def _solve(self, block: _Block, incident: Complex, order: int) -> Complex:
-        size = np.searchsorted(block.degree, order, side="right")
-        right = block.waves[:size] @ incident.T
-        if not right.size:
-            return right
+    def _solve(self, block: _Block, incident: Complex, orders: tuple[int, ...]) -> list[Complex]:
+        sizes = np.searchsorted(block.degree, orders, side="right").tolist()
+        size = max(sizes)
+        if not (size and len(incident)):
+            return [np.zeros((n, len(incident)), complex) for n in sizes]
         # G is symmetric, so this is the transpose of I − Gχ: LAPACK's own memory order.
         matrix = block.apply(-self.method.chi.T, block.green[:size, :size])
         matrix.flat[:: size + 1] += 1
-        factors, pivots, _ = lapack.zgetrf(matrix.T, overwrite_a=True)
-        return lapack.zgetrs(factors, pivots, right)[0]
+        return solve_corners(matrix.T, block.waves[:size] @ incident.T, sizes)
 
     def _build(self, components: tuple[int, ...]) -> tuple[tuple, tuple, tuple]:
         ellipsoid, _, k0c = self.method.problem
+        key = ellipsoid.semi_axes, k0c, self.order, self.n_max
         return (
             zernike.unknowns(self.order, components),
-            operators.green(ellipsoid.semi_axes, k0c, self.order, self._digits, components),
-            operators.regular_waves(ellipsoid.semi_axes, k0c, self.order, self.n_max, components),
+            operators.green(*key, self._digits, components),
+            operators.regular_waves(*key, components),
         )
 
     def _blocks(self) -> Iterator[_Block]:

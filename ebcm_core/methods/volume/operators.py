@@ -9,12 +9,13 @@ along w. Nothing in it cancels, so it is stable at any aspect ratio.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core.basis.harmonics import harmonics, local_frames, mode_patterns
-from ebcm_core.basis.modes import modes
+from ebcm_core.basis.modes import OPPOSITE, modes
 from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.methods.interface import Complex
 from ebcm_core.methods.volume.zernike import Unknowns, unknowns
@@ -34,14 +35,38 @@ Axes = tuple[float, float, float]
 
 @cached
 def green(
-    semi_axes: Axes, k0c: float, degree: int, digits: float, components: tuple[int, ...]
+    semi_axes: Axes, k0c: float, degree: int, n_max: int, digits: float, components: tuple[int, ...]
 ) -> tuple[Complex, ...]:
-    """Return the symmetric matrix G of each mirror class."""
+    """Return the symmetric matrix G of each mirror class.
+
+    Its imaginary part is the power radiated, which the regular modes give at a far lower cost.
+    """
     classes = unknowns(degree, components)
-    lower = [np.zeros((2, len(u.degree), len(u.degree))) for u in classes]
+    dual = len(components) == 6
+    waves = regular_waves(semi_axes, k0c, degree, n_max, components)
+    out = []
+    for c, real in enumerate(
+        _reactive(semi_axes, k0c, degree, digits, classes[: 4 if dual else 8])
+    ):
+        out.append(real.astype(complex))
+        np.matmul(k0c**3 * math.prod(semi_axes) * waves[c], waves[c].T, out=real)
+        out[c].imag = real
+    for c in range(len(out), 8):
+        # With both fields present, opposite classes are each other's duals: E → η₀H, η₀H → −E.
+        sign = np.where(classes[c].component < 3, -1.0, 1.0)
+        out.append(out[c ^ OPPOSITE] * sign)
+        out[c] *= sign[:, None]
+    return tuple(out)
+
+
+def _reactive(
+    semi_axes: Axes, k0c: float, degree: int, digits: float, classes: tuple[Unknowns, ...]
+) -> list[Real]:
+    """Return the real part of G. Each degree's rows, up to the diagonal, are one matrix product."""
+    out = [np.diag(np.full(u.degree.size, -1.0)) for u in classes]
     rule = _green_rule(semi_axes, k0c, degree, digits)
     norm = np.sqrt(2 * np.arange(degree + 1) + 3)[:, None]
-    for chunk in chunks(rule.weights.size, 2 * max(len(u.degree) for u in classes)):
+    for chunk in chunks(rule.weights.size, 2 * max(u.degree.size for u in classes)):
         directions = np.ascontiguousarray(rule.directions[:, chunk])
         w = directions / np.array(semi_axes)[:, None]
         length = np.linalg.norm(w, axis=0)
@@ -50,21 +75,13 @@ def green(
         vectors = _plane_wave_fields(local_frames(w / length))
         scale = norm * np.sqrt(kappa * rule.weights[chunk])
         j, y = (scale * f(degree + 1, kappa)[1:] for f in (spherical_j, spherical_y))
-        for u, parts in zip(classes, lower, strict=True):
-            regular, singular = _sample(u, j, scalars, vectors), _sample(u, -y, scalars, vectors)
-            parts[1] += regular @ regular.T
-            bounds = np.flatnonzero(np.diff(u.degree, prepend=-1, append=-1))
-            for first, last in zip(bounds, bounds[1:], strict=False):
-                parts[0, first:last, :last] += regular[first:last] @ singular[:last].T
-    out = []
-    while lower:
-        real, imaginary = lower.pop(0)
-        matrix = np.empty(real.shape, complex)
-        matrix.real = np.where(np.tri(len(real), dtype=bool), real, real.T)
-        matrix.imag = imaginary
-        matrix.flat[:: len(real) + 1] -= 1
-        out.append(matrix)
-    return tuple(out)
+        for u, matrix in zip(classes, out, strict=True):
+            regular, singular = _sample(u, j, scalars, vectors), _sample(u, y, scalars, vectors)
+            for first, last in pairwise(np.flatnonzero(np.diff(u.degree, prepend=-1, append=-1))):
+                matrix[first:last, :last] -= regular[first:last] @ singular[:last].T
+    for matrix in out:
+        np.copyto(matrix, matrix.T, where=~np.tri(len(matrix), dtype=bool))
+    return out
 
 
 @cached
