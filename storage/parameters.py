@@ -1,4 +1,4 @@
-"""The names of a material's coordinates in a store, and the material that they describe."""
+"""The names of parameters in a store, and the material that they describe."""
 
 from collections.abc import Mapping
 
@@ -15,6 +15,7 @@ MU = tuple(f"mu_{key}" for key in COMPONENTS)
 EULER = ("euler_1", "euler_2", "euler_3")
 RESPONSES = ("eps_r", "mu_r", *EPS, *MU)
 MATERIAL_PARAMETERS = (*RESPONSES, "alpha_x", "alpha_y", *EULER)
+UNNAMED = "unnamed"  # an entry without a name goes by its fixed parameters, or else by this
 
 
 def material_from(

@@ -1,6 +1,7 @@
 """The paper's figures, drawn from stores under the paper's numbers."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -10,7 +11,7 @@ from storage.analysis.plots import style
 
 # The colours and dashes that the paper's captions give to k0c = 1, 3 and 5.
 _SIZES = {1: ("#D62728", ":"), 3: ("#1F5FD0", "--"), 5: ("#7B2D9B", "-")}
-_WAVES = {
+_WAVES: dict[str, dict[str, Any]] = {
     label: {"color": colour, "linestyle": dash}
     for label, colour, dash in zip(CANONICAL_WAVES, style.COLOURS, ("-", "--") * 3, strict=False)
 }
@@ -69,7 +70,7 @@ def _spectra(ds: xr.Dataset, variables: Sequence[str], waves: Sequence[str]) -> 
     for letter, variable, ax in zip("ab", variables, axes, strict=False):
         for wave in waves:
             curve = ds[variable].sel(incidence=wave)
-            ax.plot(ds["k0c"], curve, label=style.wave_label(wave), **_WAVES[wave])  # type: ignore[arg-type]
+            ax.plot(ds["k0c"], curve, label=style.wave_label(wave), **_WAVES[wave])
         ax.set(xlim=(0, 3), ylim=(0, None), xlabel="$k_0c$", ylabel=style.symbol(variable))
         style.finish(ax, f"({letter})" if len(variables) > 1 else "")
     axes[0].legend(frameon=False, fontsize="small")

@@ -37,8 +37,9 @@ class SweepAccessor:
     def unstack(self, *parameters: str) -> xr.Dataset:
         """Return the sweep with parameters, such as `a_over_c`, as dimensions of their own.
 
-        Without arguments, these are all swept parameters that form a grid. Of zipped parameters
-        one becomes the dimension. Combinations that the sweep lacks look like pending points.
+        Without arguments, these are all swept parameters that form a full grid. Of zipped
+        parameters one becomes the dimension. Parameters named here may leave combinations that
+        the sweep lacks: those have an empty label and look like pending points.
         """
         return views.unstack(self._ds, parameters)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -20,7 +21,7 @@ _LEAST_FOR_MAP = 5
 def overview_figure(ds: xr.Dataset) -> Figure:
     """Return the one figure that says most about a sweep."""
     first = ["pattern"] if "Q_D" in ds and ds["status"].size < 10 else []
-    order = [*first, "map", "average", "spectra"]
+    order = [*first, "map", "average", "spectra", "convergence"]
     return next(figure for kind in order if (figure := KINDS[kind](ds, ())))
 
 
@@ -48,36 +49,50 @@ def fitting_figures(
             raise InputError(f"This sweep has no data for a plot of kind {kind}; see --help.")
 
 
-def _spectra(ds: xr.Dataset, variables: Sequence[str]) -> Figure:
-    stem = "C" if "C_ext" in ds and "efficiency_area" not in ds.attrs else "Q"
-    return _curves(ds, variables or [f"{stem}_ext", f"{stem}_sca", f"{stem}_abs", "Q_b"])
+def _spectra(ds: xr.Dataset, variables: Sequence[str]) -> Figure | None:
+    names = variables or [*_cross_sections(ds), "Q_b"]
+    return _curves(ds, names, keep_all=bool(variables))
 
 
 def _average(ds: xr.Dataset, variables: Sequence[str]) -> Figure | None:
     if "g" not in ds or variables:
         return None
-    stem = "C" if "C_ext_avg" in ds and "efficiency_area" not in ds.attrs else "Q"
-    names = [f"{stem}_{kind}_avg" for kind in ("ext", "sca", "abs")]
-    return _curves(ds, [*names, "albedo", "g", "linear_depolarization"])
+    names = [f"{name}_avg" for name in _cross_sections(ds)]
+    return _curves(ds, [*names, "albedo", "g", "linear_depolarization"], keep_all=False)
 
 
-def _curves(ds: xr.Dataset, names: Sequence[str]) -> Figure:
-    ds = unstack(ds[[*dict.fromkeys([*names, "status"])]])
-    x = curves.best_axis(min((ds[name] for name in names), key=lambda array: array.ndim))
+def _cross_sections(ds: xr.Dataset) -> list[str]:
+    stem = "C" if "C_ext" in ds and "efficiency_area" not in ds.attrs else "Q"
+    return [f"{stem}_{kind}" for kind in ("ext", "sca", "abs")]
+
+
+def _curves(ds: xr.Dataset, names: Sequence[str], keep_all: bool) -> Figure | None:
+    ds, narrowest = _unstacked(ds, names)
+    if narrowest.size == 1:
+        return None
+    x = curves.best_axis(narrowest)
     ds = _thinned(ds, {x: _MOST_ALONG}, lines=(6, 2))
-    return _grid([lambda ax, name=name: curves.spectrum(ds, ax, name, x) for name in names])
+    if not keep_all and abs(ds[names[2]]).max() == 0:  # without absorption, these say nothing
+        names = [name for name in names if name not in (*names[1:3], "albedo")]
+    return _grid([partial(curves.spectrum, ds, variable=name, x=x) for name in names])
+
+
+def _unstacked(ds: xr.Dataset, names: Sequence[str]) -> tuple[xr.Dataset, xr.DataArray]:
+    """Return the variables over their parameters, and the one with the fewest dimensions."""
+    ds = unstack(ds[[*dict.fromkeys([*names, "status"])]])
+    return ds, min((ds[name] for name in names), key=lambda array: array.ndim)
 
 
 def _map(ds: xr.Dataset, variables: Sequence[str]) -> Figure | None:
     names = variables or (["Q_ext_avg", "Q_b_avg"] if "g" in ds else ["Q_ext", "Q_b"])
-    ds = unstack(ds[[*dict.fromkeys([*names, "status"])]])
-    sizes = min((ds[name] for name in names), key=lambda array: array.ndim).sizes
+    ds, narrowest = _unstacked(ds, names)
+    sizes = narrowest.sizes
     long = [str(d) for d, n in sizes.items() if n >= _LEAST_FOR_MAP and style.is_numeric(ds[d])]
     if len(long) < 2:
         return None
     x, y = sorted(long, key=lambda dim: (dim not in ("k0c", "wavelength"), -sizes[dim]))[:2]
     ds = _thinned(ds, {x: 500, y: 500})
-    return _grid([lambda ax, name=name: maps.parameter_map(ds, ax, name, x, y) for name in names])
+    return _grid([partial(maps.parameter_map, ds, variable=name, x=x, y=y) for name in names])
 
 
 def _pattern(ds: xr.Dataset, _: Sequence[str]) -> Figure | None:
@@ -99,7 +114,7 @@ def _pattern(ds: xr.Dataset, _: Sequence[str]) -> Figure | None:
     parts = [
         _thinned(wave.isel(phi=plane), whole, lines=(4,)) for wave in waves for plane in planes
     ]
-    return _grid([lambda ax, part=part: curves.pattern(part, ax) for part in parts], polar=True)
+    return _grid([partial(curves.pattern, part) for part in parts], polar=True)
 
 
 def _scattering_matrix(ds: xr.Dataset, _: Sequence[str]) -> Figure | None:
@@ -108,7 +123,7 @@ def _scattering_matrix(ds: xr.Dataset, _: Sequence[str]) -> Figure | None:
     whole = {"scattering_angle": _MOST_ALONG, "stokes_out": 4, "stokes_in": 4}
     ds = _thinned(unstack(ds[["scattering_matrix", "status"]]), whole, lines=(5,))
     elements = ("F11", "F12", "F22", "F33", "F34", "F44")
-    return _grid([lambda ax, e=e: curves.scattering_matrix(ds, ax, e) for e in elements])
+    return _grid([partial(curves.scattering_matrix, ds, element=e) for e in elements])
 
 
 def _field(ds: xr.Dataset, _: Sequence[str]) -> Figure | None:
@@ -117,11 +132,11 @@ def _field(ds: xr.Dataset, _: Sequence[str]) -> Figure | None:
     ds = _thinned(
         ds[["E", "H", "status"]], {dim: ds.sizes[dim] for dim in ("field_point", "component")}
     )
-    return _grid([lambda ax, name=name: fields.intensity(ds, ax, name) for name in "EH"])
+    return _grid([partial(fields.intensity, ds, variable=name) for name in "EH"])
 
 
 def _convergence(ds: xr.Dataset, _: Sequence[str]) -> Figure:
-    return _grid([lambda ax: maps.convergence(ds, ax)])
+    return _grid([partial(maps.convergence, ds)])
 
 
 KINDS: dict[str, Callable[[xr.Dataset, Sequence[str]], Figure | None]] = {

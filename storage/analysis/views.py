@@ -137,7 +137,8 @@ def _choose(ds: xr.Dataset, dim: str, required: list[str]) -> dict[str, NDArray]
         if distinct([*chosen, name]) > distinct(chosen):
             chosen.append(name)
     cells = math.prod(int(codes[name].max()) + 1 for name in chosen)
-    if distinct(chosen) < count or cells > max(_MOST_CELLS_PER_ITEM * count, 1000 * bool(required)):
+    most = max(_MOST_CELLS_PER_ITEM * count, 1000) if required else count
+    if distinct(chosen) < count or cells > most:
         if required:
             raise InputError(
                 f"{', '.join(required)} and the swept parameters do not form a grid that tells "

@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core import InputError
+from storage.parameters import UNNAMED
 from storage.store.schema import Coordinate
 from sweeps.errors import SpecError, shown
 from sweeps.numerals import number_text
 from sweeps.spec.entry import Entry
 from sweeps.spec.values import Values, array
-
-TEXT = np.dtypes.StringDType()
 
 
 @dataclass
@@ -42,32 +41,33 @@ def expand(entry: Entry, name: str | None, words: Sequence[str] = ()) -> Rows:
         words: The parameters whose values are text.
     """
     values = {
-        key: np.array(given, dtype=TEXT) if key in words else array(given)
+        key: np.array(given, dtype=object) if key in words else array(given)
         for key, given in entry.parameters().items()
     }
     count = stride = entry.count()
     swept = [key for key, column in values.items() if len(column) > 1]
-    stem, labels, columns = [name] if name else [], np.full(count, "", dtype=TEXT), {}
+    labels, gap = np.full(count, name or "", dtype=object), " " if name else ""
+    fixed, columns = [], {}
     for key, column in values.items():
         stride = 1 if entry.zip else stride // len(column)
         index = np.arange(count) // stride % len(column)
         columns[key] = column[index]
         if key in swept or not name:
             texts = column if key in words else _texts(column)
-            labels = labels + (f" {key}=" + texts)[index]
-            stem.append(key if key in swept else f"{key}={texts[0]}")
-    labels = np.strings.lstrip((name or "") + labels)
-    return Rows(name or " ".join(stem), labels, columns, swept)
+            labels = labels + (f"{gap}{key}=" + texts)[index]
+            gap = " "
+            fixed += [] if key in swept else [f"{key}={texts[0]}"]
+    return Rows(name or " ".join(fixed) or UNNAMED, labels, columns, swept)
 
 
 def _texts(values: NDArray) -> NDArray:
     """Return the values with as few digits, from 6, as tell them apart."""
     distinct = len(np.unique(values))
     for digits in (6, 9, 12, None):
-        texts = np.fromiter((number_text(value, digits) for value in values), TEXT, len(values))
-        if len(np.unique(texts)) == distinct:
+        texts = [number_text(value, digits) for value in values.tolist()]
+        if len(set(texts)) == distinct:
             break
-    return texts
+    return np.array(texts, dtype=object)
 
 
 def join(dim: str, parts: Sequence[Rows], fill: Mapping[str, float] = {}) -> Rows:
@@ -91,21 +91,26 @@ def join(dim: str, parts: Sequence[Rows], fill: Mapping[str, float] = {}) -> Row
 
 
 def _filled(part: Rows, value: str | float) -> NDArray:
-    return np.full(len(part.labels), value, dtype=TEXT if isinstance(value, str) else float)
+    return np.full(len(part.labels), value, dtype=object if isinstance(value, str) else float)
 
 
 def coordinates(rows: Rows, meanings: Mapping[str, tuple[str, str]]) -> dict[str, Coordinate]:
     """Return a joined dimension's labels and parameters, given each one's long name and units."""
     dim = rows.name
-    found: dict[str, Coordinate] = {dim: ((dim,), rows.labels, {"long_name": dim})}
+    found: dict[str, Coordinate] = {dim: ((dim,), _compact(rows.labels), {"long_name": dim})}
     for key, column in rows.columns.items():
         attrs: dict[str, Any] = {"long_name": key.replace("_", " "), "parameter_of": dim}
         if key in meanings:
             attrs["long_name"], attrs["units"] = meanings[key]
         if key in rows.swept:
             attrs["swept"] = 1
-        found[key] = (dim, "wavelength")[: column.ndim], column, attrs
+        found[key] = (dim, "wavelength")[: column.ndim], _compact(column), attrs
     return found
+
+
+def _compact(values: NDArray) -> NDArray:
+    """Pack text into one buffer. Only at the end: NumPy's operations on such arrays can crash."""
+    return np.array(values.tolist(), np.dtypes.StringDType()) if values.dtype == object else values
 
 
 def distinct_values(key: str, values: Values) -> NDArray[np.float64]:

@@ -7,7 +7,7 @@ import numpy as np
 from ebcm_core import CANONICAL_WAVES, PlaneWave
 from storage.store.schema import Coordinate
 from sweeps.errors import SpecError
-from sweeps.grid.axis import TEXT, Rows, blamed_on, coordinates, expand, join
+from sweeps.grid.axis import Rows, blamed_on, coordinates, expand, join
 from sweeps.limits import MAX_WAVES
 from sweeps.numerals import number_text
 from sweeps.spec.incidence import WaveEntry
@@ -74,6 +74,6 @@ def _single(label: str, wave: PlaneWave, polarization: str) -> Rows:
     columns = {
         "incidence_theta": np.degrees([np.arctan2(np.hypot(x, y), z)]),
         "incidence_phi": np.degrees([np.arctan2(y, x)]),
-        "incidence_polarization": np.array([polarization], dtype=TEXT),
+        "incidence_polarization": np.array([polarization], dtype=object),
     }
-    return Rows(label, np.array([label], dtype=TEXT), columns)
+    return Rows(label, np.array([label], dtype=object), columns)

@@ -21,13 +21,19 @@ _SAMPLE = 400
 
 
 class Line(NamedTuple):
-    """A line that is not blank. A comment's text and cells leave out its mark."""
+    """A line that is not blank. A comment's text and cells leave out its mark.
+
+    Attributes:
+        data: It is a row of numbers.
+        spaced: The table's separator is the space.
+    """
 
     number: int
     text: str
     cells: list[str]
     comment: bool
     data: bool
+    spaced: bool
 
     def __str__(self) -> str:
         return f"line {self.number} ({shown(self.text.strip())})"
@@ -75,7 +81,7 @@ def _line(number: int, text: str, separator: str) -> Line:
         numeric = len(cells) > 1 and all(is_number(c) and c[-1] != "," for c in cells)
     else:
         numeric = sum(map(is_number, cells)) > 1
-    return Line(number, text, cells, bool(mark), numeric and not mark)
+    return Line(number, text, cells, bool(mark), numeric and not mark, separator == " ")
 
 
 def decimal_mark(cells: Iterable[tuple[Line, str]]) -> str:

@@ -52,8 +52,11 @@ def heading(cell: str) -> Heading:
     return Heading(quantity if quantity in UNITS_OF else None, unit)
 
 
-def spaced_headings(words: list[str]) -> list[Heading]:
+def spaced_headings(text: str) -> list[Heading]:
     """Read headings separated by spaces, some of which hold spaces themselves."""
+    words = re.findall(
+        r"[^\s,;]+(?:\s+[(\[][^)\]]*[)\]]\"?)?", text
+    )  # a bracket stays with its name
     found, start = [], 0
     while start < len(words):
         for stop in range(min(start + _MOST_WORDS, len(words)), start, -1):

@@ -1,6 +1,7 @@
 """Optical constants from columns of text: CSV, TSV, spaces, and the .lnk format."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -98,22 +99,28 @@ def _header(above: list[Line], width: int) -> _Block | None:
     names a spectral quantity, so that columns with strange names are not taken for n and k.
     """
     nearest = [line for line in above[::-1][:_MOST_LINES] if len(line.text) < _LONGEST_HEADER]
-    for wanted in (_VALUES, UNITS_OF):
-        for line in nearest:
-            columns = [heading(cell) for cell in line.cells]
-            words = spaced_headings(re.findall(r"[^\s,;]+", line.text.rpartition(":")[2]))
-            for headings in sorted((columns, words), key=_count_unknown):
-                names = [column.quantity for column in headings]
-                whole = len(names) > 1 and None not in names and set(names) & UNITS_OF.keys()
-                wider = headings is columns and len(names) > width and set(names) & UNITS_OF.keys()
-                fits = len(names) == width or (not line.comment and (whole or wider))
-                if fits and any(name in wanted for name in names):
-                    return _Block(_with_units(headings, nearest[: nearest.index(line)]), line)
+    fitting = [(line, headings) for line in nearest for headings in _readings(line, width)]
+    by_value = [pair for pair in fitting if any(h.quantity in _VALUES for h in pair[1])]
+    by_spectral = [pair for pair in fitting if pair[1][0].quantity in UNITS_OF]
+    for line, headings in (by_value or by_spectral)[:1]:
+        return _Block(_with_units(headings, nearest[: nearest.index(line)]), line)
     return None
 
 
-def _count_unknown(headings: list[Heading]) -> int:
-    return sum(column.quantity is None for column in headings)
+def _readings(line: Line, width: int) -> Iterator[list[Heading]]:
+    """Yield the ways to read a line as the header of `width` columns."""
+    words = spaced_headings(line.text.rpartition(":")[2])
+    if line.comment:  # it may be prose, and need not use the table's separator
+        columns = [] if line.spaced else [heading(cell) for cell in line.cells]
+        fits = [headings for headings in (words, columns) if len(headings) == width]
+        yield from sorted(fits, key=lambda found: sum(h.quantity is None for h in found))
+        return
+    headings = words if line.spaced or len(line.cells) == 1 else list(map(heading, line.cells))
+    names = {column.quantity for column in headings}
+    # A header that is clearly one counts even if the rows do not fit it, to report that.
+    clear = names & UNITS_OF.keys() and names & set(_VALUES)
+    if len(headings) == width or (clear and (headings is not words or None not in names)):
+        yield headings
 
 
 def _with_units(headings: list[Heading], below: list[Line]) -> list[Heading]:

@@ -142,7 +142,7 @@ class MaterialEntry(Entry):
         self.at_most_one(*_SOURCES)
         self.at_most_one("mu_r", "mu")
         if not self.given(*_SOURCES):
-            raise ValueError(f"a material needs one of {', '.join(_SOURCES)}")
+            raise Refusal("eps_r", f"it is missing: a material needs one of {', '.join(_SOURCES)}")
         for key in self.given(*_COMPANIONS):
             if not self.given(*_COMPANIONS[key]):
                 raise self.refusal(key, f"it goes only with {' or '.join(_COMPANIONS[key])}")

@@ -19,6 +19,7 @@ from storage.analysis.views import masked, require, unstack
 _MOST_LINES = 48
 _MOST_TICKS = 12
 _DECADES = 5
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}
 
 
 def plottable(ds: xr.Dataset, variable: str, *axes: str) -> xr.DataArray:
@@ -111,14 +112,16 @@ def pattern(ds: xr.Dataset, ax: Axes, log: bool = True) -> Axes:
         top = math.ceil(math.log10(peak))
         least = math.log10(float(array.where(array > 0).min()))
         bottom = min(max(math.floor(least), top - _DECADES), top - 1)
-        array = np.log10(array.clip(10.0**bottom)).assign_attrs(array.attrs)  # type: ignore[attr-defined]
+        array = array.copy(data=np.log10(array.values.clip(10.0**bottom)))
         decades = range(bottom + 1, top + 1)
         ax.set_ylim(bottom, top)
-        ax.set_yticks(decades, [f"$10^{{{decade}}}$" for decade in decades])
+        labels = [f"$10^{{{d}}}$" if len(decades) < 4 or (top - d) % 2 else "" for d in decades]
+        ax.set_yticks(decades, labels, bbox=_BACKING)
     _lines(ax, array, along, np.radians(array[along].values), outside=True)
-    ax.set_rlabel_position(255 if both_halves else 15)
+    ax.set_rlabel_position(225 if both_halves else 15)
+    ax.set_axisbelow(False)
     ax.tick_params(labelsize="small")
-    ax.grid(color="0.85")
+    ax.grid(color="0.5", alpha=0.3)
     ax.set_xlabel(f"{style.axis_label(ds['Q_D'])} against {style.symbol(along)}")
     return style.finish(ax, title)
 

@@ -1,9 +1,12 @@
 """The intensity of E or H on a plane or along a line."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps, colors
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from matplotlib.patches import Ellipse
 
 from ebcm_core import InputError
@@ -48,18 +51,18 @@ def _plane(
     (x, column), (y, row) = (np.unique(points[:, i], return_inverse=True) for i in axes)
     known = values[values > 0]
     strong = len(known) and known.max() > _LOG_ABOVE * np.median(known)
-    look = {
+    look: dict[str, Any] = {
         "cmap": colormaps["inferno"].with_extremes(bad=style.MISSING),
         "norm": colors.LogNorm() if strong else colors.Normalize(vmin=0),
     }
+    drawn: Collection
     if len(x) * len(y) == len(points):
         image = np.full((len(y), len(x)), np.nan)
         image[row, column] = values
-        drawn = ax.pcolormesh(x, y, image, rasterized=True, **look)  # type: ignore[arg-type]
-        ax.figure.colorbar(drawn, ax=ax, label=label)
+        drawn = ax.pcolormesh(x, y, image, rasterized=True, **look)
     else:
-        dots = ax.scatter(x[column], y[row], c=values, plotnonfinite=True, **look)  # type: ignore[arg-type]
-        ax.figure.colorbar(dots, ax=ax, label=label)
+        drawn = ax.scatter(x[column], y[row], c=values, plotnonfinite=True, **look)
+    ax.figure.colorbar(drawn, ax=ax, label=label)
     semi_axes = np.array([ds["a_over_c"].values.item(), ds["b_over_c"].values.item(), 1])
     across = 3 - sum(axes)
     if (cut := 1 - (points[0, across] / semi_axes[across]) ** 2) > 0:

@@ -47,11 +47,10 @@ def require_only(array: xr.DataArray, *dims: str) -> None:
 
 def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = None) -> Axes:
     """Draw n_max where every point behind a cell converged, and the worst status elsewhere."""
-    require(ds, "status")
+    counts = np.bincount(require(ds, "status").values.ravel(), minlength=len(Status))
     named = [name for name in (x, y) if name]
     ds = unstack(unstack(ds[["status", "n_max"]], named) if named else ds[["status", "n_max"]])
     status = ds["status"].compute()
-    counts = np.bincount(status.values.ravel(), minlength=len(Status))
     x = x or best_axis(status.isel({y: 0}) if y else status)
     y = y or best_axis(status.isel({x: 0}))
     # One number orders every outcome: the orders first, and above them the flags.
@@ -59,6 +58,8 @@ def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = 
     rank = np.zeros(len(Status), np.int16)
     rank[list(_FLAGS)] = above + np.arange(len(_FLAGS))
     outcome = status.copy(data=np.maximum(rank[status.values], ds["n_max"].values))
+    for dim in {"geometry", "material"} & set(ds.coords):
+        outcome = outcome.where(ds[dim].variable != "", 0)  # combinations that the sweep lacks
     others = [dim for dim in outcome.dims if dim not in (x, y)]
     outcome = _ordered(outcome.max(others), x, y)
     for dim in (x, y):
@@ -67,8 +68,8 @@ def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = 
         outcome = outcome.isel({dim: starts}).copy(data=worst)
 
     values, edges = outcome.transpose(y, x).values, _frame(ax, outcome, x, y)
-    if (values < above).any():
-        orders = np.ma.masked_greater_equal(values, above)
+    orders = np.ma.masked_where((values < 1) | (values >= above), values)
+    if orders.count():
         low, high = int(orders.min()), int(orders.max())
         shades = colormaps["GnBu"](np.linspace(0.3, 1, high - low + 1))
         scale: Any = {"cmap": colors.ListedColormap(shades), "vmin": low - 0.5, "vmax": high + 0.5}
@@ -86,7 +87,7 @@ def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = 
     if handles:
         place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": len(handles)}
         ax.legend(handles=handles, frameon=False, fontsize="small", **place)
-    title = f"{counts[Status.CONVERGED]:,} of {status.size:,} points converged"
+    title = f"{counts[Status.CONVERGED]:,} of {counts.sum():,} points converged"
     if hidden := [style.symbol(dim) for dim in others if status.sizes[dim] > 1]:
         title += f"; worst over {', '.join(hidden)}"
     return _finish(ax, title)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from ebcm_core import InputError
 from storage.analysis.views import LABELLED
+from storage.parameters import UNNAMED
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -90,23 +91,31 @@ def wave_label(label: str) -> str:
 
 def value_label(coordinate: xr.DataArray) -> str:
     """Return the words for one value of a coordinate, such as "λ = 500 nm"."""
-    value, unit = coordinate.values.item(), unit_of(coordinate)
+    value = coordinate.values.item()
     if isinstance(value, str):
         if coordinate.name in ("incidence", "incidence_name"):
             return wave_label(value)
         if coordinate.name in LABELLED or str(coordinate.name).endswith("_name"):
-            return _named(value)
+            return _named(value, coordinate)
         return f"{symbol(coordinate.name).removeprefix('incidence ')} {literal(value)}"
-    number = f"{value if value.imag else value.real:.4g}".replace("j", "i").replace("-", "−")
-    return f"{symbol(coordinate.name)} = {number}{unit if unit in '°' else ' ' + unit}"
+    number = f"{value if value.imag else value.real:.4g}"
+    return _equation(coordinate.name, number, unit_of(coordinate))
 
 
-def _named(label: str) -> str:
+def _equation(name: Hashable, number: str, unit: str) -> str:
+    number = re.sub(r"(?<=\d)j", "i", re.sub(r"-(?=\d)", "−", number))
+    return f"{symbol(name)} = {number}{unit if unit in '°' else ' ' + unit}"
+
+
+def _named(label: str, point: xr.DataArray) -> str:
     """Return a label such as "rod a_over_c=0.5" with its parameters as symbols."""
     name, *pairs = re.split(r"(?:^| )([a-z][a-z_0-9]*)=(\S+)", label)
     if any(pairs[2::3]):
         return literal(label)
-    words = [f"{symbol(k)} = {literal(v)}" for k, v in zip(pairs[::3], pairs[1::3], strict=True)]
+    words = [
+        _equation(key, literal(text), unit_of(point[key]) if key in point.coords else "")
+        for key, text in zip(pairs[::3], pairs[1::3], strict=True)
+    ]
     return ", ".join(filter(None, [literal(name), *words]))
 
 
@@ -120,7 +129,7 @@ def caption(array: xr.DataArray | xr.Dataset, skip: Iterable[Hashable] = ()) -> 
             words.append(value_label(fixed[dim]))
         elif dim in array.coords and dim not in array.dims:  # its parameters are dimensions
             own = [n for n in fixed if fixed[n].attrs.get("parameter_of") == dim]
-            named = [n for n in own if n == f"{dim}_name" and "=" not in str(fixed[n].item())]
+            named = [n for n in own if n == f"{dim}_name" and fixed[n].values.item() != UNNAMED]
             words += [
                 value_label(fixed[n]) for n in own if n in named or fixed[n].attrs.get("swept")
             ]
@@ -156,9 +165,9 @@ def is_numeric(coordinate: xr.DataArray) -> bool:
 
 
 def scale_of(values: Any) -> str:
-    """Return "log" for values that are spaced geometrically over a factor of 8 or more."""
+    """Return "log" for values that are spaced geometrically over a factor of 3 or more."""
     ordered = np.sort(values)
-    if len(ordered) < 3 or ordered[0] <= 0 or ordered[-1] < 8 * ordered[0]:
+    if len(ordered) < 3 or ordered[0] <= 0 or ordered[-1] < 3 * ordered[0]:
         return "linear"
     steps = np.diff(np.log(ordered))
     return "log" if steps.max() < 1.5 * steps.min() else "linear"
@@ -166,8 +175,8 @@ def scale_of(values: Any) -> str:
 
 def panels(rows: int = 1, columns: int = 1, *, polar: bool = False) -> tuple[Figure, list[Axes]]:
     """Return a figure that needs no pyplot, and its axes row by row."""
-    size = SINGLE_PANEL if rows == columns == 1 else (3.7 * columns + 0.6, 2.8 * rows + 0.7)
-    figure = Figure(figsize=size, layout="constrained")
+    size = 3.7 * columns + 0.6, (4.0 if polar else 2.8) * rows + 0.7
+    figure = Figure(figsize=SINGLE_PANEL if rows == columns == 1 else size, layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False, subplot_kw={"polar": polar})
     return figure, list(grid.flat)
 
