@@ -52,6 +52,7 @@ def start(options: argparse.Namespace) -> None:
     env = os.environ | {
         "PREFECT_API_URL": api,
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         "DO_NOT_TRACK": "1",
         "PYTHONSAFEPATH": "1",  # so that the user's own storage/ is not taken for ours
         # Without this, the scheduler keeps a record of 100,000 finished tasks.

@@ -6,13 +6,12 @@ from typing import Any, Literal
 
 from prefect import State, flow, get_client, get_run_logger
 from prefect.runtime import flow_run
-from prefect.settings import PREFECT_UI_URL
 from prefect.states import Cancelled, Failed
 
 from ebcm_core import InputError
 from flows.orchestration.artifacts import publish_flagged, publish_plot, publish_summary
 from flows.orchestration.observer import PrefectObserver, RunCancelled, without_prefect_console
-from flows.orchestration.server import prefect_server
+from flows.orchestration.server import prefect_server, ui_address
 from flows.running.progress import Observer
 from flows.running.request import Request, SpecLike
 from flows.running.stages import execute
@@ -80,8 +79,7 @@ def run_as_flow(request: Request, spec: SpecLike) -> Summary:
     @flow(name=FLOW_NAME, flow_run_name=_run_name(request), persist_result=False)
     def checked_sweep(spec: str, store: str, points: int) -> State | None:
         observer = PrefectObserver()
-        if ui := PREFECT_UI_URL.value():
-            observer.say(f"Prefect UI: {ui}/runs/flow-run/{flow_run.id}")
+        observer.say(f"Prefect UI: {ui_address()}/runs/flow-run/{flow_run.id}")
         try:
             outcome.append(summary := execute(request, observer))
         except (InputError, OSError) as error:

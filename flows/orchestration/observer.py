@@ -33,7 +33,6 @@ class PrefectObserver(Observer):
         super().__init__()
         self._run_logger = get_run_logger()
         self._run_id = UUID(flow_run.get_id())
-        self._flow_context = contextvars.copy_context()
         self._latest: Progress | None = None
         self._is_cancelled = False
 
@@ -52,7 +51,7 @@ class PrefectObserver(Observer):
     def progress(self) -> Iterator[Callable[[Progress], None]]:
         finished = threading.Event()
         publisher = threading.Thread(
-            target=self._flow_context.run, args=(self._publish, finished), daemon=True
+            target=contextvars.copy_context().run, args=(self._publish, finished), daemon=True
         )
 
         def update(state: Progress) -> None:

@@ -8,12 +8,11 @@ from typing import Any
 
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
 from prefect.schedules import Cron, Schedule
-from prefect.settings import PREFECT_UI_URL
 from prefect.types.entrypoint import EntrypointType
 
 from ebcm_core import InputError
 from flows.orchestration.flow import sweep_flow
-from flows.orchestration.server import prefect_server
+from flows.orchestration.server import prefect_server, ui_address
 from flows.run import exit_on_signals
 from flows.running.progress import Observer
 from flows.running.request import Request
@@ -30,7 +29,7 @@ def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any])
     os.environ["PYTHONSAFEPATH"] = "1"
     with exit_on_signals(), prefect_server(say):
         say(f"Serving {name} at '{cron}' ({timezone}). Ctrl-C stops it and pauses the schedule.")
-        say(f"Prefect UI: {PREFECT_UI_URL.value()}/deployments")
+        say(f"Prefect UI: {ui_address()}/deployments")
         sweep_flow.serve(
             name=name,
             schedule=schedule,

@@ -6,7 +6,9 @@ import atexit
 import contextlib
 import functools
 from collections.abc import Callable, Iterator
+from urllib.parse import urljoin
 
+import httpx
 from prefect import get_client
 from prefect.settings import (
     PREFECT_API_URL,
@@ -42,6 +44,17 @@ def prefect_server(say: Callable[[str], None]) -> Iterator[None]:
     url = _temporary_server()
     with temporary_settings({PREFECT_API_URL: url, PREFECT_UI_URL: url.removesuffix("/api")}):
         yield
+
+
+def ui_address() -> str:
+    """Return the root of the server's default UI. Plain links would open its older one."""
+    root = str(PREFECT_UI_URL.value() or PREFECT_API_URL.value()).rstrip("/").removesuffix("/api")
+    if PREFECT_API_URL.value() == f"{root}/api":
+        with contextlib.suppress(httpx.HTTPError, ValueError, KeyError, TypeError):
+            settings = httpx.get(f"{root}/ui-settings", timeout=2).json()
+            path = settings[f"{settings['default_ui']}_base_url"]
+            return urljoin(root, path).rstrip("/")
+    return root
 
 
 @functools.cache

@@ -1,7 +1,10 @@
 """Deployments that fire by themselves, against a real server and a cluster started apart."""
 
+import json
 import signal
 from pathlib import Path
+
+import psutil
 
 from tests.support.prefect_api import cancel, deployed_runs, post
 from tests.support.processes import wait_for
@@ -28,13 +31,16 @@ def test_served_runs_never_overlap_reread_the_spec_and_can_be_cancelled(
     )
     wait_for(lambda: stores(tmp_path) == [3], "the first run")
     wait_for(lambda: deployed_runs(prefect_server, "often", "CANCELLED"), "a skipped run")
-    (first,) = deployed_runs(prefect_server, "often", "RUNNING", "PENDING")
-    (process,) = serving.survivors()
+    (first,) = deployed_runs(prefect_server, "often", "RUNNING")
+    (claim,) = tmp_path.glob("out/*/.claims/*.json")
+    process = psutil.Process(json.loads(claim.read_text())["pid"])
+    assert process in serving.survivors()
 
     spec_file(tmp_path, 2)
     cancel(prefect_server, first)
     wait_for(lambda: process not in serving.survivors(), "the cancelled run to end")
     assert "Stopped with 3 of 4 points saved" in serving.output
+    cluster.misbehave()
     wait_for(lambda: deployed_runs(prefect_server, "often", "COMPLETED"), "the next run")
     assert stores(tmp_path) == [2, 3]
 
