@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.random_points import RandomPoint, hard_point, moderate_point
 from ebcm_core import ConvergenceError, PlaneWave, Solution, solve
+from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB
 
 TOLERANCES = (1e-3, 1e-6)
 FAMILIES = {"moderate": moderate_point, "hard": hard_point}
@@ -54,18 +55,18 @@ def true_error(result: Solution, reference: Solution, waves: tuple[PlaneWave, ..
     return float(np.nan_to_num(errors, nan=np.inf).max())
 
 
-def judge(family: str, index: int, seed: int = 0, memory_limit_gb: float = 2.0) -> list[Verdict]:
+def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     point = FAMILIES[family](index, seed)
     results: dict[float, Solution] = {}
     seconds = {}
     with threadpool_limits(1):
         for tol in TOLERANCES:
             start = time.process_time()
-            result, converged = _attempt(point, tol, "auto", memory_limit_gb)
+            result, converged = _attempt(point, tol, "auto", DEFAULT_MEMORY_LIMIT_GB)
             seconds[tol] = time.process_time() - start
             if result and converged:
                 results[tol] = result
-        reference = _reference(point, min(results), memory_limit_gb) if results else None
+        reference = _reference(point, min(results)) if results else None
         verdicts = []
         for tol in TOLERANCES:
             result, error = results.get(tol), np.nan
@@ -87,9 +88,9 @@ def _attempt(
         return error.best, False
 
 
-def _reference(point: RandomPoint, tol: float, memory_limit_gb: float) -> Solution | None:
-    """Return the tightest solution to be had at a fair cost, by the volume method if it is cheap."""
-    plans = [(1e-9, "volume", 0.15), (1e-9, "auto", 0.15), (tol / 10, "auto", 3 * memory_limit_gb)]
+def _reference(point: RandomPoint, tol: float) -> Solution | None:
+    """Return the tightest solution to be had at a fair cost; by the volume method if cheap."""
+    plans = [(1e-9, "volume", 0.15), (1e-9, "auto", 0.15), (tol / 10, "auto", 6.0)]
     found = []
     for aim, method, limit in plans:
         solution, _ = _attempt(point, aim, method, limit)

@@ -23,6 +23,8 @@ _LONG_LADDER = 8
 """From this order on, N − 4 holds enough of the solution for the check to be made there."""
 _SLOWEST_RATE = 0.8
 _NOISE_SAFETY = 2.0
+_AVERAGE_MARGIN = 10
+"""Averages are judged by a cruder bound than single waves, so their first guess aims lower."""
 _PATIENCE = 5
 """Raises of the order, without a better result, after which the search ends."""
 
@@ -72,12 +74,19 @@ def truncation_errors(last: ArrayLike, before: ArrayLike) -> NDArray[np.float64]
     return np.vectorize(truncation_error, otypes=[float])(last, before)
 
 
-def converge(method: Method, demand: Demand, k0c: float, memory_limit: float) -> Outcome:
-    """Search for an order and a quadrature that meet the demand within `memory_limit` bytes."""
+def converge(
+    method: Method, demand: Demand, k0c: float, memory_limit: float, *, seek_best: bool
+) -> Outcome:
+    """Search for an order and a quadrature that meet the demand within `memory_limit` bytes.
+
+    Args:
+        seek_best: Look for the best order even once it is clear that none will do.
+    """
     tol = demand.tol
-    order, digits = method.first_order(tol), 0.5 - math.log10(tol)
+    aim = tol / _AVERAGE_MARGIN if demand.average else tol
+    order, digits = method.first_order(aim), 0.5 - math.log10(aim)
     best: Attempt | None = None
-    noise_before, fruitless = math.inf, 0
+    noise_before, enough, fruitless = math.inf, digits, 0
     while True:
         needed = memory(method, demand, order, digits + _FINER)
         if needed > memory_limit:
@@ -94,23 +103,22 @@ def converge(method: Method, demand: Demand, k0c: float, memory_limit: float) ->
         if attempt.noise > tol / 3 and (attempt.noise > last / 100 or last > before):
             if attempt.noise > noise_before / 10:  # more nodes did not help, so it is round-off
                 break
-            noise_before, digits = attempt.noise, 1.5 * digits + 1
+            noise_before, enough, digits = attempt.noise, digits, 1.5 * digits + 1
             continue
         fruitless = 0 if improved else fruitless + 1
         if fruitless >= _PATIENCE:
             return Outcome(best, f"raising the order to {order} brought no improvement")
         order, noise_before = order + _raise_by(attempt, tol), math.inf
-        del attempt
 
     # Round-off grows with the order, so the only hope left is below.
     reason = f"round-off takes over by order {order}"
-    while order > method.lowest_order(tol) and attempt.steps[1] < 30 * tol:
+    while order > method.lowest_order(tol) and (seek_best or attempt.steps[1] < 30 * tol):
         order, previous = order - 1, attempt.error
-        attempt = _attempt(method, demand, k0c, order, digits)
+        attempt = _attempt(method, demand, k0c, order, enough)
         if attempt.error <= tol:
             return Outcome(attempt)
         best = min(best, attempt, key=lambda candidate: candidate.error)
-        if attempt.error > 3 * previous:
+        if attempt.error > 3 * previous and attempt.noise < previous / 10:
             break
     return Outcome(best, reason)
 
@@ -124,7 +132,7 @@ def memory(method: Method, demand: Demand, order: int, digits: float) -> float:
         block = {Symmetry.AXIAL: n_max, Symmetry.MIRRORS: modes / 8, Symmetry.INVERSION: modes / 2}
         fields += block[method.symmetry]
         matrices += demand.t_matrix * 16 * modes**2
-        matrices += demand.average * (700 * modes * block[method.symmetry] + 2000 * n_max**3)
+        matrices += demand.average * (900 * modes * block[method.symmetry] + 2000 * n_max**3)
     return 2 * method.memory(order, digits) + 200 * fields * modes + matrices
 
 

@@ -10,6 +10,15 @@ from ebcm_core.waves import PlaneWave
 
 _MOST_STEPS = 14
 _SAFETY = 3.0
+_CLEARANCE = 1.5
+_CHEAP = 1.5e8
+"""Bytes of a system that is still quick to solve, however small the far field's was."""
+
+
+def should_converge(problem: Problem, points: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Return the points at which a failure is the method's fault, not that of the series."""
+    clear = np.linalg.norm(points, axis=0) > _CLEARANCE * max(problem.ellipsoid.semi_axes)
+    return regions(problem, points)[0] | clear
 
 
 def converged_field(
@@ -30,9 +39,10 @@ def converged_field(
     waiting = np.flatnonzero(np.logical_or(*regions(problem, points)))
     method, previous = start.method, out[..., waiting]
     before = older = np.full(waiting.size, np.inf)
+    budget = min(memory_limit / 4, max(_CHEAP, 8 * method.memory(start.system.order, start.digits)))
     for step in range(_MOST_STEPS):
         order, digits = start.system.order + 2 * (step - 1), start.digits + step
-        if not waiting.size or 4 * method.memory(order, digits) > memory_limit:
+        if not waiting.size or method.memory(order, digits) > budget:
             break
         with np.errstate(all="ignore"):
             values = total_field(problem, method.assemble(order, digits), wave, points[:, waiting])
@@ -42,7 +52,8 @@ def converged_field(
             error = _SAFETY * truncation_errors(last, before)
             # Close to the foci the steps shrink too slowly for their tail to be estimated.
             done = (error <= tol) & ((last < 0.8 * before) | (error < tol / 10))
-            hopeful = (last < older) | (step < 4)
+            at_the_end = error * np.sqrt(last / older) ** (_MOST_STEPS - step)
+            hopeful = (at_the_end < 10 * tol) | (step < 4)
         out[..., waiting[done]] = values[..., done]
         keep = hopeful & ~done
         waiting, previous, before, older = (

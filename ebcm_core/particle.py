@@ -194,7 +194,8 @@ def turned(tensor: NDArray, euler: Euler) -> NDArray:
 def loss_tensor(tensor: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """Return the Hermitian matrix L for which Im(f†·tensor·f) = f†·L·f."""
     loss = (tensor - tensor.conj().T) / 2j
-    if not tensor.diagonal().imag.any() and np.abs(loss).max() <= _ROUND_OFF * np.abs(tensor).max():
+    diagonal = np.count_nonzero(tensor) == np.count_nonzero(tensor.diagonal())
+    if not diagonal and np.abs(loss).max() <= _ROUND_OFF * np.abs(tensor).max():
         return np.zeros_like(loss)
     return loss
 

@@ -42,7 +42,7 @@ def equivalent_sphere(ellipsoid: Ellipsoid, material: Material) -> tuple[float, 
     return math.prod(ellipsoid.semi_axes) ** (1 / 3), TensorMaterial(eps, mu, gain=material.gain)
 
 
-def _dipole_response(ellipsoid: Ellipsoid, tensor: NDArray) -> NDArray[np.complex128]:
+def _dipole_response(ellipsoid: Ellipsoid, tensor: NDArray) -> NDArray:
     chi = tensor - np.eye(3)
     volume = 4 * np.pi / 3 * math.prod(ellipsoid.semi_axes)
     try:

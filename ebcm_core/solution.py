@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -13,8 +14,8 @@ from ebcm_core._checks import real_array
 from ebcm_core.accuracy import Demand
 from ebcm_core.basis.modes import modes, packed_identity
 from ebcm_core.convergence import Attempt
-from ebcm_core.errors import InputError
-from ebcm_core.field_convergence import converged_field
+from ebcm_core.errors import ConvergenceError, InputError
+from ebcm_core.field_convergence import converged_field, should_converge
 from ebcm_core.methods.ebcm.method import EbcmSystem
 from ebcm_core.methods.interface import Complex, Problem, Response, System
 from ebcm_core.observables import polarimetry, tmatrix
@@ -30,7 +31,11 @@ class Promise(NamedTuple):
     demand: Demand
     attempt: Attempt
     memory_limit: float
-    solve: Callable[[Demand], Solution]
+    asked_method: str
+    solve: Callable[[str, Demand], Solution]
+
+    def further(self, *waves: PlaneWave, average: bool = False) -> Solution:
+        return self.solve(self.asked_method, Demand(self.demand.tol, waves, average=average))
 
 
 class Solution:
@@ -103,12 +108,7 @@ class Solution:
         wave, where = checked_wave(wave), real_array("points", points)
         if where.shape[-1:] != (3,):
             raise InputError(f"points has shape {where.shape}: its last axis must be (x, y, z)")
-        flat = where.reshape(-1, 3).T
-        if self._promise is None:
-            values = total_field(self._problem, self._system, wave, flat)
-        else:
-            demand, attempt, limit, _ = self._promise
-            values = converged_field(self._problem, attempt, wave, flat, demand.tol, limit)
+        values = self._field(wave, where.reshape(-1, 3).T)
         return Fields(values[0].T.reshape(where.shape), values[1].T.reshape(where.shape))
 
     @cached_property
@@ -135,6 +135,19 @@ class Solution:
             )
         return self._public(self._system.internal_coefficients(self._incident(wave)))
 
+    def _field(self, wave: PlaneWave, points: NDArray[np.float64]) -> Complex:
+        if self._promise is None:
+            return total_field(self._problem, self._system, wave, points)
+        demand, attempt, limit, asked_method, solve = self._promise
+        values = converged_field(self._problem, attempt, wave, points, demand.tol, limit)
+        if asked_method == "auto" and self.method != "volume":
+            missed = np.isnan(values[0, 0]) & should_converge(self._problem, points)
+            if missed.any():
+                with contextlib.suppress(ConvergenceError):  # then the points stay NaN
+                    other = solve("volume", Demand(demand.tol, (wave,)))
+                    values[..., missed] = other._field(wave, points[:, missed])
+        return values
+
     def _public(self, coefficients: Complex) -> Complex:
         return tmatrix.public_coefficients(coefficients, self.n_max)
 
@@ -153,8 +166,7 @@ class Solution:
             incident, probes = illumination((wave,), self.n_max)
             self._record((wave,), self._system.respond(incident, (self._system.order,))[0], probes)
         else:
-            further = self._promise.solve(Demand(self._promise.demand.tol, (wave,)))
-            self._results.update(further._results)
+            self._results.update(self._promise.further(wave)._results)
         return self._results[wave]
 
     @cached_property
@@ -169,8 +181,7 @@ class Solution:
         if self._promise is None:
             symmetry, k0c = self._system.symmetry, self._problem.k0c
             return orientation_average(self._packed, self.n_max, symmetry, k0c)
-        demand, attempt, _, solve = self._promise
-        return attempt.gauge.average or solve(Demand(demand.tol, (), average=True))._average
+        return self._promise.attempt.gauge.average or self._promise.further(average=True)._average
 
 
 def checked_wave(wave: object) -> PlaneWave:

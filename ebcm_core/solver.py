@@ -53,7 +53,7 @@ def solve(
     """
     problem = _problem(ellipsoid, material, k0c, method)
     demand = _demand(within("tol", tol, limits.MIN_TOL, limits.MAX_TOL), waves, outputs)
-    return _solve(problem, method, _GB * positive("memory_limit_gb", memory_limit_gb), demand)
+    return _solve(problem, _GB * positive("memory_limit_gb", memory_limit_gb), method, demand)
 
 
 def solve_at_order(
@@ -95,11 +95,11 @@ def cross_check(solution: Solution) -> float:
     if promise is None:
         raise InputError("cross_check needs a converged solution, from solve()")
     demand = promise.demand._replace(t_matrix=False)
-    if stretched_medium(problem.material) is None:
-        return math.nan
     name = "ebcm" if solution.method == "volume" else "volume"
+    if name == "ebcm" and not isinstance(next(_candidates(problem, "auto", demand.tol)), Ebcm):
+        return math.nan
     try:
-        other = _solve(problem, name, promise.memory_limit, demand)
+        other = _solve(problem, promise.memory_limit, name, demand)
     except ConvergenceError:
         return math.nan
 
@@ -173,13 +173,14 @@ def _candidates(problem: Problem, name: str, tol: float) -> Iterator[Method]:
         yield Volume(problem)
 
 
-def _solve(problem: Problem, name: str, limit: float, demand: Demand) -> Solution:
+def _solve(problem: Problem, limit: float, name: str, demand: Demand) -> Solution:
     outcomes: dict[str, Outcome] = {}
     for method in _candidates(problem, name, demand.tol):
-        outcome = outcomes[method.name] = converge(method, demand, problem.k0c, limit)
+        outcome = converge(method, demand, problem.k0c, limit, seek_best=name != "auto")
+        outcomes[method.name] = outcome
         if outcome.best is not None and not outcome.reason:
             attempt = outcome.best
-            promise = Promise(demand, attempt, limit, partial(_solve, problem, name, limit))
+            promise = Promise(demand, attempt, limit, name, partial(_solve, problem, limit))
             return Solution(problem, method.name, attempt.system, attempt.error, promise)
     raise _failure(problem, name, limit, demand.tol, outcomes)
 

@@ -97,4 +97,4 @@ def mode_patterns(n_max: int, frames: NDArray[np.float64]) -> NDArray[np.float64
     out[:, 0] = b
     out[:, 1, 0] = b[:, 1]
     out[:, 1, 1] = -b[:, 0]
-    return out.reshape(-1, *b.shape[1:])
+    return out.reshape(2 * len(b), *b.shape[1:])

@@ -4,6 +4,8 @@ A matrix is a one-dimensional array that starts at its first entry, in column-ma
 the distance between its columns.
 """
 
+from typing import Any
+
 import llvmlite.binding
 import numpy as np
 from numba import types
@@ -16,7 +18,7 @@ from ebcm_core.numerics.jit import kernel
 _NO, _TRANSPOSE, _LEFT, _RIGHT, _LOWER, _UPPER, _UNIT = b"NTLRLUU"
 
 
-def _routine(name: str, arguments: int) -> types.ExternalFunction:
+def _routine(name: str, arguments: int) -> Any:
     # Linking by name, not by address, is what lets the callers be cached on disk.
     address = get_cython_function_address("scipy.linalg.cython_blas", name)
     llvmlite.binding.add_symbol(f"ebcm_{name}", address)
@@ -26,15 +28,17 @@ def _routine(name: str, arguments: int) -> types.ExternalFunction:
 _dgemm, _zgemm, _ztrsm = _routine("dgemm", 13), _routine("zgemm", 13), _routine("ztrsm", 11)
 
 
-@intrinsic
-def _ref(_, value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+def _stack_address(_: Any, value: Any) -> Any:
     """Return the address of a copy of `value` on the stack, as Fortran wants its scalars."""
 
-    def generate(context, builder, _, arguments):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         slot = cgutils.alloca_once_value(builder, arguments[0])
         return builder.bitcast(slot, context.get_value_type(types.voidptr))
 
     return types.voidptr(value), generate
+
+
+_ref: Any = intrinsic(_stack_address)
 
 
 # fmt: off

@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from scipy import sparse
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -64,6 +65,8 @@ class TableCache:
 def _bytes(value: Any) -> int:
     if isinstance(value, np.ndarray):
         return value.nbytes
+    if sparse.issparse(value):
+        return 2 * value.data.nbytes
     return sum(map(_bytes, value)) if isinstance(value, tuple) else 0
 
 

@@ -12,7 +12,8 @@ def solve_corners(matrix: Complex, right: Complex, sizes: list[int]) -> list[Com
 
     This is block elimination from one size to the next, with pivoting inside each block.
     """
-    done, steps = 0, []
+    done = 0
+    steps: list[tuple[Complex, Complex]] = []
     solutions = {0: right[:0]}
     for size in sorted(set(sizes) - {0}):
         n = size - done

@@ -65,14 +65,15 @@ def orientation_average(
     matrices = _differential(correlation, np.append(np.degrees(np.arccos(cosines)), 180))
     f11, f22 = matrices[-1, 0, 0], matrices[-1, 1, 1]
     with np.errstate(invalid="ignore", divide="ignore"):
-        g = (weights * cosines) @ matrices[:-1, 0, 0] / (2 * q_sca)
-        ratios = g, q_sca / (q_sca + q_abs), (f11 - f22) / (f11 + f22)
+        cosine = (weights * cosines) @ matrices[:-1, 0, 0] / (2 * q_sca)
+        ratios = cosine, q_sca / (q_sca + q_abs), (f11 - f22) / (f11 + f22)
     q_ext, g, albedo, depolarization = map(float, (q_sca + q_abs, *ratios))
     return OrientationAverage(
         q_ext, float(q_sca), float(q_abs), float(f11), g, albedo, depolarization, correlation
     )
 
 
+@cached
 def _helicity_modes(n_max: int) -> sparse.csr_array:
     """Return the complex modes (B ∓ iC)/√2 of helicity ±1 in terms of the solver's real ones."""
     pairs = sparse.kron(sparse.eye_array(n_max * (n_max + 2)), _LINEAR)
@@ -102,16 +103,11 @@ def _correlation(matrix: sparse.csr_array, n_max: int) -> Complex:
             continue
         part = coupling.tensor_part(j, n_max, sorted_labels, values, totals.size)
         mu = slice(max(n_max + 1 - j, 0), n_max + 2 + j)
-        scattered = part[:, :, np.tile(allowed, 2)] @ _axial_incidence(j, n_max)[..., mu]
+        scattered = part[:, :, np.tile(allowed, 2)] @ coupling.axial_incidence(j, n_max)[..., mu]
         scattered = np.moveaxis(scattered, -1, 0).reshape(-1, 4 * n_max, allowed.sum())
         scattered = np.ascontiguousarray(scattered) / np.sqrt(2 * j + 1)
         out[mu] += scattered @ scattered.conj().transpose(0, 2, 1)
     return out
-
-
-@cached
-def _axial_incidence(j: int, n_max: int) -> Real:
-    return coupling.axial_incidence(j, n_max)
 
 
 def _differential(correlation: Complex, angles: ArrayLike) -> Real:

@@ -30,6 +30,8 @@ class _OrthogonalizedSystem(EbcmSystem):
         out = np.zeros((len(orders), *incident.shape), complex)
         for source in range(layout.offsets.size - 1):
             first, last = layout.starts[source : source + 2]
+            if first == last:
+                continue
             entries = self.matrices[1:, layout.offsets[source] : layout.offsets[source + 1]]
             u, p = entries.reshape(2, last - first, last - first).transpose(0, 2, 1)
             # In a lossless metal k is imaginary, and so is every other column.

@@ -19,6 +19,9 @@ from ebcm_core.numerics.corners import solve_corners
 from ebcm_core.numerics.quadrature import gauss_legendre, polar_rule
 from ebcm_core.particle import loss_tensor
 
+_TO_CURL = np.repeat([1, 1j], 3)[:, None]
+"""Turns (E, η₀H) into (E, iη₀H)."""
+
 
 class Volume:
     """The order is the polynomials' highest degree P."""
@@ -131,7 +134,7 @@ class VolumeSystem:
             at = u.component, u.polynomial
             f[at] = waves @ incident[mirror_class == c] + green @ sources[at]
         semi_axes = np.array(self.method.problem.ellipsoid.semi_axes)[:, None]
-        return self._evaluate(f, points / semi_axes)
+        return zernike.evaluate(self.order, f * _TO_CURL, points / semi_axes).reshape(2, 3, -1)
 
     def multipoles(self, incident: Complex) -> Complex:
         """Integrate the polarisation over the volume, which keeps tiny high moments accurate."""
@@ -142,14 +145,11 @@ class VolumeSystem:
         radii, radial_weights = gauss_legendre(4 * exact)
         ball = (directions[:, :, None] * radii).reshape(3, -1)
         volume = np.outer(weights / 2, radial_weights * radii**2).ravel()
-        sources = self._evaluate(self.method.chi @ self._coefficients(incident), ball) * volume
+        polarisation = self.method.chi @ self._coefficients(incident) * _TO_CURL
+        values = zernike.evaluate_on_rays(self.order, polarisation, directions, radii)
+        sources = values.reshape(2, 3, -1) * volume
         points = ball * np.array(ellipsoid.semi_axes)[:, None]
         return 1j * k0c**3 * math.prod(ellipsoid.semi_axes) * moments(n_max, k0c, points, sources)
-
-    def _evaluate(self, coefficients: Complex, ball: NDArray[np.float64]) -> Complex:
-        values = zernike.evaluate(self.order, coefficients, ball).reshape(2, 3, -1)
-        values[1] *= 1j
-        return values
 
     def _coefficients(self, incident: Complex) -> Complex:
         """Return the solved components, shape (6, polynomials); the others are zero."""
@@ -185,7 +185,9 @@ class VolumeSystem:
         if self.symmetry is Symmetry.MIRRORS:
             for c, u in enumerate(unknowns):
                 own = np.arange(u.degree.size)[None]
-                yield _Block(*u[:3], own, members[c], green[c], waves[c])
+                yield _Block(
+                    u.polynomial, u.component, u.degree, own, members[c], green[c], waves[c]
+                )
             return
         for parity in range(2):
             classes = np.flatnonzero(inversion_class(np.arange(8)) == parity)

@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ebcm_core.basis.harmonics import harmonics
+from ebcm_core.basis.harmonics import harmonics, local_frames
 from ebcm_core.basis.modes import OPPOSITE, Indices, harmonic_class
 from ebcm_core.basis.wavefunctions import chunks, polar_form
 from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics.cache import cached
+
+Real = NDArray[np.float64]
 
 ELECTRIC, MAGNETIC = (0, 1, 2), (3, 4, 5)
 """The components of (E, η₀H)."""
@@ -43,12 +45,7 @@ def polynomial_count(degree: int) -> int:
 
 @cached
 def polynomials(degree: int) -> Polynomials:
-    rows = [
-        (p, l, h)
-        for p in range(degree + 1)
-        for l in range(p % 2, p + 1, 2)
-        for h in range(l * l, (l + 1) ** 2)
-    ]
+    rows = [(p, l, h) for p, l in _shells(degree) for h in range(l * l, (l + 1) ** 2)]
     return Polynomials(*np.array(rows).T)
 
 
@@ -70,17 +67,39 @@ def unknowns(degree: int, components: tuple[int, ...]) -> tuple[Unknowns, ...]:
     )
 
 
-def evaluate(degree: int, coefficients: Complex, points: NDArray[np.float64]) -> Complex:
+def evaluate(degree: int, coefficients: Complex, points: Real) -> Complex:
     """Sum coefficients of shape (components, polynomials) at points (3, n) of the unit ball."""
-    p, l, h = polynomials(degree)
-    phased = coefficients * np.array([1, 1j, -1, -1j])[p % 4]
-    shells, shell = np.unique(np.stack([p, l]), axis=1, return_inverse=True)
-    sp, sl = shells[:, :, None]
     out = np.empty((len(coefficients), points.shape[1]), complex)
-    for chunk in chunks(points.shape[1], p.size):
+    for chunk in chunks(points.shape[1], len(coefficients) * (degree + 1) ** 2):
         radius, frames = polar_form(points[:, chunk])
-        jacobi = special.eval_jacobi((sp - sl) // 2, 0, sl + 0.5, 2 * radius**2 - 1)
-        radial = np.sqrt(2 * sp + 3) * radius**sl * jacobi
-        values = radial[shell.ravel()] * harmonics(degree, frames, False)[h, 0]
-        out[:, chunk] = phased.real @ values + 1j * (phased.imag @ values)
+        angular = _angular_sums(degree, coefficients, frames)
+        out[:, chunk] = np.einsum("scq,sq->cq", angular, _radial(degree, radius))
     return out
+
+
+def evaluate_on_rays(degree: int, coefficients: Complex, directions: Real, radii: Real) -> Complex:
+    """Return `evaluate` at each radius along each direction: (components, directions, radii)."""
+    angular = _angular_sums(degree, coefficients, local_frames(directions))
+    return np.tensordot(angular, _radial(degree, radii), (0, 0))
+
+
+def _shells(degree: int) -> list[tuple[int, int]]:
+    return [(p, l) for p in range(degree + 1) for l in range(p % 2, p + 1, 2)]
+
+
+def _radial(degree: int, radius: Real) -> Real:
+    p, l = np.array(_shells(degree)).T[..., None]
+    jacobi = special.eval_jacobi((p - l) // 2, 0, l + 0.5, 2 * radius**2 - 1)
+    return np.sqrt(2 * p + 3) * radius**l * jacobi
+
+
+def _angular_sums(degree: int, coefficients: Complex, frames: Real) -> Complex:
+    """Return the sums over m, shape (shells, components, directions)."""
+    scalars, shells = harmonics(degree, frames, False)[:, 0], _shells(degree)
+    parts = np.split(coefficients, np.cumsum([2 * l + 1 for _, l in shells[:-1]]), axis=1)
+    return np.array(
+        [
+            1j ** (p % 4) * part @ scalars[l * l : (l + 1) ** 2]
+            for (p, l), part in zip(shells, parts, strict=True)
+        ]
+    )

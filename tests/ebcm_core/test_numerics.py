@@ -1,0 +1,91 @@
+"""The numerical building blocks, against arbitrary precision and closed forms."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import mpmath
+import numpy as np
+import pytest
+from scipy.special import elliprf
+
+from ebcm_core import solve
+from ebcm_core.numerics.bessel import spherical_j, spherical_y
+from ebcm_core.numerics.cache import TableCache, cached
+from ebcm_core.numerics.corners import solve_corners
+from ebcm_core.numerics.quadrature import gauss_legendre, graded_rule
+from ebcm_core.observables.coupling import clebsch_gordan
+from tests.ebcm_core.cases import KZ_EX, LOSSY, SHAPE
+
+
+def exact_bessel(function, n, z):
+    with mpmath.workdps(60):
+        z = mpmath.mpmathify(z)
+        return complex(mpmath.sqrt(mpmath.pi / 2) / mpmath.sqrt(z) * function(n + 0.5, z))
+
+
+@pytest.mark.parametrize("z", [1e-5, 0.3, np.pi, 4.4934094579, 37.0, 650.0, 3 + 40j, -5 + 0.1j, 9j])
+def test_regular_bessel_functions(z):
+    exact = np.array([exact_bessel(mpmath.besselj, n, z) for n in range(42)])
+    envelope = np.hypot(abs(exact[:-1]), abs(exact[1:]))
+    assert (abs(spherical_j(40, np.array([z]))[:, 0] - exact[:-1]) < 1e-12 * envelope).all()
+
+
+@pytest.mark.parametrize("x", [1e-3, 2.0, 50.0])
+def test_singular_bessel_functions(x):
+    exact = [exact_bessel(mpmath.bessely, n, x).real for n in range(31)]
+    np.testing.assert_allclose(spherical_y(30, np.array([x]))[:, 0], exact, rtol=1e-12)
+
+
+@pytest.mark.parametrize("nodes", [2, 7, 60, 900])
+def test_gauss_legendre_integrates_its_highest_even_power(nodes):
+    x, weights = gauss_legendre(nodes)
+    assert weights @ x ** (2 * nodes - 2) == pytest.approx(2 / (2 * nodes - 1), rel=1e-11)
+
+
+@pytest.mark.parametrize("scales", [(0.01, 0.012, 1), (0.9, 1, 0.01), (0.001, 0.03, 1), (1, 1, 1)])
+def test_the_graded_rule_resolves_slender_shapes_with_few_nodes(scales):
+    directions, weights = graded_rule(40, 40, scales)
+    inverse = 1 / np.square(scales)
+    exact = 4 * np.pi * np.prod(scales) * elliprf(*np.square(scales))
+    assert weights @ (1 / (inverse @ directions**2)) == pytest.approx(exact, rel=1e-9)
+
+
+def test_corners_are_solved_as_if_alone():
+    rng = np.random.default_rng(0)
+    matrix, right = (rng.normal(size=(30, k, 2)) @ [1, 1j] for k in (30, 3))
+    sizes = [30, 21, 21, 8, 0]
+    for n, got in zip(sizes, solve_corners(matrix.copy("F"), right, sizes), strict=True):
+        np.testing.assert_allclose(got, np.linalg.solve(matrix[:n, :n], right[:n]), atol=1e-11)
+
+
+@pytest.mark.parametrize(("j1", "j2", "total"), [(1, 1, 0), (5, 3, -2), (60, 45, 7), (80, 80, 0)])
+def test_clebsch_gordan_coefficients_are_orthonormal(j1, j2, total):
+    degrees = range(max(abs(j1 - j2), abs(total)), j1 + j2 + 1)
+    table = np.zeros((len(degrees), 3, 2 * j1 + 2))
+    for row, j in zip(table, degrees, strict=True):
+        clebsch_gordan(j1, j2, j, total, row)
+    np.testing.assert_allclose(table[:, 0] @ table[:, 0].T, np.eye(len(table)), atol=1e-11)
+
+
+def test_the_cache_drops_its_least_recently_used_tables():
+    cache, calls = TableCache(capacity=300_000), []
+
+    @cache
+    def table(key, size):
+        calls.append(key)
+        return np.zeros(size // 8), key
+
+    for key in "abacab":
+        assert table(key, 120_000)[1] == key
+    table("huge", 400_000)
+    assert calls == ["a", "b", "c", "b", "huge"]
+    assert 240_000 < cache.size <= cache.capacity
+
+
+def test_threads_share_the_cache_safely():
+    def q_b(k0c):
+        return solve(SHAPE, LOSSY, k0c).efficiencies(KZ_EX).Q_b
+
+    sizes = np.linspace(0.1, 3, 40)
+    cached.clear()
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(q_b, sizes)) == [q_b(k0c) for k0c in sizes]
