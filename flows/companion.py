@@ -19,8 +19,6 @@ from typing import Any
 
 import psutil
 
-_GRACE_SECONDS = 6.0
-
 
 @contextlib.contextmanager
 def companion(title: str, module: str, *arguments: str) -> Iterator[dict[str, Any]]:
@@ -37,18 +35,25 @@ def companion(title: str, module: str, *arguments: str) -> Iterator[dict[str, An
             start_new_session=True,
         ) as child,
     ):
-        assert child.stdout is not None
-        announcement = child.stdout.readline()
-        if not announcement:
-            log.seek(0)
-            last_lines = log.read().decode(errors="replace").strip().splitlines()[-3:]
-            raise ChildProcessError("\n  ".join([f"{title} did not start:", *last_lines]))
-        yield json.loads(announcement)
-        # Leaving the block closes the child's input and waits for it.
+        assert child.stdin and child.stdout
+        try:
+            announcement = child.stdout.readline()
+            if not announcement:
+                log.seek(0)
+                last_lines = log.read().decode(errors="replace").strip().splitlines()[-3:]
+                raise ChildProcessError("\n  ".join([f"{title} did not start:", *last_lines]))
+            yield json.loads(announcement)
+        finally:
+            child.stdin.close()
+            child.wait()
 
 
-def tie_to_parent() -> tuple[Callable[[dict[str, Any]], None], threading.Event]:
-    """Return, in the child, the function that announces it, and the event that tells it to stop."""
+def tie_to_parent(grace: float) -> tuple[Callable[[dict[str, Any]], None], threading.Event]:
+    """Return, in the child, the function that announces it, and the event that tells it to stop.
+
+    Args:
+        grace: The seconds after that event at which the child and its descendants are killed.
+    """
     channel = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     stop = threading.Event()
@@ -60,7 +65,7 @@ def tie_to_parent() -> tuple[Callable[[dict[str, Any]], None], threading.Event]:
     def watch() -> None:
         os.read(sys.stdin.fileno(), 1)
         stop.set()
-        time.sleep(_GRACE_SECONDS)
+        time.sleep(grace)
         for process in (*psutil.Process().children(recursive=True), psutil.Process()):
             with contextlib.suppress(psutil.NoSuchProcess):
                 process.kill()

@@ -29,7 +29,7 @@ def run_sweep(
     points_per_task: PointsPerTask = 1,
     method: str | None = None,
     retry_failed: bool = False,
-    reuse: PathLike | Sequence[PathLike] = (),
+    reuse: PathLike | Sequence[PathLike] | None = None,
     overwrite: bool = False,
     prefect: bool = True,
 ) -> Summary:

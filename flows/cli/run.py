@@ -55,7 +55,7 @@ def run(
         "points_per_task": options.count_or_word(points_per_task),
         "method": method,
         "retry_failed": retry_failed,
-        "reuse": reuse or (),
+        "reuse": reuse,
         "overwrite": overwrite,
     }
     if dry_run:

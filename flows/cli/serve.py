@@ -61,6 +61,6 @@ def serve(
             "points_per_task": options.count_or_word(points_per_task),
             "method": method,
             "retry_failed": retry_failed,
-            "reuse": reuse or [],
+            "reuse": reuse,
         },
     )

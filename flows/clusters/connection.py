@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import contextlib
-import logging
 import os
 import ssl
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import dask
 from dask.system import CPU_COUNT
 from distributed import Client, Security
 from distributed.comm import get_address_host_port, parse_address
 
 from ebcm_core import InputError
+from flows.clusters.local import SHORT_HISTORY
+from flows.clusters.logs import brief_dask_logs
 from flows.clusters.settings import ClusterSettings
 from flows.companion import companion
 from sweeps.execution.watch import ClusterError
@@ -73,9 +75,10 @@ class ClusterChoice:
             yield self.scheduler
             return
         with contextlib.ExitStack() as stack:
-            stack.enter_context(_without_dask_logs())
+            stack.enter_context(brief_dask_logs())
             target: object = self.scheduler
             if self.settings:
+                stack.enter_context(dask.config.set(SHORT_HISTORY))
                 target = stack.enter_context(self.settings.start())
             elif self.scheduler is None:
                 workers = str(self.workers or min(CPU_COUNT, points or CPU_COUNT))
@@ -134,17 +137,3 @@ def _check_address(address: object) -> None:
         is_valid = False
     if not is_valid:
         raise InputError(f"scheduler = {address!r}: give tcp://HOST:PORT or tls://HOST:PORT")
-
-
-@contextlib.contextmanager
-def _without_dask_logs() -> Iterator[None]:
-    """Keep out the tracebacks that Dask's client logs for faults that the run reports itself."""
-    loggers = [logging.getLogger(f"distributed{part}") for part in ("", ".client")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)

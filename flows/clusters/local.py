@@ -9,19 +9,21 @@ import tempfile
 
 from flows.companion import tie_to_parent
 
+# The dashboard would keep a record of 100,000 tasks.
+SHORT_HISTORY = {"distributed.scheduler.dashboard.tasks.task-stream-length": 5000}
 _CONFIG = {
+    **SHORT_HISTORY,
     # A point that kills its worker is tried twice, not four times, before it is run alone.
     "distributed.scheduler.allowed-failures": 1,
-    # The dashboard would keep a record of 100,000 tasks.
-    "distributed.scheduler.dashboard.tasks.task-stream-length": 5000,
-    # Both samplers interrupt the solver hundreds of times a second.
+    # These would interrupt the solver hundreds of times a second.
+    "distributed.admin.tick.interval": "500ms",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
 
 
 def serve(workers: int) -> None:
-    announce, stop = tie_to_parent()
+    announce, stop = tie_to_parent(grace=6)
     import dask
     from distributed import LocalCluster
 

@@ -55,7 +55,7 @@ def sweep_flow(
                 points_per_task=points_per_task,
                 method=method,
                 retry_failed=retry_failed,
-                reuse=reuse or (),
+                reuse=reuse,
                 overwrite=overwrite,
             )
             with get_client(sync_client=True) as client:  # only now is the store's name known
@@ -74,16 +74,17 @@ def run_as_flow(request: Request, spec: SpecLike) -> Summary:
 
     The request stays out of the flow's parameters, which must be small and cannot hold a client.
     """
-    outcome: list[Summary | Exception] = []
+    outcome: Summary | Exception | None = None
 
     @flow(name=FLOW_NAME, flow_run_name=_run_name(request), persist_result=False)
     def checked_sweep(spec: str, store: str, points: int) -> State | None:
+        nonlocal outcome
         observer = PrefectObserver()
         observer.say(f"Prefect UI: {ui_address()}/runs/flow-run/{flow_run.id}")
         try:
-            outcome.append(summary := execute(request, observer))
-        except (InputError, OSError) as error:
-            outcome.append(error)
+            outcome = summary = execute(request, observer)
+        except Exception as error:
+            outcome = error
             return _state_for(error)
         observer.stage("report", lambda: _publish(summary))
         return None
@@ -93,13 +94,13 @@ def run_as_flow(request: Request, spec: SpecLike) -> Summary:
         try:
             checked_sweep(source, request.location.name, request.layout.points)
         except Exception as error:
-            if not outcome:
-                raise
-            if isinstance(outcome[0], Summary):
+            if outcome is None:
+                raise ConnectionError(f"Prefect did not start the run: {error}") from error
+            if isinstance(outcome, Summary):
                 Observer().say(f"The sweep finished, but Prefect did not record that: {error}")
-    if isinstance(outcome[0], Exception):
-        raise outcome[0]
-    return outcome[0]
+    if not isinstance(outcome, Summary):
+        raise outcome or ConnectionError("Prefect did not start the run.")
+    return outcome
 
 
 def _run_name(request: Request) -> str:

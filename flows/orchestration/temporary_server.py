@@ -14,7 +14,7 @@ from flows.companion import tie_to_parent
 
 
 def serve() -> None:
-    announce, stop = tie_to_parent()
+    announce, stop = tie_to_parent(grace=90)  # time to finish migrating the database
     listener = socket.create_server(("127.0.0.1", 0))
     url = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
     home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
@@ -33,8 +33,11 @@ def serve() -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
+    config = uvicorn.Config(create_app(final=True), log_level="error", timeout_graceful_shutdown=2)
+    server = uvicorn.Server(config)
     with locket.lock_file(home / "ebcm-start.lock"):  # two migrations at once break the database
-        server = uvicorn.Server(uvicorn.Config(create_app(final=True), log_level="error"))
+        if stop.is_set():
+            return
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
         while thread.is_alive() and not server.started:
@@ -43,7 +46,8 @@ def serve() -> None:
         announce({"api": url})
         stop.wait()
         server.should_exit = True
-        thread.join()
+        thread.join(timeout=5)
+        os._exit(0)  # its database threads would keep it alive if the join timed out
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ class Request:
         *,
         points_per_task: PointsPerTask = 1,
         retry_failed: bool = False,
-        reuse: PathLike | Sequence[PathLike] = (),
+        reuse: PathLike | Sequence[PathLike] | None = None,
         overwrite: bool = False,
         method: str | None = None,
         **cluster: Any,
@@ -69,7 +69,8 @@ class Request:
         sweep = resolve(spec)
         layout = plan_layout(sweep)
         location = Location(_fill_in(os.fspath(store), sweep.fingerprint))
-        olds = list(map(Location, [reuse] if isinstance(reuse, str | os.PathLike) else reuse))
+        names = [reuse] if isinstance(reuse, str | os.PathLike) else reuse or ()
+        olds = [Location(name) for name in names]
         if any(old.identity == location.identity for old in olds):
             raise StoreError(f"{location} cannot be both --store and --reuse. Name a new store.")
         donors = tuple(Donor(Reader(old), layout) for old in olds)

@@ -19,10 +19,10 @@ from zarr.storage import FsspecStore, LocalStore
 from ebcm_core import InputError
 from storage.store.errors import StoreAccessError, StoreError
 
-# A dead endpoint must end the run within a minute or so, and listings must never be stale.
+# A dead endpoint must end the run within minutes, and listings must never be stale.
 _S3_OPTIONS = {
     "use_listings_cache": False,
-    "config_kwargs": {"connect_timeout": 5, "read_timeout": 20, "retries": {"max_attempts": 1}},
+    "config_kwargs": {"connect_timeout": 5, "read_timeout": 20, "retries": {"mode": "standard"}},
 }
 
 

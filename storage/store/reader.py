@@ -35,7 +35,7 @@ class FlaggedPoint:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{dim} = {value}" for dim, value in self.where.items())
+        return ", ".join(f"{dim}={value!r}" for dim, value in self.where.items())
 
 
 class Reader:

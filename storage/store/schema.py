@@ -6,7 +6,7 @@ A point is one (geometry, material, size). Its *index* is its position in that g
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -198,6 +198,7 @@ class Layout:
             "format": "ebcm-sweep",
             "format_version": FORMAT_VERSION,
             "conventions": _CONVENTIONS,
+            "coordinates": self._auxiliary_coordinates(self.sizes),
             **self.provenance,
         }
 
@@ -222,14 +223,16 @@ class Layout:
         if variable.flags:
             attrs["flag_values"] = list(range(len(variable.flags)))
             attrs["flag_meanings"] = " ".join(variable.flags)
-        # xarray takes an array for a coordinate when a variable names it here.
-        dims = set(self.dims(name))
-        attrs["coordinates"] = " ".join(
-            coord
-            for coord, (along, _, _) in self.coords.items()
-            if along != (coord,) and (set(along) <= dims or name == "status")
-        )
+        attrs["coordinates"] = self._auxiliary_coordinates(self.dims(name))
         return attrs
+
+    def _auxiliary_coordinates(self, dims: Collection[str]) -> str:
+        """Name the arrays along `dims` that xarray is to take for coordinates."""
+        return " ".join(
+            name
+            for name, (along, _, _) in self.coords.items()
+            if along != (name,) and set(along) <= set(dims)
+        )
 
     @cached_property
     def row_dtype(self) -> np.dtype:

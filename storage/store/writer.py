@@ -26,7 +26,7 @@ from storage.store.schema import (
     mode_coordinates,
 )
 
-FLUSH_SECONDS = 2.0
+FLUSH_SECONDS = 3.0
 _BUFFER_BYTES = 2**26
 
 

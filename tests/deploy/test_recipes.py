@@ -31,10 +31,8 @@ kill -KILL -- -"$1"
 """
 
 
-def test_the_slurm_recipe_scales_up_from_nothing_and_cancels_its_jobs(launch, tmp_path):
-    (tmp_path / "storage").mkdir()
-    (tmp_path / "storage" / "__init__.py").write_text("raise SystemExit('the wrong storage')")
-    for name, script in (("sbatch", SBATCH), ("scancel", SCANCEL)):
+def run_on_slurm(launch, tmp_path, sbatch, *options):
+    for name, script in (("sbatch", sbatch), ("scancel", SCANCEL)):
         (tmp_path / name).write_text(script)
         (tmp_path / name).chmod(0o755)
     recipe = (DEPLOY / "slurm.toml").read_text()
@@ -48,12 +46,24 @@ def test_the_slurm_recipe_scales_up_from_nothing_and_cancels_its_jobs(launch, tm
         assert theirs in recipe
         recipe = recipe.replace(theirs, ours)
     (tmp_path / "slurm.toml").write_text(recipe)
-    run = launch(
+    return launch(
         *("ebcm", "run", spec_file(tmp_path), "--store", "a.zarr", "--no-prefect"),
-        *("--cluster", "slurm.toml"),
+        *("--cluster", "slurm.toml", *options),
         env={"PATH": f"{tmp_path}:{os.environ['PATH']}"},
     )
-    assert "4 converged" in run.finish(0)
+
+
+def test_a_job_that_slurm_refuses_is_reported_once(launch, tmp_path):
+    refusing = "#!/bin/sh\necho 'invalid partition' >&2\nexit 1"
+    output = run_on_slurm(launch, tmp_path, refusing, "--cluster-timeout", 3).finish(1)
+    assert output.count("invalid partition") == 1
+    assert "no running workers" in output
+
+
+def test_the_slurm_recipe_scales_up_from_nothing_and_cancels_its_jobs(launch, tmp_path):
+    (tmp_path / "storage").mkdir()
+    (tmp_path / "storage" / "__init__.py").write_text("raise SystemExit('the wrong storage')")
+    assert "4 converged" in run_on_slurm(launch, tmp_path, SBATCH).finish(0)
     script = next(tmp_path.glob("job-*.sh")).read_text()
     for part in ("#SBATCH -p normal", "#SBATCH -t 02:00:00", "--nthreads 1", "--lifetime 110m"):
         assert part in script

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import psutil
 
 BIN = Path(sys.executable).parent
 FAULTS = Path(__file__).with_name("faulty_worker.py")
+DIE_WITH_PYTEST = ("setpriv", "--pdeathsig", "KILL") if shutil.which("setpriv") else ()
 
 
 def free_port():
@@ -55,7 +57,7 @@ class Process:
         program = BIN / command[0] if (BIN / command[0]).exists() else command[0]
         with log.open("w") as file:
             self.popen = subprocess.Popen(
-                [str(word) for word in (program, *command[1:])],
+                [str(word) for word in (*DIE_WITH_PYTEST, program, *command[1:])],
                 stdin=subprocess.DEVNULL,
                 stdout=file,
                 stderr=file,

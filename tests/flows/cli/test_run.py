@@ -3,21 +3,19 @@ import shlex
 
 import pytest
 
-from flows.cli import main
+from tests.support import command
 from tests.support.processes import wait_for
 from tests.support.sweeping import saved, spec_file
 
 
 @pytest.fixture
-def ebcm(monkeypatch, capsys, tmp_path):
-    """Run the command in this process, and return its exit status and output."""
+def ebcm(monkeypatch, tmp_path):
+    """Run a command line in `tmp_path`, and return its exit status and all its output."""
     monkeypatch.chdir(tmp_path)
 
     def call(line):
-        monkeypatch.setattr("sys.argv", ["ebcm", *shlex.split(line)])
-        with pytest.raises(SystemExit) as ending:
-            main()
-        return ending.value.code, "".join(capsys.readouterr())
+        status, out, err = command.ebcm(*shlex.split(line))
+        return status, out + err
 
     return call
 
@@ -64,7 +62,7 @@ def test_status_gives_counts_reasons_and_a_command_that_replays(ebcm, cluster, t
     status, output = ebcm("status 'a b' --limit 1")
     assert status == 0
     assert "3 points, 1 converged, 2 not converged" in output
-    assert "k0c = 50.0\n  not converged: tol = 0.001 was not reached" in output
+    assert "k0c=50.0\n  not converged: tol = 0.001 was not reached" in output
     assert "And 1 more" in output
 
     report = json.loads(ebcm("status 'a b' --json")[1])

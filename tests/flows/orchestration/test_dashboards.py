@@ -36,26 +36,27 @@ def page():
         browser.close()
 
 
-def photograph(page, name):
+def photograph(page, name, height):
     if folder := os.environ.get("EBCM_SCREENSHOTS"):
-        page.wait_for_timeout(1500)
+        page.set_viewport_size({"width": 1280, "height": height})
+        page.wait_for_timeout(3000)
         page.screenshot(path=f"{folder}/{name}.png")
 
 
 def test_both_dashboards_show_the_run(page, prefect_server, cluster, launch, tmp_path):
     spec = spec_file(tmp_path, 400, material=[{"name": "glass", "eps_r": "2+0.2j"}])
-    cluster.misbehave(pause=0.25, fail=[0.05], hold=[4.0])
+    cluster.misbehave(pause=0.15, fail=[0.05], hold=[4.0])
     run = launch("ebcm", "run", spec, "--store", "glass.zarr", "--scheduler", cluster.address)
     ui = run.wait_for_output(r"Prefect UI: (\S+)")[1]
     page.goto(run.wait_for_output(r"Dask dashboard: (\S+)")[1])
     at_first = page.wait_for_function(TASKS_LEFT).json_value()
     page.wait_for_function(f"() => ({TASKS_LEFT})() < {at_first - 20}")
-    photograph(page, "dask-dashboard")
+    photograph(page, "dask-dashboard", 720)
 
     page.goto(f"{ui}?tab=Artifacts")
     expect(page.get_by_label("breadcrumb")).to_contain_text("glass")
     expect(page.get_by_text(re.compile(r"[1-9]\d+ of 400 points")).first).to_be_visible()
-    photograph(page, "prefect-progress")
+    photograph(page, "prefect-progress", 850)
 
     cluster.misbehave()
     run.finish(3)
@@ -70,9 +71,8 @@ def test_both_dashboards_show_the_run(page, prefect_server, cluster, launch, tmp
     expect(
         page.get_by_role("cell", name="[bold]made[/bold] to *fail* | <b>here</b>")
     ).to_be_visible()
-    photograph(page, "tmp-flagged")
     open_artifact("plot")
     page.wait_for_function(
         """() => document.querySelector("img[src^='data:image/png']")?.naturalWidth"""
     )
-    photograph(page, "prefect-plot")
+    photograph(page, "prefect-plot", 596)
