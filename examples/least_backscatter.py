@@ -3,12 +3,12 @@
 from flows import run_sweep
 from storage import open_sweep
 
-ratios = {"start": 0.5, "stop": 2, "num": 21, "log": True}
+ratios = {"start": 0.8, "stop": 2.4, "step": 0.1}
 spec = {
     "wavelength": 600,
     "length_unit": "nm",
     "incidence": "kz_ex",
-    "geometry": {"a_over_c": ratios, "b_over_c": ratios, "radius": 172},
+    "geometry": {"a_over_c": ratios, "b_over_c": ratios, "radius": 195},
     "material": {"name": "glass", "n": 1.5},
 }
 

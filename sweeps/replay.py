@@ -4,10 +4,10 @@ import shlex
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB
 from numpy.typing import ArrayLike
 
 from ebcm_core import CANONICAL_WAVES, Material, PlaneWave
+from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB
 from sweeps.grid import Point
 from sweeps.numerals import number_text
 

@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _BINARY = {
     b"PK\x03\x04": "a spreadsheet or zip archive",
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
@@ -23,10 +24,10 @@ _BINARY = {
 
 
 class Text(NamedTuple):
-    """A file's text, with \\n for every line end.
+    """A file's text, with \\n for every line end and plain spaces.
 
     Attributes:
-        guessed: The file is in some legacy code page, and was read as Windows-1252.
+        guessed: Some bytes are in a legacy code page, and were read as Windows-1252.
     """
 
     content: str
@@ -53,11 +54,13 @@ def read_text(path: Path, max_bytes: int) -> Text:
     except UnicodeDecodeError as error:
         if encoding:
             raise SpecError(f"{path} is damaged {encoding.upper()} at byte {error.start}") from None
-        content, guessed = data.decode("cp1252", errors="replace"), True
+        # Byte by byte, as one line from another editor leaves the rest of a file UTF-8.
+        content, guessed = data.decode("utf-8", "surrogateescape").translate(_WINDOWS), True
+    content = re.sub("[\xa0\u2009\u202f\u3000]", " ", content)
     content = content.replace("\ufeff", "").rstrip("\x1a\x00")  # DOS's end mark, and padding
     if "\x00" in content:
         raise SpecError(f"{path} is not a text file")
-    return Text(re.sub("\r*\n|[\r\x85\u2028\u2029]", "\n", content), guessed)
+    return Text(re.sub("\r{0,2}\n|[\r\x85\u2028\u2029]", "\n", content), guessed)
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -33,31 +33,33 @@ class Rows:
 
 
 def expand(entry: Entry, name: str | None, words: Sequence[str] = ()) -> Rows:
-    """Expand an entry, with its last parameter varying fastest.
-
-    A label is the name and the swept parameters; without a name, every parameter.
+    """Expand an entry. A label is the name and the swept parameters; without a name, all of them.
 
     Args:
         words: The parameters whose values are text.
     """
-    values = {
-        key: np.array(given, dtype=object) if key in words else array(given)
-        for key, given in entry.parameters().items()
-    }
-    count = stride = entry.count()
-    swept = [key for key, column in values.items() if len(column) > 1]
-    labels, gap = np.full(count, name or "", dtype=object), " " if name else ""
-    fixed, columns = [], {}
-    for key, column in values.items():
-        stride = 1 if entry.zip else stride // len(column)
-        index = np.arange(count) // stride % len(column)
-        columns[key] = column[index]
-        if key in swept or not name:
-            texts = column if key in words else _texts(column)
-            labels = labels + (f"{gap}{key}=" + texts)[index]
-            gap = " "
-            fixed += [] if key in swept else [f"{key}={texts[0]}"]
+    labels, gap = np.full(entry.count(), name or "", dtype=object), " " if name else ""
+    fixed, swept, columns = [], [], {}
+    for key, values, index in spread(entry, words):
+        columns[key] = values[index]
+        if len(values) == 1 and name:
+            continue
+        texts = f"{key}=" + (values if key in words else _texts(values))
+        labels, gap = labels + (gap + texts)[index], " "
+        if len(values) == 1:
+            fixed.append(texts[0])
+        else:
+            swept.append(key)
     return Rows(name or " ".join(fixed) or UNNAMED, labels, columns, swept)
+
+
+def spread(entry: Entry, words: Sequence[str] = ()) -> Iterator[tuple[str, NDArray, NDArray]]:
+    """Yield each parameter, its values, and which of them each item has. The last is fastest."""
+    count = stride = entry.count()
+    for key, given in entry.parameters().items():
+        values = np.array(given, dtype=object) if key in words else array(given)
+        stride = 1 if entry.zip else stride // len(values)
+        yield key, values, np.arange(count) // stride % len(values)
 
 
 def _texts(values: NDArray) -> NDArray:

@@ -1,27 +1,27 @@
 """The geometry dimension."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ebcm_core import Ellipsoid
+from ebcm_core.limits import MAX_SIZE, MIN_SIZE
 from storage.store.schema import Coordinate
-from sweeps.grid.axis import blamed_on, coordinates, expand, join
-from sweeps.spec.model import Spec
+from sweeps.errors import SpecError
+from sweeps.grid.axis import blamed_on, coordinates, expand, join, spread
+from sweeps.spec.model import GeometryEntry, Spec
 
 
-def geometry_coordinates(spec: Spec) -> dict[str, Coordinate]:
-    """Return labels and shapes, and with physical sizes both c and the equal-volume radius."""
-    parts = []
-    for i, entry in enumerate(spec.geometry):
-        rows = expand(entry, entry.name)
-        a, b = rows.columns["a_over_c"], rows.columns["b_over_c"]
-        with blamed_on(f"geometry[{i}]"):
-            Ellipsoid(float(a.min()), float(b.min()))
-            Ellipsoid(float(a.max()), float(b.max()))
-        if entry.c is not None:
-            rows.columns["radius"] = rows.columns["c"] * np.cbrt(a * b)
-        elif entry.radius is not None:
-            rows.columns["c"] = rows.columns["radius"] / np.cbrt(a * b)
-        parts.append(rows)
+def geometry_coordinates(spec: Spec, sizes: NDArray[np.float64]) -> dict[str, Coordinate]:
+    """Return labels and shapes, and with physical sizes both c and the equal-volume radius.
+
+    Args:
+        sizes: The values of k0c or of the wavelength.
+    """
+    # All are checked before any is labelled, which is the slow part.
+    checked = [_columns(entry, i, spec, sizes) for i, entry in enumerate(spec.geometry)]
+    parts = [expand(entry, entry.name) for entry in spec.geometry]
+    for rows, columns in zip(parts, checked, strict=True):
+        rows.columns = columns
     unit = spec.length_unit or "1"
     meanings = {
         "a_over_c": ("semi-axis ratio a/c", "1"),
@@ -30,3 +30,27 @@ def geometry_coordinates(spec: Spec) -> dict[str, Coordinate]:
         "radius": ("equal-volume radius", unit),
     }
     return coordinates(join("geometry", parts), meanings)
+
+
+def _columns(entry: GeometryEntry, i: int, spec: Spec, sizes: NDArray) -> dict[str, NDArray]:
+    columns = {key: values[index] for key, values, index in spread(entry)}
+    a, b = columns["a_over_c"], columns["b_over_c"]
+    with blamed_on(f"geometry[{i}]"):
+        Ellipsoid(float(a.min()), float(b.min()))
+        Ellipsoid(float(a.max()), float(b.max()))
+    if entry.c is not None:
+        columns["radius"] = columns["c"] * np.cbrt(a * b)
+    elif entry.radius is not None:
+        columns["c"] = columns["radius"] / np.cbrt(a * b)
+    unit, longest = spec.length_unit, np.maximum(np.maximum(a, b), 1)
+    for end in (sizes.min(), sizes.max()):
+        x = (2 * np.pi * columns["c"] / end if unit else end) * spec.medium_index * longest
+        for g in np.flatnonzero((x < MIN_SIZE) | (x > MAX_SIZE))[:1]:
+            shape = ", ".join(f"{key} = {columns[key][g]:g}" for key in entry.parameters())
+            raise SpecError(
+                f"{'wavelength' if unit else 'k0c'} = {end:g}: for {shape} the size parameter "
+                f"(wavenumber times longest semi-axis) is {x[g]:.4g}, and it must be from "
+                f"{MIN_SIZE:g} to {MAX_SIZE:g}."
+                + (f" Are both the wavelength and the size in {unit}?" if unit else "")
+            )
+    return columns

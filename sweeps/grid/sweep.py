@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core import Ellipsoid
-from ebcm_core.limits import MAX_SIZE, MIN_SIZE
 from ebcm_core.particle import AnyMaterial
 from storage.store.schema import Coordinate
 from sweeps.errors import SpecError, shown
@@ -58,11 +57,10 @@ class Sweep:
         self.shape = _checked_shape(spec, self.size_dim)
         self._sizes = distinct_values(self.size_dim, getattr(spec, self.size_dim))
 
-        self.coords: dict[str, Coordinate] = geometry_coordinates(spec)
+        self.coords: dict[str, Coordinate] = geometry_coordinates(spec, self._sizes)
         self._a, self._b = self.coords["a_over_c"][1], self.coords["b_over_c"][1]
         self._c = self.coords["c"][1] if self.length_unit else None
         self.area = None if self._c is None else np.pi * self._c**2
-        self._check_size_parameter()
         self._materials = Materials(spec, self._sizes if self.length_unit else None)
         self.waves, wave_coords = incident_waves(spec)
         self.outputs = requested_outputs(spec)
@@ -93,19 +91,6 @@ class Sweep:
             attrs = {"long_name": "refractive index of the medium", "units": "1"}
             found["medium_index"] = (), np.array(self.medium_index), attrs
         return found
-
-    def _check_size_parameter(self) -> None:
-        longest = np.maximum(np.maximum(self._a, self._b), 1)
-        for end in (self._sizes.min(), self._sizes.max()):
-            x = self._k0c(np.s_[:], end) * self.medium_index * longest
-            for g in np.flatnonzero((x < MIN_SIZE) | (x > MAX_SIZE))[:1]:
-                unit, label = self.length_unit, shown(self.coords["geometry"][1][g])
-                raise SpecError(
-                    f"{self.size_dim} = {end:g}: for geometry {label} the size parameter "
-                    f"(wavenumber times longest semi-axis) is {x[g]:.4g}, and "
-                    f"it must be from {MIN_SIZE:g} to {MAX_SIZE:g}."
-                    + (f" Are both the wavelength and the size in {unit}?" if unit else "")
-                )
 
 
 def resolve(source: SpecSource) -> Sweep:

@@ -9,15 +9,16 @@ from sweeps.errors import SpecError, shown
 from sweeps.numerals import plain_spelling
 
 _SEPARATORS = (";", "\t", "|", " ", ",")
-_COMMENT = re.compile(r'\s*"?(#|%|!|//)+')
-_GROUPING = r"['’ \xa0\u2009\u202f]"
+_COMMENT = re.compile(r'\s*"?(?!#N/A|#[A-Z/0]+[!?])(#|%|!|//)+')  # not a spreadsheet's #VALUE!
+_GROUPING = "['’ ]"
 _NUMBER = re.compile(
     rf"[-+−–]?(?:[0-9]{{1,3}}(?:(?:[.,]|{_GROUPING})[0-9]{{3}})+(?:[.,][0-9]*)?"
     r"|[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][-+−–]?[0-9]{1,3})?"
 )
 # 1,234 and 1.234 are a thousand and more in one country, and one and a bit in the next.
 _EITHER = re.compile(r"[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_SAMPLE = 400
+_SAMPLE = 100
+_LONGEST_LINE = 10_000
 
 
 class Line(NamedTuple):
@@ -47,6 +48,12 @@ def is_number(cell: str) -> bool:
 def split_lines(text: str) -> list[Line]:
     """Split every line at the separator that gives the most rows of numbers."""
     lines = [(i, line) for i, line in enumerate(text.split("\n"), 1) if line.strip()]
+    for number, line in lines:
+        if len(line) > _LONGEST_LINE:
+            raise SpecError(
+                f"line {number} is longer than the limit of {_LONGEST_LINE:,} characters: "
+                "give each wavelength a row, not a column"
+            )
     sample = lines[:: len(lines) // _SAMPLE + 1]
 
     def score(separator: str) -> tuple[int, int]:
@@ -72,7 +79,7 @@ def _line(number: int, text: str, separator: str) -> Line:
     body = text if mark else re.split(r"\s[#!%]", text, maxsplit=1)[0]
     if separator == " ":
         cells = body.split()
-    elif '"' in body and len(body) < csv.field_size_limit():
+    elif '"' in body:
         cells = next(csv.reader([body], delimiter=separator, skipinitialspace=True))
     else:
         cells = body.split(separator)

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from sweeps.errors import SpecError
-from sweeps.limits import MAX_MATERIAL_FILE_BYTES
+from sweeps.limits import MAX_MATERIAL_FILE_BYTES, MAX_MATERIAL_FILE_LINES
 from sweeps.materials.constants import OpticalConstants
 from sweeps.materials.refractiveindex import read_database_entry
 from sweeps.materials.table import read_table
@@ -19,6 +19,8 @@ def read_optical_constants(path: Path, unit: str | None = None) -> OpticalConsta
     """
     text = read_text(path, MAX_MATERIAL_FILE_BYTES).content
     try:
+        if text.count("\n") > MAX_MATERIAL_FILE_LINES:
+            raise SpecError(f"it is longer than the limit of {MAX_MATERIAL_FILE_LINES:,} lines")
         if path.suffix.lower() in (".yml", ".yaml") or re.search(r"^DATA: *\n *- ", text, re.M):
             if unit not in (None, "um"):
                 raise SpecError(f"this format is always in um, but file_unit = {unit!r}")

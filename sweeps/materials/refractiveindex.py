@@ -81,7 +81,7 @@ def read_database_entry(text: str) -> dict[str, Curve]:
 
     try:
         # The base loader builds nothing but text, lists and dicts.
-        entry = yaml.load(text.expandtabs(4), yaml.BaseLoader)
+        entry = yaml.load(text, yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise SpecError(f"it is not valid YAML: {' '.join(str(error).split())[:300]}") from None
     blocks = entry.get("DATA") if isinstance(entry, dict) else None

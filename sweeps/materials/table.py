@@ -14,6 +14,7 @@ from sweeps.units import SPECTRAL_UNITS, to_micrometres, unit_named
 
 _VALUES = ("n", "k", "eps1", "eps2")
 _BLANK = ("", "-", "–", "--", "na", "n/a")
+_MOST_BLOCKS = 1000
 _MOST_LINES = 30
 _LONGEST_HEADER = 1000
 _EXAMPLE = 'such as "wavelength (nm), n, k"'
@@ -51,10 +52,13 @@ def read_table(text: str, unit: str | None, *, lnk: bool = False) -> dict[str, C
     for block in blocks:
         for name, piece in _columns(block, unit, mark).items():
             pieces.setdefault(name, []).append(piece)
-    return {
-        name: tabulated(*map(np.concatenate, zip(*found, strict=True)))
-        for name, found in pieces.items()
-    }
+    curves = {}
+    for name, found in pieces.items():
+        wavelengths, values = np.concatenate(found, axis=1)
+        if not (present := ~np.isnan(values)).any():
+            raise SpecError(f"its column {name} is empty: fill it in, or remove its heading")
+        curves[name] = tabulated(wavelengths[present], values[present])
+    return curves
 
 
 def _width(line: Line) -> int:
@@ -70,6 +74,8 @@ def _blocks(lines: list[Line]) -> list[_Block]:
             above.append(line)
             continue
         block = _header(above, _width(line)) if above else None
+        if block and len(blocks) == _MOST_BLOCKS:
+            raise SpecError(f"it has more than {_MOST_BLOCKS} headers: keep one table in a file")
         if block and len(blocks) == 1 and not blocks[0].headings and len(blocks[0].rows) <= 2:
             blocks.clear()  # those were numbers in a title
         if block and block.header:
@@ -191,7 +197,7 @@ def _unit(column: Heading, given: str | None) -> str:
 
 
 def _columns(block: _Block, unit: str | None, mark: str) -> dict[str, tuple[Floats, Floats]]:
-    """Return wavelengths in micrometres and values, for n and for k."""
+    """Return wavelengths in micrometres and values, NaN where blank, for n and for k."""
     layout = _layout(block)
     unit = _unit(block.headings[layout["spectral"]], unit)
     table = {
@@ -205,10 +211,7 @@ def _columns(block: _Block, unit: str | None, mark: str) -> dict[str, tuple[Floa
         index = np.sqrt(table["eps1"] + 1j * (table["eps2"] + 0.0))
         table = {"n": index.real, "k": index.imag}
     wavelengths = to_micrometres(spectral, unit)
-    present = {name: ~np.isnan(values) for name, values in table.items()}
-    return {
-        name: (wavelengths[keep], table[name][keep]) for name, keep in present.items() if keep.any()
-    }
+    return {name: (wavelengths, values) for name, values in table.items()}
 
 
 def _cell(row: Line, column: int, name: str, mark: str) -> float:

@@ -12,19 +12,18 @@ from sweeps.errors import SpecError, shown
 from sweeps.limits import MAX_SPEC_BYTES
 from sweeps.numerals import parse_number
 from sweeps.spec.model import Spec
-from sweeps.textfile import read_text
+from sweeps.textfile import Text, read_text
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
 
 # A string, a comment, a string in a word processor's quotes, or a bare value.
 _TOKEN = re.compile(
-    r"""(?P<kept>"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|\#.*)
+    r"""(?P<kept>"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|\#.*)
     | [“„”](?P<curly>[^“”"\n]{0,500}+)[”“] | ‘(?P<single>[^’"\n]{0,500}+)’
     | (?<=[=\[,\n])(?P<bare>[^=\[\]{},"'“„”‘\#\n]++)(?=[,\]}\#\n])""",
     re.VERBOSE,
 )
 _TOML_NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?")
-_ODD_SPACE = str.maketrans("\xa0\u2009\u202f\u3000", "    ")
 _SYNTAX_HINTS = {
     r"=\s*-?[0-9]+,[0-9]": "Write a decimal point, and put a list in [brackets].",
     r'"[^"]*\\': "Write a Windows path with /, or in 'single quotes'.",
@@ -51,24 +50,28 @@ def load_spec(source: SpecSource) -> Spec:
         raise SpecError(f"spec = {shown(source)}: it must be a path, a dict or a Spec")
     path = _from_home(source)
     text = read_text(path, MAX_SPEC_BYTES)
-    spec = _anchored(Spec(**_parse(text.content, path)), path.parent)
+    spec = _anchored(Spec(**_parse(text, path)), path.parent)
     if text.guessed:
         _check_legible(spec, path)
     return spec
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
+def _parse(file: Text, path: Path) -> dict[str, Any]:
+    text = file.content
     try:
         if text.lstrip().startswith("{"):
             return json.loads(text, object_pairs_hook=_without_repeats)
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            return tomllib.loads(_TOKEN.sub(_as_toml, text.translate(_ODD_SPACE) + "\n"))
+            return tomllib.loads(_TOKEN.sub(_as_toml, text + "\n"))
     except RecursionError:
         raise SpecError(f"{path} is nested too deeply to be a spec") from None
     except ValueError as error:
-        raise SpecError(f"{path} cannot be read: {error}{_context(text, str(error))}") from None
+        note = "\nThe file is not UTF-8, which may be the cause." if file.guessed else ""
+        raise SpecError(
+            f"{path} cannot be read: {error}{_context(text, str(error))}{note}"
+        ) from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Self, TypeVar
@@ -218,8 +219,9 @@ def unit_among(allowed: Collection[str]) -> Callable[[object], str]:
 
 
 def _name(value: object) -> str:
-    text = " ".join(value.split()) if isinstance(value, str) else ""
-    if not text.isprintable() or not 1 <= len(text) <= MAX_NAME_LENGTH:
+    text = unicodedata.normalize("NFC", " ".join(value.split())) if isinstance(value, str) else ""
+    joiners = dict.fromkeys((0x200C, 0x200D))  # invisible, but part of Persian words and of emoji
+    if not text.translate(joiners).isprintable() or not 1 <= len(text) <= MAX_NAME_LENGTH:
         raise ValueError(f"it must be text of 1 to {MAX_NAME_LENGTH} printable characters")
     return text
 

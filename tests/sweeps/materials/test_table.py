@@ -125,6 +125,8 @@ def test_lnk_files_are_in_micrometres(tmp_path):
         ("nm,real,imag\n" + ROWS, "does not name its columns clearly"),
         ("nm,n,k (cm-1)\n" + ROWS, "does not name its columns clearly"),
         ("nm n k (cm-1)\n" + SPACED, "does not name its columns clearly"),
+        ("nm,n,k\n400,1,\n1250,1,", "its column k is empty"),
+        (CLEAN.replace("500", "#VALUE!"), "line 3 .* '#VALUE!' where a finite number belongs"),
         ("nm,n,n\n" + ROWS, "names n twice"),
         ("nm,k\n400,1\n1250,1", "no refractive index n"),
         ("wavelength (furlong),n,k\n" + ROWS, "unknown unit 'furlong'"),
@@ -135,6 +137,15 @@ def test_lnk_files_are_in_micrometres(tmp_path):
 def test_refusal_names_the_cause(tmp_path, text, cause):
     with pytest.raises(SpecError, match=cause):
         index(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("piece", "times", "limit"),
+    [("1,", 10**7 + 1, "20 MB"), ("1,2\n", 250_001, "250,000 lines"), ("1,", 5001, "10,000 char")],
+)
+def test_limits(tmp_path, piece, times, limit):
+    with pytest.raises(SpecError, match=f"limit of {limit}"):
+        index(tmp_path, piece * times)
 
 
 def test_a_given_unit_must_not_contradict_the_file(tmp_path):

@@ -59,6 +59,11 @@ def test_numbers_as_people_write_them(tmp_path, clean, written):
     assert read(tmp_path, CLEAN.replace(clean, written)) == read(tmp_path, CLEAN)
 
 
+def test_a_name_survives_decomposed_accents_and_a_stray_byte(tmp_path):
+    written = b"# caf\xe9\n" + CLEAN.replace("ä", "a\u0308").encode()
+    assert read(tmp_path, written) == read(tmp_path, CLEAN)
+
+
 def test_a_name_in_an_unknown_code_page_is_not_garbled(tmp_path):
     text = CLEAN.replace("Größe", "size").replace("Stäbchen", "стержень")
     with pytest.raises(SpecError, match="save the file as UTF-8"):
