@@ -90,7 +90,7 @@ def _attempt(
 
 def _reference(point: RandomPoint, tol: float) -> Solution | None:
     """Return the tightest solution to be had at a fair cost; by the volume method if cheap."""
-    plans = [(1e-9, "volume", 0.15), (1e-9, "auto", 0.15), (tol / 10, "auto", 6.0)]
+    plans = [(1e-9, "volume", 0.13), (1e-9, "auto", 0.13), (tol / 10, "auto", 4.0)]
     found = []
     for aim, method, limit in plans:
         solution, _ = _attempt(point, aim, method, limit)

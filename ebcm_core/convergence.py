@@ -17,8 +17,6 @@ from ebcm_core.accuracy import Demand, Gauge
 from ebcm_core.basis.modes import Symmetry, mode_count
 from ebcm_core.methods.interface import Method, System
 
-_FINER = 0.5
-"""The digits by which the rule that is kept is aimed finer than the one that checks it."""
 _LONG_LADDER = 8
 """From this order on, N − 4 holds enough of the solution for the check to be made there."""
 _SLOWEST_RATE = 0.8
@@ -61,13 +59,14 @@ class Outcome(NamedTuple):
 def truncation_error(last: float, before: float) -> float:
     """Estimate the error that is left from the last two steps of a sequence.
 
-    It is at least the last step, which is the error of the term before. If the steps shrink slowly
-    it is twice their geometric tail, and a last step that is oddly small is not believed.
+    It is at least twice the last step, which is the error of the term before, or of round-off in
+    the last. If the steps shrink slowly it is thrice their geometric tail, and a last step that is
+    oddly small is not believed.
     """
     if not (last < math.inf and before < math.inf):
         return math.inf
     rate = last / before if last < _SLOWEST_RATE * before else _SLOWEST_RATE
-    return max(last * max(1.0, 2 * rate / (1 - rate)), min(before, 1.0) ** 2 / 10)
+    return max(last * max(2.0, 3 * rate / (1 - rate)), min(before, 1.0) ** 2 / 10)
 
 
 def truncation_errors(last: ArrayLike, before: ArrayLike) -> NDArray[np.float64]:
@@ -84,11 +83,11 @@ def converge(
     """
     tol = demand.tol
     aim = tol / _AVERAGE_MARGIN if demand.average else tol
-    order, digits = method.first_order(aim), 0.5 - math.log10(aim)
+    order, digits = method.first_order(aim), 1 - math.log10(aim)
     best: Attempt | None = None
     noise_before, enough, fruitless = math.inf, digits, 0
     while True:
-        needed = memory(method, demand, order, digits + _FINER)
+        needed = memory(method, demand, order, digits)
         if needed > memory_limit:
             return Outcome(best, f"order {order} is over the memory limit", needed)
         attempt = _attempt(method, demand, k0c, order, digits)
@@ -138,15 +137,15 @@ def memory(method: Method, demand: Demand, order: int, digits: float) -> float:
 
 def _attempt(method: Method, demand: Demand, k0c: float, order: int, digits: float) -> Attempt:
     with np.errstate(all="ignore"):  # an overflow comes out as an infinite error
-        system = method.assemble(order, digits + _FINER)
+        system = method.assemble(order, digits)
         gauge = Gauge(demand, system, (order, order - 2, order - 4), k0c)
         top, middle, bottom = gauge.responses
         steps = gauge.distance(top, middle), gauge.distance(middle, bottom)
         low, nested = (order - 4, bottom) if order >= _LONG_LADDER else (order - 2, middle)
-        (check,) = method.assemble(low, digits).respond(gauge.incident, (low,))
+        (check,) = method.assemble(low, digits, rough=True).respond(gauge.incident, (low,))
         noise = _NOISE_SAFETY * gauge.distance(nested, check)
     error = max(truncation_error(*steps) + noise, 1e-15)
-    return Attempt(method, system, gauge, digits + _FINER, steps, noise, error)
+    return Attempt(method, system, gauge, digits, steps, noise, error)
 
 
 def _raise_by(attempt: Attempt, tol: float) -> int:

@@ -74,4 +74,9 @@ class Method(Protocol):
     def memory(self, order: int, digits: float) -> float:
         """Return the bytes that assembling and solving need."""
 
-    def assemble(self, order: int, digits: float) -> System: ...
+    def assemble(self, order: int, digits: float, rough: bool = False) -> System:
+        """Build the equations.
+
+        Args:
+            rough: For a check. Whatever is cut off regardless of the order is cut off sooner.
+        """

@@ -65,8 +65,8 @@ class Ebcm:
 
         The integrals cancel to one part in (aspect ratio)^N, and the error is about 1e-18 of that.
         """
-        cancelled = (self.first_order(tol) - 2) * math.log10(self.problem.ellipsoid.aspect_ratio)
-        return cancelled - 20 > math.log10(tol) or self.inner_size > LARGEST_ARGUMENT
+        cancelled = self.first_order(tol) * math.log10(self.problem.ellipsoid.aspect_ratio)
+        return cancelled - 19.5 > math.log10(tol) or self.inner_size > LARGEST_ARGUMENT
 
     def n_max(self, order: int, digits: float) -> int:
         return order
@@ -91,8 +91,8 @@ class Ebcm:
             entries = round(count * largest)
         return 8 * (nodes * (3 * count + 8 * largest + 24 * order) + 8 * largest**2 + 6 * entries)
 
-    def assemble(self, order: int, digits: float) -> EbcmSystem:
-        return LuSystem(self, order, digits)
+    def assemble(self, order: int, digits: float, rough: bool = False) -> EbcmSystem:
+        return LuSystem(self, order, digits - rough / 2)
 
 
 class EbcmSystem(ABC):

@@ -18,8 +18,8 @@ _PASSES = 3
 class Orthogonalized(Ebcm):
     name = "orthogonalized"
 
-    def assemble(self, order: int, digits: float) -> EbcmSystem:
-        return _OrthogonalizedSystem(self, order, digits)
+    def assemble(self, order: int, digits: float, rough: bool = False) -> EbcmSystem:
+        return _OrthogonalizedSystem(self, order, digits - rough / 2)
 
 
 class _OrthogonalizedSystem(EbcmSystem):

@@ -63,7 +63,7 @@ class Volume:
         while n < x or log_term > -min(digits, 16):
             log_term += math.log10(x / (2 * n + 1))
             n += 1
-        return n
+        return max(n, 3)
 
     def memory(self, order: int, digits: float) -> float:
         unknowns = zernike.polynomial_count(order) * len(self.components)
@@ -72,8 +72,8 @@ class Volume:
         waves = mode_count(n_max) * (unknowns / 8 + 4 * (n_max / 2 + 2) ** 2)
         return 16 * (unknowns**2 / 8 + 4 * block**2) + 8 * waves + 5e7
 
-    def assemble(self, order: int, digits: float) -> VolumeSystem:
-        return VolumeSystem(self, order, digits)
+    def assemble(self, order: int, digits: float, rough: bool = False) -> VolumeSystem:
+        return VolumeSystem(self, order, digits - rough / 2, self.n_max(order, digits) - rough)
 
 
 class _Block(NamedTuple):
@@ -103,10 +103,9 @@ class _Block(NamedTuple):
 
 
 class VolumeSystem:
-    def __init__(self, method: Volume, order: int, digits: float) -> None:
+    def __init__(self, method: Volume, order: int, digits: float, n_max: int) -> None:
         self.method, self.symmetry = method, method.symmetry
-        self.order, self._digits = order, digits
-        self.n_max = method.n_max(order, digits)
+        self.order, self.n_max, self._digits = order, n_max, digits
         self._operators = self._build(method.components)
 
     def respond(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
