@@ -101,9 +101,8 @@ def test_the_dockerfile_copies_what_exists_and_runs_a_valid_command():
 def test_the_local_stack_starts_on_loopback_runs_a_sweep_and_stops(tmp_path):
     def stack(*arguments):
         script = [sys.executable, DEPLOY / "local_stack.py", "--state", tmp_path / "stack"]
-        env = os.environ | {"PREFECT_HOME": str(tmp_path / "home")}
         words = map(str, (*script, *arguments))
-        return subprocess.run(list(words), capture_output=True, text=True, env=env)
+        return subprocess.run(list(words), capture_output=True, text=True)
 
     port = free_port()
     ports = (

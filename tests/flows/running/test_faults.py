@@ -52,7 +52,7 @@ def test_a_run_killed_at_any_moment_resumes_to_the_same_store(launch, cluster, c
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_no_process_and_a_resumable_store(launch, tmp_path, number):
-    spec, store = spec_file(tmp_path, k0c={"start": 0.1, "stop": 1, "num": 10**6}), "a.zarr"
+    spec, store = spec_file(tmp_path, k0c={"start": 0.1, "stop": 1, "num": 50_000}), "a.zarr"
     run = start(launch, spec, "--workers", 1)
     wait_for(lambda: saved(tmp_path / store), "the first points")
     assert len(run.family()) >= 2
@@ -62,7 +62,7 @@ def test_a_signal_leaves_no_process_and_a_resumable_store(launch, tmp_path, numb
         wait_for(lambda: not run.survivors(), "the cluster to notice")
     else:
         output = run.finish(128 + number)
-        assert f"Stopped with {saved(tmp_path / store):,} of 1,000,000 points" in output
+        assert f"Stopped with {saved(tmp_path / store):,} of 50,000 points" in output
         assert not (tmp_path / store / ".claims").exists()
         wait_for(lambda: not run.survivors(), "the last process to end", 5)
 

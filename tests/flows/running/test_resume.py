@@ -151,7 +151,7 @@ def test_the_stores_path_may_hold_the_date_and_the_fingerprint(run, tmp_path):
 
 
 def test_a_store_of_format_1_opens_resumes_and_gives_its_points(run, cluster, tmp_path):
-    """The store was written by `ebcm run` of release 0.1.0, which was stopped part way."""
+    """`ebcm run` 0.1.0 wrote the store, with one point made to fail, until stopped by Ctrl-C."""
     store = shutil.copytree(FORMAT_1 / "store.zarr", tmp_path / "old.zarr")
     before = open_sweep(store).load()
     assert before.format_version == 1
@@ -160,6 +160,6 @@ def test_a_store_of_format_1_opens_resumes_and_gives_its_points(run, cluster, tm
     assert run(FORMAT_1 / "spec.toml", tmp_path / "reused.zarr", reuse=store).reused == 2
     cluster.misbehave()
     assert run(FORMAT_1 / "spec.toml", store, retry_failed=True).converged == 4
-    assert cluster.solved() == [1.0, 2.0]
-    assert open_sweep(store).Q_D.sel(k0c=1.5).equals(before.Q_D.sel(k0c=1.5))
+    assert cluster.solved() == [0.2, 0.4]
+    assert open_sweep(store).Q_D.sel(k0c=0.3).equals(before.Q_D.sel(k0c=0.3))
     assert_same_results(store, tmp_path / "reused.zarr")
