@@ -1,16 +1,23 @@
 PYTHON ?= python3
-VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := .venv/bin
 
 .PHONY: setup demo lint test bench check-install pins
 
-setup: $(VENV)/installed
+# $(call environment,FOLDER,MORE ARGUMENTS OF uv pip install)
+define environment
+	test -x $(1)/bin/python || $(PYTHON) -m venv $(1)
+	$(1)/bin/python -m pip install --quiet uv
+	$(1)/bin/uv pip install --quiet --compile-bytecode --python $(1)/bin/python -e . $(2)
+	touch $(1)/installed
+endef
 
-$(VENV)/installed: pyproject.toml requirements.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt -e .
-	touch $@
+setup: .venv/installed
+
+.venv/installed: pyproject.toml requirements.txt
+	$(call environment,.venv,-r requirements.txt)
+
+.venv-bench/installed: pyproject.toml requirements.txt benchmarks/requirements.txt
+	$(call environment,.venv-bench,-r benchmarks/requirements.txt -c requirements.txt)
 
 demo: setup
 	$(BIN)/ebcm paper
@@ -24,6 +31,12 @@ lint: setup
 test: lint
 	$(BIN)/pytest
 
-pins:
+bench: .venv-bench/installed
+	OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1 .venv-bench/bin/python -m benchmarks
+
+check-install: setup
+	$(BIN)/python tests/install/check_install.py
+
+pins: setup
 	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --group dev --universal \
 		--python-version 3.11 --no-header --no-annotate -o requirements.txt

@@ -28,8 +28,9 @@ def median_seconds(*jobs: Callable[[], object], rounds: int) -> list[float]:
     return [statistics.median(record) for record in times]
 
 
-def duration(seconds: float) -> str:
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
+def duration(seconds: float, digits: int = 3) -> str:
+    rounded = float(f"{seconds:.{digits}g}")
+    return f"{rounded:g} s" if rounded >= 1 else f"{1e3 * rounded:g} ms"
 
 
 def print_table(rows: Iterable[Row]) -> None:

@@ -3,7 +3,10 @@
     python -m benchmarks.tolerance [--moderate 2000] [--hard 500] [--seed 0] [--workers 2]
 
 A result is verifiable if a reference could be had whose own estimated error is at most a tenth of
-the tolerance. The reference aims at 1e-9. Exits with 1 if any result is outside its tolerance.
+the tolerance. Exits with 1 if any result is outside its tolerance.
+
+A few huge volume solves would take most of the time. So only the points that must converge, those
+of electrical size up to 12 at 1e-3, get the default memory limit; the others get --memory-limit-gb.
 """
 
 import argparse
@@ -23,6 +26,7 @@ from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB
 TOLERANCES = (1e-3, 1e-6)
 FAMILIES = {"moderate": moderate_point, "hard": hard_point}
 
+_REQUIRED_SIZE = 12
 _THETA, _PHI = np.linspace(0, 180, 25)[:, None], np.arange(0, 360, 30) + 7.0
 
 
@@ -55,18 +59,20 @@ def true_error(result: Solution, reference: Solution, waves: tuple[PlaneWave, ..
     return float(np.nan_to_num(errors, nan=np.inf).max())
 
 
-def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
+def judge(family: str, index: int, seed: int = 0, limit_gb: float = 0.4) -> list[Verdict]:
     point = FAMILIES[family](index, seed)
     results: dict[float, Solution] = {}
     seconds = {}
     with threadpool_limits(1):
         for tol in TOLERANCES:
             start = time.process_time()
-            result, converged = _attempt(point, tol, "auto", DEFAULT_MEMORY_LIMIT_GB)
+            required = tol == 1e-3 and point.electrical_size <= _REQUIRED_SIZE
+            limit = DEFAULT_MEMORY_LIMIT_GB if required else limit_gb
+            result, converged = _attempt(point, tol, "auto", limit)
             seconds[tol] = time.process_time() - start
             if result and converged:
                 results[tol] = result
-        reference = _reference(point, min(results)) if results else None
+        reference = _reference(point, min(results), 3 * limit_gb) if results else None
         verdicts = []
         for tol in TOLERANCES:
             result, error = results.get(tol), np.nan
@@ -88,9 +94,9 @@ def _attempt(
         return error.best, False
 
 
-def _reference(point: RandomPoint, tol: float) -> Solution | None:
+def _reference(point: RandomPoint, tol: float, limit_gb: float) -> Solution | None:
     """Return the tightest solution to be had at a fair cost; by the volume method if cheap."""
-    plans = [(1e-9, "volume", 0.13), (1e-9, "auto", 0.13), (tol / 10, "auto", 4.0)]
+    plans = [(1e-9, "volume", 0.12), (tol / 100, "auto", 0.12), (tol / 10, "auto", limit_gb)]
     found = []
     for aim, method, limit in plans:
         solution, _ = _attempt(point, aim, method, limit)
@@ -110,7 +116,7 @@ def report(verdicts: list[Verdict]) -> None:
         rows = [v for v in verdicts if (v.family, v.tol) == (family, tol)]
         errors = np.array([v.error for v in rows if v.method]) / tol
         methods = Counter(v.method for v in rows)
-        small = [bool(v.method) for v in rows if v.electrical_size <= 12]
+        small = [bool(v.method) for v in rows if v.electrical_size <= _REQUIRED_SIZE]
         print(
             f"| {len(rows)} {family} | {tol:g} | {np.sum(errors > 1)} | {np.nanmax(errors):.2f} "
             f"| {methods[''] / len(rows):.1%} | {np.isnan(errors).sum() / len(rows):.1%} "
@@ -125,9 +131,14 @@ def main() -> int:
     parser.add_argument("--hard", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--memory-limit-gb", type=float, default=0.4)
     parser.add_argument("--verbose", action="store_true", help="print every verdict")
     options = parser.parse_args()
-    jobs = [(f, i, options.seed) for f in FAMILIES for i in range(getattr(options, f))]
+    jobs = [
+        (f, i, options.seed, options.memory_limit_gb)
+        for f in FAMILIES
+        for i in range(getattr(options, f))
+    ]
     verdicts = []
     with ProcessPoolExecutor(options.workers) as pool:
         for pair in pool.map(judge, *zip(*jobs, strict=True)):
