@@ -6,16 +6,14 @@ from typing import Annotated
 import typer
 
 from flows.cli.plot import Format
+from flows.cli.run_options import Workers
 
 
 def paper(
     out: Annotated[
         Path, typer.Option(help="Folder for the stores and the figures.", metavar="FOLDER")
     ] = Path("out/paper"),
-    workers: Annotated[
-        int | None,
-        typer.Option(min=1, help="Local Dask workers. [default: one per core]", metavar="N"),
-    ] = None,
+    workers: Workers = None,
     no_prefect: Annotated[
         bool, typer.Option("--no-prefect", help="Run without a Prefect flow.")
     ] = False,

@@ -14,7 +14,7 @@ from sweeps.errors import shown
 from sweeps.grid import Sweep
 
 _AVERAGES = ("Q_ext", "Q_sca", "Q_abs", "Q_b", "g", "albedo", "linear_depolarization")
-_KEY = re.compile(r"^(?:(?:geometry|material)\[0\]\.)?([a-z][a-z0-9_]*)", re.M)
+_KEY = re.compile(r"^(?:(?:geometry|material)\[0\]\.)?(?!and )(file(?=s)|[a-z][a-z0-9_]*)s?", re.M)
 
 
 def tensor(flag: str, text: str | None) -> Any:

@@ -71,7 +71,7 @@ def _curves(ds: xr.Dataset, names: Sequence[str], keep_all: bool) -> Figure | No
     if narrowest.size == 1:
         return None
     x = curves.best_axis(narrowest)
-    ds = _thinned(ds, {x: _MOST_ALONG}, lines=(6, 2))
+    ds = _thinned(ds, {x: _MOST_ALONG}, lines=(6, 3))
     if not keep_all and abs(ds[names[2]]).max() == 0:  # without absorption, these say nothing
         names = [name for name in names if name not in (*names[1:3], "albedo")]
     return _grid([partial(curves.spectrum, ds, variable=name, x=x) for name in names])

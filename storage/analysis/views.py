@@ -71,6 +71,8 @@ def unstack(ds: xr.Dataset, names: Sequence[str] = ()) -> xr.Dataset:
     Args:
         names: Parameters that must become dimensions. Only their dimensions are then replaced.
     """
+    if empty := [str(dim) for dim, size in ds.sizes.items() if not size]:
+        raise InputError(f"The selection is empty: it has no {empty[0]}.")
     wanted: dict[str, list[str]] = {dim: [] for dim in LABELLED if dim in ds.dims and not names}
     for name in names:
         if name not in ds.dims:

@@ -118,7 +118,8 @@ def _readings(line: Line, width: int) -> Iterator[list[Heading]]:
     words = spaced_headings(line.text.rpartition(":")[2])
     if line.comment:  # it may be prose, and need not use the table's separator
         columns = [] if line.spaced else [heading(cell) for cell in line.cells]
-        fits = [headings for headings in (words, columns) if len(headings) == width]
+        ending = words[-width:] if all(h.quantity for h in words[-width:]) else words
+        fits = [headings for headings in (ending, columns) if len(headings) == width]
         yield from sorted(fits, key=lambda found: sum(h.quantity is None for h in found))
         return
     headings = words if line.spaced or len(line.cells) == 1 else list(map(heading, line.cells))

@@ -16,7 +16,6 @@ from sweeps.spec.values import (
     Complexes,
     NotNegatives,
     Positives,
-    Range,
     Reals,
     Values,
     as_list,
@@ -53,9 +52,9 @@ def _tensor(value: Any) -> dict[str, Values]:
                 raise Refusal(key, "it is missing: a tensor needs xx, yy and zz")
         return {key: inside(key, COMPLEX.values, value[key]) for key in COMPONENTS if key in value}
     rows = as_list(value)
-    if rows is None and not isinstance(value, Range):
+    if rows is None:
         return dict.fromkeys(DIAGONAL, COMPLEX.number(value))
-    if rows is None or not all(as_list(row) is not None and len(row) == 3 for row in rows[:3]):
+    if not all(as_list(row) is not None and len(row) == 3 for row in rows[:3]):
         return dict(zip(DIAGONAL, three(value, COMPLEX.values, _TENSOR_FORMS), strict=True))
     checked = three(value, lambda row: three(row, COMPLEX.values, "three"), _TENSOR_FORMS)
     cells = zip(COMPONENTS, (cell for row in checked for cell in row), strict=True)

@@ -78,6 +78,9 @@ def main():
         sys.exit(f"treams differs by {worst:.1e}, more than tol = {SPEC['tol']:g}")
     source = f"treams {theirs['treams']} on our tmat.h5 files, by tests/peers/check_treams.py"
     record = {"source": source, "unit": "nm^2", "spec": SPEC, "cross_sections": recorded}
+    # A few rows of a matrix that treams read, so that a change of convention cannot go unnoticed.
+    rows = ds.t_matrix.sel(material="gyrotropic").values[-1, :2, :16]
+    record["gyrotropic_rows"] = [[f"{value:.8g}" for value in row] for row in rows]
     (HERE.parent / "data" / "treams.json").write_text(json.dumps(record, indent=1) + "\n")
 
 

@@ -71,7 +71,7 @@ def _frame(block: xr.Dataset, dims: list[str], names: list[str]) -> pd.DataFrame
         for key, variable in portable(xr.Dataset({"": block[name].variable})).variables.items():
             values = _as_text(variable) if variable.dtype.kind in "OU" else variable.values
             if meanings := variable.attrs.get("flag_meanings"):
-                values = np.array(meanings.split(), dtype=object)[values]
+                values = np.array(meanings.split(), dtype=object)[np.nan_to_num(values).astype(int)]
             columns[f"{name}{key}"] = (
                 xr.Variable(variable.dims, values).set_dims(sizes).values.ravel()
             )

@@ -27,7 +27,7 @@ def plottable(ds: xr.Dataset, variable: str, *axes: str) -> xr.DataArray:
     if require(ds, variable).dtype.kind not in "fi":
         raise InputError(f"{variable} is not a real number, so it cannot be plotted this way.")
     ds = masked(ds[[name for name in dict.fromkeys((variable, "status")) if name in ds]])
-    array = unstack(unstack(ds, axes) if axes else ds)[variable]
+    array = unstack(unstack(ds, axes))[variable]
     for dim in axes:
         if dim not in array.dims:
             raise InputError(
@@ -60,6 +60,8 @@ def spectrum(ds: xr.Dataset, ax: Axes, variable: str, x: str | None = None) -> A
         array = array.sortby(x)
         positions = array[x].values
         ax.set_xscale(style.scale_of(positions))
+        # The whole range, so that points without a value show as gaps.
+        ax.update_datalim([(positions[0], 0), (positions[-1], 0)], updatey=False)
         ax.margins(x=0 if len(positions) > _MOST_TICKS else 0.04)
         _lines(ax, array, x, positions)
         plain_log_ticks(ax)
@@ -78,10 +80,11 @@ def spectrum(ds: xr.Dataset, ax: Axes, variable: str, x: str | None = None) -> A
 
 
 def plain_log_ticks(ax: Axes) -> None:
-    """Label a logarithmic axis of few decades with 1, 2, 5, 10, ..."""
+    """Label a logarithmic axis of few decades with plain numbers."""
     for axis, (low, high) in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
         if axis.get_scale() == "log" and high < 1000 * low:
-            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+            steps = (1, 2, 5) if high > 12 * low else (1, 1.5, 2, 3, 5, 7)
+            axis.set_major_locator(ticker.LogLocator(subs=steps))
             axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
             axis.set_minor_formatter(ticker.NullFormatter())
 

@@ -47,10 +47,12 @@ def require_only(array: xr.DataArray, *dims: str) -> None:
 
 def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = None) -> Axes:
     """Draw n_max where every point behind a cell converged, and the worst status elsewhere."""
-    counts = np.bincount(require(ds, "status").values.ravel(), minlength=len(Status))
+    names = [require(ds, name).name for name in ("status", "n_max")]
+    ds = ds[names].fillna(0).astype(np.int16).compute()  # xarray's `where` makes them floats
+    counts = np.bincount(ds["status"].values.ravel(), minlength=len(Status))
     named = [name for name in (x, y) if name]
-    ds = unstack(unstack(ds[["status", "n_max"]], named) if named else ds[["status", "n_max"]])
-    status = ds["status"].compute()
+    ds = unstack(unstack(ds, named))
+    status = ds["status"]
     x = x or best_axis(status.isel({y: 0}) if y else status)
     y = y or best_axis(status.isel({x: 0}))
     # One number orders every outcome: the orders first, and above them the flags.

@@ -177,7 +177,8 @@ def panels(rows: int = 1, columns: int = 1, *, polar: bool = False) -> tuple[Fig
     """Return a figure that needs no pyplot, and its axes row by row."""
     size = 3.7 * columns + 0.6, (4.0 if polar else 2.8) * rows + 0.7
     figure = Figure(figsize=SINGLE_PANEL if rows == columns == 1 else size, layout="constrained")
-    grid = figure.subplots(rows, columns, squeeze=False, subplot_kw={"polar": polar})
+    options: dict[str, Any] = {"gridspec_kw": {"hspace": 0.1, "wspace": 0.05}, "squeeze": False}
+    grid = figure.subplots(rows, columns, subplot_kw={"polar": polar}, **options)
     return figure, list(grid.flat)
 
 

@@ -4,6 +4,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from flows.paper.figures import draw_figures
+from flows.paper.stores import fill_stores
 from storage import open_sweep
 from tests.support.command import ebcm
 
@@ -50,9 +51,9 @@ def test_the_curves_show_what_the_paper_says_of_them(figures):
 
 def test_running_again_computes_nothing(folder):
     before = open_sweep(folder / "efficiencies.zarr").seconds.load()
-    done = ebcm("paper", "--out", folder, "--no-prefect", "--workers", 1, "--format", "svg")
-    assert done.status == 0
-    assert open_sweep(folder / "efficiencies.zarr").seconds.equals(before)
+    stores, status = fill_stores(folder, workers=1, prefect=False, overwrite=False)
+    assert status == 0
+    assert stores["efficiencies"].seconds.equals(before)
 
 
 @pytest.mark.filterwarnings("error")

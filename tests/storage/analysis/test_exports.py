@@ -135,3 +135,6 @@ def test_cross_sections_are_those_that_treams_found_in_our_files(solved):
     for material, values in TREAMS["cross_sections"].items():
         for name, theirs in values.items():
             np.testing.assert_allclose(ds[name].sel(material=material), theirs[-1], rtol=1e-4)
+    rows = np.array(TREAMS["gyrotropic_rows"]).astype(complex)
+    ours = ds.t_matrix.sel(material="gyrotropic")[:2, :16]
+    np.testing.assert_allclose(ours, rows, atol=1e-4 * abs(rows).max())

@@ -85,6 +85,16 @@ def test_a_store_with_no_result_yet_can_be_plotted(full, shapes):
         overview_figure(empty).savefig(io.BytesIO(), dpi=20)
 
 
+def test_a_selection_by_where_can_be_plotted_and_exported(shapes, tmp_path):
+    ds = shapes[["Q_b", "status", "n_max"]].compute()
+    ds = ds.where(ds.a_over_c > 0.85, drop=True)
+    assert ds.ebcm.plot_convergence(ax=axes()).get_title().startswith("48 of 48 points")
+    ds.ebcm.to_csv(tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_text().count(",converged,") == 48
+    with pytest.raises(InputError, match="selection is empty"):
+        ds.isel(geometry=[]).ebcm.plot_spectrum("Q_b", ax=axes())
+
+
 def test_a_label_that_starts_with_an_underscore_is_in_the_legend(flagged):
     ax = flagged.sel(incidence="kz_ex").ebcm.plot_spectrum(ax=axes())
     assert legend(ax)[-1].strip() == "_plain"

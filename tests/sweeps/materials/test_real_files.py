@@ -74,7 +74,7 @@ def test_gold_spheres_in_water_match_mie(run):
         material={"file": str(FOLDER / "gold-Johnson.yml")},
     )
     text = (FOLDER / "gold-Johnson.yml").read_text("utf-8")
-    um, n, k = np.loadtxt(text.split("data: |")[1].splitlines(), max_rows=49).T
+    um, n, k = np.loadtxt(text.split("data: |\n")[1].splitlines(), max_rows=49).T
     index = np.interp(ds.wavelength / 1000, um, n - 1j * k)
     q_ext = miepython.efficiencies_mx(index / 1.33, 2 * np.pi * 1.33 * 20 / ds.wavelength.values)[0]
     np.testing.assert_allclose(ds.C_ext, q_ext * np.pi * 20**2, rtol=1e-3)

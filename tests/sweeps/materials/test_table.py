@@ -52,6 +52,7 @@ FORMS = {
     "footer": CLEAN + "\nSource: Johnson and Christy 1972\n3 rows",
     "comments": "# lambda[nm] n k\n" + SPACED.replace("\n", " # ok\n% note\n"),
     "header after a colon": "# Columns: wavelength/nm, n, k\n" + SPACED,
+    "header at the end of prose": "# The columns are wavelength (nm), n, k\n" + SPACED,
     "upper case": CLEAN.upper(),
     "underscored unit": "wavelength_nm,n,k\n" + ROWS,
     "units in a row of their own": "Wavelength,n,k\n(nm),-,-\n" + ROWS,
