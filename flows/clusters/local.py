@@ -24,7 +24,7 @@ _CONFIG = {
 
 def serve(workers: int) -> None:
     announce, stop = tie_to_parent(grace=6)
-    import dask
+    import dask.utils
     from distributed import LocalCluster
 
     with (
@@ -41,7 +41,8 @@ def serve(workers: int) -> None:
         ) as cluster,
     ):
         announce({"scheduler": cluster.scheduler_address})
-        stop.wait()
+        while not stop.wait(5):
+            dask.utils.key_split.cache_clear()  # it would keep the last 100,000 keys, in 30 MB
 
 
 if __name__ == "__main__":

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import os
 import tomllib
+from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
-from distributed import LocalCluster
+from distributed import LocalCluster, Status
 from distributed.deploy import Cluster
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -80,24 +82,31 @@ class ClusterSettings(BaseModel):
             )
         return found
 
-    def start(self) -> Cluster:
-        """Create the cluster and ask for its workers. The caller closes it."""
+    @contextlib.contextmanager
+    def start(self) -> Iterator[Cluster]:
+        """Create the cluster, ask for its workers, and close it afterwards."""
         cluster_class: Any = self.cluster_class()
         arguments = self.arguments
         if issubclass(cluster_class, LocalCluster):
             arguments = {"dashboard_address": "127.0.0.1:8787"} | arguments
-        cluster = None
-        try:
-            cluster = cluster_class(**arguments)
-            if self.adapt:
-                cluster.adapt(minimum=self.adapt.minimum, maximum=self.adapt.maximum)
-            elif self.workers:
-                cluster.scale(self.workers)
-        except Exception as error:  # any class, so any error
-            if cluster is not None:
-                cluster.close()
-            raise ClusterError(f"{self.class_name} did not start: {error}") from error
-        return cluster
+        with contextlib.ExitStack() as stack:
+            try:
+                cluster = cluster_class(**arguments)
+                stack.callback(_close, cluster)
+                if self.adapt:
+                    cluster.adapt(minimum=self.adapt.minimum, maximum=self.adapt.maximum)
+                elif self.workers:
+                    cluster.scale(self.workers)
+            except Exception as error:  # any class, so any error
+                raise ClusterError(f"{self.class_name} did not start: {error}") from error
+            yield cluster
+
+
+def _close(cluster: Cluster) -> None:
+    # Having closed everything, Dask asserts that each job is closed, which a refused one is not.
+    with contextlib.suppress(AssertionError):
+        cluster.close()
+    cluster.status = Status.closed  # or Dask tries again at exit
 
 
 def _describe(fault: Any) -> str:

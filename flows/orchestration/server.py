@@ -34,17 +34,17 @@ def prefect_server(say: Callable[[str], None]) -> Iterator[None]:
                 f"The Prefect server at {url} does not answer ({error}). "
                 "Start it, unset PREFECT_API_URL, or run with --no-prefect."
             )
-        # With Prefect's five retries, a server that dies would hold up the end for minutes.
-        with temporary_settings(set_defaults={PREFECT_CLIENT_MAX_RETRIES: 1}):
-            yield
-        return
-    if not _temporary_server.cache_info().currsize:
-        say(
-            "Starting a temporary Prefect server, which can take 20 s. "
-            "PREFECT_API_URL names one of your own, and `ebcm run --no-prefect` needs none."
-        )
-    url = _temporary_server()
-    with temporary_settings({PREFECT_API_URL: url, PREFECT_UI_URL: url.removesuffix("/api")}):
+        updates = {}
+    else:
+        if not _temporary_server.cache_info().currsize:
+            say(
+                "Starting a temporary Prefect server, which can take 20 s. "
+                "PREFECT_API_URL names one of your own, and `ebcm run --no-prefect` needs none."
+            )
+        url = _temporary_server()
+        updates = {PREFECT_API_URL: url, PREFECT_UI_URL: url.removesuffix("/api")}
+    # With Prefect's five retries, a server that dies would hold up the end for minutes.
+    with temporary_settings(updates, set_defaults={PREFECT_CLIENT_MAX_RETRIES: 1}):
         yield
 
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 PointsPerTask = int | Literal["auto"]
 
 _POLL_SECONDS = 0.05
+_FETCH_SECONDS = 0.3  # each fetch costs milliseconds, so small ones wait for company
 _AUTO_SECONDS = 0.4  # the work in one task of automatic size
 _MOST_POINTS = 2000  # in one task of automatic size
 _TASK_BYTES = 2**24
@@ -79,7 +80,7 @@ class Dispatcher:
         self._running: list[Future] = []
         self._fetches: list[tuple[concurrent.futures.Future, list[Future]]] = []
         self._peek: concurrent.futures.Future | None = None
-        self._peeked_at = time.monotonic()
+        self._peeked_at = self._fetched_at = time.monotonic()
         self._serial = count()
         self._seconds_per_point: float | None = None
         self._bytes_per_point = job.row_dtype.itemsize
@@ -173,8 +174,11 @@ class Dispatcher:
                 raise ClusterError("The Dask scheduler cancelled the tasks. Was it restarted?")
             else:
                 running.append(future)
-        self._running = running
-        if finished:
+        is_due = time.monotonic() - self._fetched_at > _FETCH_SECONDS
+        if not (finished and (is_due or 4 * len(finished) >= len(running))):
+            self._running = running + finished
+        else:
+            self._running, self._fetched_at = running, time.monotonic()
             by_position = dict(enumerate(finished))  # so that a failed one comes back as None
             fetch = in_background(self._client, self._client.gather, by_position, errors="skip")
             self._fetches.append((fetch, finished))

@@ -75,3 +75,14 @@ def test_a_signal_ends_the_flow_run_too(prefect_server, cluster, launch, tmp_pat
     assert "to resume" in run.finish(128 + number)
     assert flow_runs(prefect_server, name)[0]["state_type"] == "CRASHED"
     assert not (tmp_path / name / ".claims").exists()
+
+
+def test_the_sweep_outlives_its_prefect_server(cluster, launch, tmp_path):
+    cluster.misbehave(hold=[0.04])
+    run = launch("ebcm", "run", spec_file(tmp_path), "--store", "a", "--scheduler", cluster.address)
+    wait_for(lambda: saved(tmp_path / "a"), "the first points")
+    (server,) = run.survivors()
+    server.kill()
+    cluster.misbehave()
+    assert "Prefect did not record that" in run.finish(0)
+    assert saved(tmp_path / "a") == 4
