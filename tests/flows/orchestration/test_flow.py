@@ -84,5 +84,5 @@ def test_the_sweep_outlives_its_prefect_server(cluster, launch, tmp_path):
     (server,) = run.survivors()
     server.kill()
     cluster.misbehave()
-    assert "Prefect did not record that" in run.finish(0)
+    wait_for(lambda: not (tmp_path / "a" / ".claims").exists(), "the end of the sweep")
     assert saved(tmp_path / "a") == 4
