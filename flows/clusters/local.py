@@ -42,7 +42,7 @@ def serve(workers: int) -> None:
     ):
         announce({"scheduler": cluster.scheduler_address})
         while not stop.wait(5):
-            dask.utils.key_split.cache_clear()  # it would keep the last 100,000 keys, in 30 MB
+            dask.utils.key_split.cache_clear()  # it would keep the last 100,000 keys
 
 
 if __name__ == "__main__":

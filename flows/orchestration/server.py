@@ -6,6 +6,7 @@ import atexit
 import contextlib
 import functools
 from collections.abc import Callable, Iterator
+from typing import Any
 from urllib.parse import urljoin
 
 import httpx
@@ -34,7 +35,7 @@ def prefect_server(say: Callable[[str], None]) -> Iterator[None]:
                 f"The Prefect server at {url} does not answer ({error}). "
                 "Start it, unset PREFECT_API_URL, or run with --no-prefect."
             )
-        updates = {}
+        updates: dict[Any, str] = {}
     else:
         if not _temporary_server.cache_info().currsize:
             say(
