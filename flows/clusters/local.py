@@ -4,6 +4,7 @@ A process of its own keeps the scheduler from sharing the interpreter with the s
 spares users' scripts the `if __name__ == "__main__"` that spawning workers would need.
 """
 
+import os
 import sys
 import tempfile
 
@@ -17,13 +18,17 @@ _CONFIG = {
     "distributed.scheduler.allowed-failures": 1,
     # These would interrupt the solver hundreds of times a second.
     "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+# Dask makes glibc hand back freed memory at 64 kB, so each solve would fault its arrays in anew.
+_MALLOC = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 
 
 def serve(workers: int) -> None:
     announce, stop = tie_to_parent(grace=6)
+    os.environ.update(_MALLOC | os.environ)
     import dask.utils
     from distributed import LocalCluster
 
