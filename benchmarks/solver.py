@@ -36,7 +36,7 @@ def cold(*arguments: object, sizes: list[float], tol: float = 1e-3) -> Callable[
 
 
 def against_linear_algebra() -> Row:
-    """Time a large solve beside bare BLAS and LAPACK calls on matrices of the shapes that it used."""
+    """Time a large solve beside bare BLAS and LAPACK calls on matrices of the same shapes."""
     job = cold(SHAPE, Material(2 + 0.2j), sizes=[20])
     with mock.patch.object(method, "assemble", wraps=method.assemble) as spy:
         job()
