@@ -8,6 +8,7 @@ common. What the top orders add of either is part of the step to N.
 """
 
 import math
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -73,14 +74,18 @@ def truncation_errors(last: ArrayLike, before: ArrayLike) -> NDArray[np.float64]
     return np.vectorize(truncation_error, otypes=[float])(last, before)
 
 
-def converge(
-    method: Method, demand: Demand, k0c: float, memory_limit: float, *, seek_best: bool
-) -> Outcome:
-    """Search for an order and a quadrature that meet the demand within `memory_limit` bytes.
+class Effort(Enum):
+    """When a search that is failing gives up."""
 
-    Args:
-        seek_best: Look for the best order even once it is clear that none will do.
-    """
+    FIRST_GUESS = "after one attempt"
+    WHILE_HOPEFUL = "once it is clear that no order will do"
+    FIND_BEST = "once it has found the best order"
+
+
+def converge(
+    method: Method, demand: Demand, k0c: float, memory_limit: float, effort: Effort
+) -> Outcome:
+    """Search for an order and a quadrature that meet the demand within `memory_limit` bytes."""
     tol = demand.tol
     aim = tol / _AVERAGE_MARGIN if demand.average else tol
     order, digits = method.first_order(aim), 1 - math.log10(aim)
@@ -97,6 +102,8 @@ def converge(
             return Outcome(best, f"its numbers overflow at order {order}")
         improved = best is None or attempt.error < best.error
         best = attempt if best is None or improved else best
+        if effort is Effort.FIRST_GUESS:
+            return Outcome(best, f"order {order} did not converge")
 
         last, before = attempt.steps
         if attempt.noise > tol / 3 and (attempt.noise > last / 100 or last > before):
@@ -110,7 +117,7 @@ def converge(
         order, noise_before = order + _raise_by(attempt, tol), math.inf
 
     # Round-off grows with the order, so the only hope left is below.
-    reason = f"round-off takes over by order {order}"
+    reason, seek_best = f"round-off takes over by order {order}", effort is Effort.FIND_BEST
     while order > method.lowest_order(tol) and (seek_best or attempt.steps[1] < 30 * tol):
         order, previous = order - 1, attempt.error
         attempt = _attempt(method, demand, k0c, order, enough)

@@ -8,7 +8,7 @@ from functools import partial
 from ebcm_core import limits
 from ebcm_core._checks import positive, within
 from ebcm_core.accuracy import NULL_FLOOR, Demand
-from ebcm_core.convergence import Outcome, converge, memory
+from ebcm_core.convergence import Effort, Outcome, converge, memory
 from ebcm_core.errors import ConvergenceError, InputError, TooLargeError
 from ebcm_core.methods.ebcm.method import Ebcm
 from ebcm_core.methods.ebcm.orthogonalized import Orthogonalized
@@ -21,6 +21,8 @@ from ebcm_core.waves import CANONICAL_WAVES, PlaneWave
 
 _CANONICAL = tuple(CANONICAL_WAVES.values())
 _GB = 1e9
+_SLENDER = 15
+"""Past this aspect ratio, a second EBCM attempt costs more than a whole volume solve."""
 
 
 def solve(
@@ -96,7 +98,7 @@ def cross_check(solution: Solution) -> float:
         raise InputError("cross_check needs a converged solution, from solve()")
     demand = promise.demand._replace(t_matrix=False)
     name = "ebcm" if solution.method == "volume" else "volume"
-    if name == "ebcm" and not isinstance(next(_candidates(problem, "auto", demand.tol)), Ebcm):
+    if name == "ebcm" and not isinstance(next(_candidates(problem, "auto", demand.tol))[0], Ebcm):
         return math.nan
     try:
         other = _solve(problem, promise.memory_limit, name, demand)
@@ -161,22 +163,22 @@ def _method(problem: Problem, name: str) -> Method:
     return (Orthogonalized if name == "orthogonalized" else Ebcm)(problem, medium)
 
 
-def _candidates(problem: Problem, name: str, tol: float) -> Iterator[Method]:
+def _candidates(problem: Problem, name: str, tol: float) -> Iterator[tuple[Method, Effort]]:
     """Yield the methods to try, in turn."""
     first = _method(problem, name)
     if name != "auto" or not isinstance(first, Ebcm):
-        yield first
-    elif first.is_hopeless(tol):
-        yield Volume(problem)
-    else:
-        yield first
-        yield Volume(problem)
+        yield first, Effort.WHILE_HOPEFUL if name == "auto" else Effort.FIND_BEST
+        return
+    if not first.is_hopeless(tol):
+        slender = problem.ellipsoid.aspect_ratio > _SLENDER
+        yield first, Effort.FIRST_GUESS if slender else Effort.WHILE_HOPEFUL
+    yield Volume(problem), Effort.WHILE_HOPEFUL
 
 
 def _solve(problem: Problem, limit: float, name: str, demand: Demand) -> Solution:
     outcomes: dict[str, Outcome] = {}
-    for method in _candidates(problem, name, demand.tol):
-        outcome = converge(method, demand, problem.k0c, limit, seek_best=name != "auto")
+    for method, effort in _candidates(problem, name, demand.tol):
+        outcome = converge(method, demand, problem.k0c, limit, effort)
         outcomes[method.name] = outcome
         if outcome.best is not None and not outcome.reason:
             attempt = outcome.best
