@@ -29,7 +29,7 @@ lint: setup
 	$(BIN)/lint-imports
 
 test: lint
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 bench: .venv-bench/installed
 	OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1 .venv-bench/bin/python -m benchmarks

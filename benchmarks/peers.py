@@ -51,7 +51,7 @@ def triaxial() -> Row:
 
     values = [_miepy_values(t, s, waves) for t, s in zip(theirs(), at_orders, strict=True)]
     their_error, our_error = _error_against(shape, material, sampled, waves)(values), error(ours())
-    our_time, their_time = median_seconds(ours, theirs, rounds=5)
+    our_time, their_time = median_seconds(ours, theirs, rounds=15)
     ratio = 10 * their_time / our_time
     return Row(
         "Triaxial, 60 sizes",

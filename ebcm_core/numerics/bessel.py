@@ -16,7 +16,7 @@ def spherical_j(n_max: int, z: NDArray) -> NDArray:
     Recurs downwards on j_n·(2n+1)!!/zⁿ, which needs no division and does not overflow. A tiny
     imaginary part keeps its relative accuracy, which weak absorption relies on.
     """
-    reach = np.abs(z).max()
+    reach = np.sqrt((z.real**2 + z.imag**2).max())
     if not reach <= LARGEST_ARGUMENT:
         return np.full((n_max + 1, z.size), np.nan, z.dtype)
     start = int(max(n_max, reach) + 8 * reach ** (1 / 3) + 6)
@@ -35,7 +35,7 @@ def spherical_j(n_max: int, z: NDArray) -> NDArray:
     for q in range(z.size):
         j0 = np.sin(z[q]) / z[q]
         # Normalise by whichever of j_0 and j_1 is further from a zero.
-        if abs(here[q]) >= abs(above[q] * z[q]) / 3:
+        if _magnitude(here[q]) >= _magnitude(above[q] * z[q]) / 3:
             scale[q] = j0 / here[q]
         else:
             scale[q] = 3 * (j0 - np.cos(z[q])) / (square[q] * above[q])
@@ -45,6 +45,11 @@ def spherical_j(n_max: int, z: NDArray) -> NDArray:
             out[n, q] *= scale[q]
             scale[q] *= factor * z[q]
     return out
+
+
+@kernel
+def _magnitude(z: complex) -> float:
+    return abs(z.real) + abs(z.imag)
 
 
 @kernel

@@ -17,6 +17,9 @@ from ebcm_core.numerics.jit import kernel
 
 _NO, _TRANSPOSE, _LEFT, _RIGHT, _LOWER, _UPPER, _UNIT = b"NTLRLUU"
 
+# OpenBLAS multiplies tiles this small without repacking them, which small blocks cannot repay.
+_TILE = 32
+
 
 def _routine(name: str, arguments: int) -> Any:
     # Linking by name, not by address, is what lets the callers be cached on disk.
@@ -46,10 +49,14 @@ _ref: Any = intrinsic(_stack_address)
 def inner_products(m: int, n: int, k: int, a: NDArray, b: NDArray, c: NDArray) -> None:
     """Set the real m×n matrix c to aᵀ·b, where a is k×m and b is k×n, all without gaps."""
     depth = _ref(np.int32(k))
-    _dgemm(
-        _ref(np.uint8(_TRANSPOSE)), _ref(np.uint8(_NO)), _ref(np.int32(m)), _ref(np.int32(n)),
-        depth, _ref(1.0), a.ctypes, depth, b.ctypes, depth, _ref(0.0), c.ctypes, _ref(np.int32(m)),
-    )
+    tile = _TILE if max(m, n) <= 4 * _TILE else max(m, n)
+    for j in range(0, n, tile):
+        for i in range(0, m, tile):
+            _dgemm(
+                _ref(np.uint8(_TRANSPOSE)), _ref(np.uint8(_NO)), _ref(np.int32(min(tile, m - i))),
+                _ref(np.int32(min(tile, n - j))), depth, _ref(1.0), a[i * k :].ctypes, depth,
+                b[j * k :].ctypes, depth, _ref(0.0), c[j * m + i :].ctypes, _ref(np.int32(m)),
+            )
 
 
 @kernel

@@ -12,6 +12,7 @@ from ebcm_core.basis.modes import modes
 from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.methods.interface import Complex, Response
 from ebcm_core.numerics.cache import cached
+from ebcm_core.numerics.jit import kernel
 from ebcm_core.waves import PlaneWave
 
 
@@ -44,8 +45,8 @@ def illumination(waves: tuple[PlaneWave, ...], n_max: int) -> Illumination:
     frames = local_frames(np.array([wave.k_hat for wave in waves]).reshape(-1, 3).T.copy())
     forward = mode_patterns(n_max, frames).T
     e_hat = np.array([wave.e_hat for wave in waves], dtype=complex).reshape(-1, 3)
-    jones = np.einsum("wi,tiw->wt", e_hat, frames[1:])
-    incident = 4 * np.pi * np.einsum("wt,wtj->wj", jones, forward)
+    jones = 4 * np.pi * (frames[1:] * e_hat.T).sum(axis=1)[..., None]
+    incident = jones[0] * forward[:, 0] + jones[1] * forward[:, 1]
     # Backwards is −k̂. The paper's (π + θ, π + φ) is forwards when θ = 90°.
     backward = forward * (modes(n_max).phase ** 2).real
     probes = np.concatenate([forward, backward], axis=1)
@@ -58,15 +59,25 @@ def efficiencies(response: Response, probes: NDArray[np.float64], k0c: float) ->
     Q_ext is Q_sca + Q_abs. The optical theorem would lose all its digits on a small lossless
     particle, whose forward amplitude is almost real.
     """
-    parts = response.scattered[: len(probes)].view(float)
-    amplitudes = (probes @ parts.reshape(len(probes), probes.shape[2], 2)).reshape(-1, 2, 4)
-    scattered = np.einsum("wj,wj->w", parts, parts).tolist()
-    along = np.einsum("wdt,wdt->wd", amplitudes, amplitudes).tolist()
-    area, pattern = math.pi * k0c**2, 4 / k0c**2
-    return [
-        Efficiencies((sca + lost) / area, sca / area, lost / area, pattern * f, pattern * b)
-        for sca, lost, (f, b) in zip(scattered, response.absorbed.tolist(), along, strict=False)
-    ]
+    return [Efficiencies(*row) for row in _efficiencies(*response, probes, k0c).tolist()]
+
+
+@kernel
+def _efficiencies(
+    scattered: Complex, absorbed: NDArray[np.float64], probes: NDArray[np.float64], k0c: float
+) -> NDArray[np.float64]:
+    out = np.zeros((probes.shape[0], 5))
+    for w in range(probes.shape[0]):
+        power = 0.0
+        for p in scattered[w]:
+            power += p.real**2 + p.imag**2
+        out[w, 0], out[w, 1], out[w, 2] = power + absorbed[w], power, absorbed[w]
+        for t in range(4):
+            amplitude = 0j
+            for j in range(probes.shape[2]):
+                amplitude += probes[w, t, j] * scattered[w, j]
+            out[w, 3 + t // 2] += 4 * np.pi * (amplitude.real**2 + amplitude.imag**2)
+    return out / (np.pi * k0c**2)
 
 
 def far_field(scattered: Complex, k0c: float, directions: NDArray[np.float64]) -> Complex:

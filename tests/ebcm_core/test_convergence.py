@@ -94,13 +94,16 @@ def test_a_problem_too_large_is_refused_before_memory_is_spent(method):
         (SHAPE, TILTED, 3, "volume", ("orientation_average",)),
     ],
 )
-def test_a_limit_below_the_memory_really_used_is_a_refusal(shape, material, k0c, method, outputs):
+def test_a_limit_below_the_memory_really_used_is_a_refusal(
+    shape, material, k0c, method, outputs, monkeypatch
+):
     def run(**limit):
         solution = solve(shape, material, k0c, method=method, outputs=outputs, **limit)
         return solution.t_matrix.array if "t_matrix" in outputs else solution
 
     run()
     cached.clear()
+    monkeypatch.setattr(cached, "capacity", 0)  # the cache has a bound of its own
     tracemalloc.start()
     run()
     peak = tracemalloc.get_traced_memory()[1]

@@ -32,7 +32,7 @@ class Ebcm:
         self.k = problem.k0c * index / math.prod(medium.principal)
         # k's own root. The paper's √(eps_r/mu_r) has the other sign for lossless mu_r < 0.
         self.admittance = index / medium.mu_r
-        self.lossy = bool(medium.eps_r.imag or medium.mu_r.imag)
+        self.absorption = _absorption(problem, medium)
 
         s, self._outer = medium.stretch, problem.ellipsoid.semi_axes
         a, b, c = self._outer
@@ -95,6 +95,15 @@ class Ebcm:
         return LuSystem(self, order, digits - rough / 2)
 
 
+def _absorption(problem: Problem, medium: StretchedMedium) -> int:
+    """Return the cheapest way to find the absorption that will not hold convergence back."""
+    if not (medium.eps_r.imag or medium.mu_r.imag):
+        return nested.LOSSLESS
+    strong = medium.eps_r.imag >= 0.05 * max(abs(medium.eps_r), 1) and medium.mu_r.imag >= 0
+    stout = problem.size >= 1 and problem.ellipsoid.aspect_ratio <= 2.5
+    return nested.BY_BALANCE if strong and stout else nested.DIRECTLY
+
+
 class EbcmSystem(ABC):
     """The matrices U − iP, U and P of `assembly`. Subclasses solve them."""
 
@@ -141,7 +150,7 @@ class EbcmSystem(ABC):
 class LuSystem(EbcmSystem):
     def __init__(self, method: Ebcm, order: int, digits: float) -> None:
         super().__init__(method, order, digits)
-        for matrix in self.matrices[: 2 if method.lossy else 1]:
+        for matrix in self.matrices[: 2 if method.absorption == nested.DIRECTLY else 1]:
             nested.factorise(matrix, self.layout.starts, self.layout.offsets)
 
     def solve(
@@ -149,5 +158,5 @@ class LuSystem(EbcmSystem):
     ) -> tuple[Complex, NDArray[np.float64]]:
         layout = tuple(self.layout)
         return nested.respond(
-            self.matrices, layout, incident, np.array(orders), self.method.lossy, internal
+            self.matrices, layout, incident, np.array(orders), self.method.absorption, internal
         )

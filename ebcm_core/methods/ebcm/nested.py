@@ -16,6 +16,9 @@ Indices = NDArray[np.int64]
 
 _PANEL = 16
 
+LOSSLESS, BY_BALANCE, DIRECTLY = range(3)
+"""Absorption is zero, or extinction minus scattering, or from `_absorb` at the price of an LU."""
+
 
 @kernel
 def factorise(matrices: Complex, starts: Indices, offsets: Indices) -> None:
@@ -40,13 +43,13 @@ def _eliminate(a: Complex, size: int, stride: int) -> None:
     for k in range(size):
         pivot = a[k * stride + k]
         inverse = 1 / pivot if pivot != 0 else complex(np.nan, np.nan)
-        column = a[k * stride + k + 1 : k * stride + size]
-        for i in range(column.size):
-            column[i] *= inverse
+        column, rows = np.uint64(k * stride + k + 1), np.uint64(size - k - 1)
+        for i in range(rows):
+            a[column + i] *= inverse
         for j in range(k + 1, size):
-            factor, target = a[j * stride + k], a[j * stride + k + 1 :]
-            for i in range(column.size):
-                target[i] -= factor * column[i]
+            factor, target = a[j * stride + k], np.uint64(j * stride + k + 1)
+            for i in range(rows):
+                a[target + i] -= factor * a[column + i]
 
 
 @kernel
@@ -55,13 +58,13 @@ def respond(
     layout: tuple[NDArray, ...],
     incident: Complex,
     orders: Indices,
-    lossy: bool,
+    absorption: int,
     internal: bool,
 ) -> tuple[Complex, NDArray[np.float64]]:
     """Return the scattered (or `internal`) coefficients and the absorption, at each order.
 
     Args:
-        matrices: The factors of U − iP, the factors of U if `lossy`, and P.
+        matrices: The factors of U − iP, U (its factors, for `DIRECTLY`), and P.
         layout: The fields of `Blocks`.
     """
     modes, starts, signs, source, offsets, degrees = layout
@@ -107,7 +110,11 @@ def respond(
                     coefficients[o, active[f], modes[first + i]] = (
                         signs[first + i] * wanted[f * n + i]
                     )
-            if lossy:
+            if absorption == BY_BALANCE:
+                for f in range(count):
+                    for i in range(f * n, f * n + size):
+                        absorbed[o, active[f]] -= ((a[i] + p[i]).conjugate() * p[i]).real
+            elif absorption == DIRECTLY:
                 _absorb(u_factors, regular, n, size, work, active[:count], absorbed[o])
     return coefficients, absorbed
 
