@@ -19,6 +19,6 @@ def rows(repeats: int) -> Iterator[Row]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=1, help="of each pipeline timing")
+    parser.add_argument("--repeats", type=int, default=3, help="of each pipeline timing")
     print(hardware())
     print_table(rows(parser.parse_args().repeats))

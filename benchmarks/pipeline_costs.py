@@ -15,7 +15,8 @@ import numpy as np
 import psutil
 from distributed import Client
 
-from benchmarks.pipeline_workload import many_sizes, run_quietly, warm_cluster
+from benchmarks.pipeline_workload import efficiencies, many_sizes, run_quietly, warm_cluster
+from benchmarks.timing import median_seconds
 from storage.store import lifecycle
 from storage.store.claim import Claim
 from storage.store.location import Location
@@ -30,6 +31,22 @@ def cpu_seconds(client: Client) -> np.ndarray:
     own = psutil.Process().cpu_times()
     workers = sum(client.run(time.process_time).values())
     return np.array([own.user + own.system, client.run_on_scheduler(time.process_time), workers])
+
+
+def speed_up_of_two_workers(client: Client) -> float:
+    """Return what the machine gives with no pipeline: two plain loops at once against one alone."""
+    sweep = resolve(many_sizes(2000))
+    points = [sweep.point(0, 0, size) for size in range(2000)]
+
+    def loop() -> None:
+        for point in points:
+            efficiencies(point)
+
+    workers = list(client.nthreads())
+    alone, together = median_seconds(
+        lambda: client.run(loop, workers=workers[:1]), lambda: client.run(loop), rounds=11
+    )
+    return len(workers) * alone / together
 
 
 def writer_seconds(folder: Path, points: int, per_flush: int) -> float:
@@ -67,6 +84,7 @@ def main() -> None:
                 f"points-per-task {mode!s:<5}{flow * 1e6:6.0f} {scheduler * 1e6:10.0f} "
                 f"{worker * 1e6:7.0f} | {busy[0]:13.0f} {busy[1]:7.0f} {busy[2]:8.0f}"
             )
+        print(f"Two plain loops at once: {speed_up_of_two_workers(client):.2f} times one alone")
         for per_flush in (1_000, 20_000):
             cost = writer_seconds(Path(scratch, f"w{per_flush}"), per_flush * 4 * scale, per_flush)
             print(f"The writer alone, {per_flush:,} points a flush: {cost * 1e6:.1f} µs a point")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
@@ -41,6 +42,14 @@ class PlaneWave:
             e = _unit("e_hat", e - along * k)
         object.__setattr__(self, "k_hat", tuple(k.tolist()))
         object.__setattr__(self, "e_hat", tuple(e.tolist()))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Waves are the keys of results and tables, and are looked up many times a point."""
+        return hash((self.k_hat, self.e_hat))
 
     @classmethod
     def from_angles(

@@ -12,7 +12,7 @@ from flows.running.summary import describe_reuse
 from storage.store.reader import Reader
 from sweeps.execution.plan import format_bytes, plan_job, store_bytes, time_sample
 
-# What Dask's scheduler and client spend on one task; see `benchmarks.pipeline_costs`.
+# What Dask's scheduler and client spend together on one task; see `benchmarks.pipeline_costs`.
 _TASK_SECONDS = 1.5e-3
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from sweeps.grid import Outputs
 
 _EFFICIENCIES = ("Q_ext", "Q_sca", "Q_abs", "Q_f", "Q_b")
+_AS_TUPLE = attrgetter(*_EFFICIENCIES)
 # The store's name of each orientation average, and the solver's.
 _AVERAGES = {f"{name}_avg": name for name in ("Q_ext", "Q_sca", "Q_abs", "Q_b")} | {
     name: name for name in ("g", "albedo", "linear_depolarization")
@@ -45,10 +47,8 @@ def solver_outputs(outputs: Outputs) -> tuple[str, ...]:
 
 def measure(solution: Solution, waves: Sequence[PlaneWave], outputs: Outputs) -> dict[str, Any]:
     """Return one point's values of each variable of fixed size."""
-    efficiencies = [solution.efficiencies(wave) for wave in waves]
-    values: dict[str, Any] = {
-        name: [getattr(each, name) for each in efficiencies] for name in _EFFICIENCIES
-    }
+    by_wave = map(_AS_TUPLE, map(solution.efficiencies, waves))
+    values: dict[str, Any] = dict(zip(_EFFICIENCIES, zip(*by_wave, strict=True), strict=True))
     if outputs.pattern_theta is not None and outputs.pattern_phi is not None:
         angles = outputs.pattern_theta[:, np.newaxis], outputs.pattern_phi
         values["Q_D"] = [solution.Q_D(wave, *angles) for wave in waves]
