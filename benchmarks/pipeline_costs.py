@@ -22,6 +22,7 @@ from storage.store.claim import Claim
 from storage.store.location import Location
 from storage.store.schema import Records, Status, blank_rows
 from storage.store.writer import Writer
+from sweeps.execution.dispatch import AUTO_SECONDS
 from sweeps.execution.plan import plan_layout
 from sweeps.grid import resolve
 
@@ -79,7 +80,9 @@ def main() -> None:
             before, store = cpu_seconds(client), Path(scratch, str(mode))
             seconds = run_quietly(many_sizes(points), store, client, points_per_task=mode).seconds
             flow, scheduler, worker = (cpu_seconds(client) - before - idle * seconds) / points
-            busy = [solve / max(flow, scheduler) for solve in (worker, 0.01, 0.1)]
+            if mode == 1:  # a task costs the scheduler this much, whatever it holds
+                most = AUTO_SECONDS / scheduler
+            busy = [min(solve / max(flow, scheduler), most) for solve in (worker, 0.01, 0.1)]
             print(
                 f"points-per-task {mode!s:<5}{flow * 1e6:6.0f} {scheduler * 1e6:10.0f} "
                 f"{worker * 1e6:7.0f} | {busy[0]:13.0f} {busy[1]:7.0f} {busy[2]:8.0f}"

@@ -30,7 +30,7 @@ PointsPerTask = int | Literal["auto"]
 
 _POLL_SECONDS = 0.05
 _FETCH_SECONDS = 0.3  # each fetch costs milliseconds, so small ones wait for company
-_AUTO_SECONDS = 0.4  # the work in one task of automatic size
+AUTO_SECONDS = 0.4  # the work in one task of automatic size
 _MOST_POINTS = 2000  # in one task of automatic size
 _TASK_BYTES = 2**24
 _WINDOW_BYTES = 2**28
@@ -112,7 +112,7 @@ class Dispatcher:
         if self._seconds_per_point is None:
             return 1
         fair_share = self._left // (8 * max(1, self.watch.threads))
-        timely = int(_AUTO_SECONDS / self._seconds_per_point)
+        timely = int(AUTO_SECONDS / self._seconds_per_point)
         return max(1, min(timely, fair_share, fits, _MOST_POINTS))
 
     def _window(self, task_size: int) -> int:
