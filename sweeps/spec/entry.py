@@ -1,6 +1,7 @@
 """Entries: tables whose lists and ranges expand into several geometries, materials or waves."""
 
 import math
+from abc import abstractmethod
 from typing import Self
 
 from pydantic import model_validator
@@ -15,9 +16,9 @@ class Entry(Section):
     name: Name = None
     zip: bool = False
 
+    @abstractmethod
     def parameters(self) -> dict[str, Values]:
         """Return what can be swept, under the names of the store's coordinates."""
-        raise NotImplementedError
 
     def count(self) -> int:
         """Return how many items the entry expands to."""
