@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-import signal
-import threading
-from collections.abc import Iterator, Sequence
-from types import FrameType
+from collections.abc import Sequence
 
 from distributed import Client
 
@@ -14,6 +10,7 @@ from flows.running.progress import Observer
 from flows.running.request import PathLike, Request, SpecLike
 from flows.running.stages import execute
 from flows.running.summary import Summary
+from flows.signals import exit_on_signals
 from sweeps.execution.dispatch import PointsPerTask
 
 
@@ -79,22 +76,3 @@ def run_sweep(
             summary = execute(request, Observer())
     print(summary, flush=True)
     return summary
-
-
-@contextlib.contextmanager
-def exit_on_signals() -> Iterator[None]:
-    """Make SIGTERM and SIGHUP unwind the stack, as Ctrl-C does, where they would kill at once."""
-
-    def leave(number: int, _: FrameType | None) -> None:
-        raise SystemExit(128 + number)
-
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    is_main = threading.current_thread() is threading.main_thread()
-    numbers = [n for n in numbers if is_main and signal.getsignal(n) == signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, leave)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)

@@ -13,9 +13,9 @@ from prefect.types.entrypoint import EntrypointType
 from ebcm_core import InputError
 from flows.orchestration.flow import sweep_flow
 from flows.orchestration.server import prefect_server, ui_address
-from flows.run import exit_on_signals
 from flows.running.progress import Observer
 from flows.running.request import Request
+from flows.signals import exit_on_signals
 
 
 def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any]) -> None:

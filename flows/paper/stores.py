@@ -5,7 +5,8 @@ from pathlib import Path
 import xarray as xr
 
 from flows.clusters.connection import ClusterChoice
-from flows.run import exit_on_signals, run_sweep
+from flows.run import run_sweep
+from flows.signals import exit_on_signals
 from storage import open_sweep
 
 SPECS = Path(__file__).with_name("specs")

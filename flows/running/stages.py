@@ -13,6 +13,7 @@ from distributed import Client
 from flows.running.progress import Observer, Progress, plural
 from flows.running.request import Request
 from flows.running.summary import Summary, count_statuses, describe_reuse, overhead_hint
+from flows.signals import stop_if_signalled
 from storage.store import lifecycle
 from storage.store.claim import Claim
 from storage.store.reader import Reader
@@ -109,6 +110,7 @@ class _Run:
         with self._observer.progress() as show, contextlib.closing(dispatcher.results()) as results:
             for records in results:
                 if records is None:
+                    stop_if_signalled()
                     writer.check()
                     left = clock.seconds_left(total - done)
                     show(Progress(done, total, flagged, dispatcher.watch.threads, left))

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from sweeps import SpecError
 from sweeps.materials.files import read_optical_constants
 
-pytestmark = pytest.mark.filterwarnings("error")
+# The threads of a Dask client from other tests draw random numbers, which Hypothesis would blame
+# on a strategy.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Do not use the `random` module")
 ROWS = "400,1.5,0.1\n500,1.7,0.0015\n1250,2.0,0\n"
 CLEAN = "wavelength (nm),n,k\n" + ROWS
 SPACED = ROWS.replace(",", "  ")

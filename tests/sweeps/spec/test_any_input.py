@@ -13,7 +13,9 @@ from flows.cli.example import starter_specs
 from sweeps import SpecError
 from sweeps.grid import resolve
 
-pytestmark = pytest.mark.filterwarnings("error")
+# The threads of a Dask client from other tests draw random numbers, which Hypothesis would blame
+# on a strategy.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Do not use the `random` module")
 SEEDED = settings(
     derandomize=True,
     database=None,
