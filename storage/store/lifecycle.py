@@ -36,9 +36,11 @@ def existing_attrs(location: Location) -> dict[str, Any] | None:
     Raises:
         StoreError: Something else is there, or a store of a newer format.
     """
+    # Listed first: a run that creates the store meanwhile writes the root before anything else.
+    names = location.names()
     attrs = (location.read_json(_ROOT) or {}).get("attributes")
     if not isinstance(attrs, dict) or attrs.get("format") != "ebcm-sweep":
-        if all(name == CLAIMS or _HALF_WRITTEN_ROOT.fullmatch(name) for name in location.names()):
+        if all(name == CLAIMS or _HALF_WRITTEN_ROOT.fullmatch(name) for name in names):
             return None
         raise StoreError(
             f"{location} is not empty and is not an ebcm-sweep store. It was left as it is."
