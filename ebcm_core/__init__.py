@@ -12,8 +12,8 @@ from ebcm_core.rayleigh import (
     magnetizability,
     polarizability,
 )
-from ebcm_core.solution import Solution
-from ebcm_core.solver import cross_check, solve, solve_at_order
+from ebcm_core.solution import Solution, cross_check
+from ebcm_core.solver import solve, solve_at_order
 from ebcm_core.waves import CANONICAL_WAVES, PlaneWave
 
 __all__ = [

@@ -1,11 +1,10 @@
 """The solver's exceptions."""
 
-from __future__ import annotations
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from ebcm_core.solution import Solution
+GB = 1e9
+LARGEST_ADVISED = 128 * GB
+"""More memory than this for one point is no advice that people could follow."""
 
 
 class InputError(ValueError):
@@ -16,10 +15,10 @@ class ConvergenceError(RuntimeError):
     """The tolerance could not be reached. The message says what to change.
 
     Attributes:
-        best: The attempt with the smallest estimated error, or None if none could be made.
+        best: The `Solution` with the smallest estimated error, or None if none could be made.
     """
 
-    def __init__(self, message: str, best: Solution | None = None) -> None:
+    def __init__(self, message: str, best: Any = None) -> None:
         super().__init__(message)
         self.best = best
 
@@ -29,3 +28,13 @@ class ConvergenceError(RuntimeError):
 
 class TooLargeError(ConvergenceError):
     """The problem needs more memory than the limit allows. The message gives the estimate."""
+
+
+def too_large(what: str, needed: float, limit: float) -> TooLargeError:
+    advice = "raise memory_limit_gb, or " * (needed <= LARGEST_ADVISED)
+    return TooLargeError(f"{what} {shortage(needed, limit)}: {advice}reduce the size.")
+
+
+def shortage(needed: float, limit: float) -> str:
+    amount = f"about {needed / GB:.3g}" if needed <= LARGEST_ADVISED else "over 128"
+    return f"needs {amount} GB, and the limit is {limit / GB:.3g} GB"

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -169,6 +171,29 @@ def stretched_medium(material: AnyMaterial) -> StretchedMedium | None:
     return StretchedMedium(
         eps_r, mu_r, tuple(matrix.ravel().tolist()), tuple((values**-0.5).tolist())
     )
+
+
+class Principal(NamedTuple):
+    """The eigenvalues of ε and μ, and roughly the indices of waves along their axes."""
+
+    eps: tuple[complex, ...]
+    mu: tuple[complex, ...]
+    indices: tuple[complex, ...]
+
+
+def principal_values(material: AnyMaterial) -> Principal:
+    if isinstance(material, Material):
+        e, m, x, y = material.eps_r, material.mu_r, material.alpha_x, material.alpha_y
+        n = cmath.sqrt(e) * cmath.sqrt(m)
+        if x == y == 1:
+            return Principal((e,), (m,), (n,))
+        return Principal(
+            (e / x**2, e / y**2, e), (m / x**2, m / y**2, m), (n / x, n / y, n / x / y)
+        )
+    eps, mu = (tuple(np.linalg.eigvals(np.array(t)).tolist()) for t in (material.eps, material.mu))
+    # A wave's E and H lie along different axes.
+    pairs = permutations(range(3), 2)
+    return Principal(eps, mu, tuple(cmath.sqrt(eps[i]) * cmath.sqrt(mu[j]) for i, j in pairs))
 
 
 def is_lossless(material: AnyMaterial) -> bool:

@@ -3,39 +3,27 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+import math
+from collections.abc import Iterator
+from dataclasses import astuple
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ebcm_core._checks import real_array
-from ebcm_core.accuracy import Demand
-from ebcm_core.basis.modes import modes, packed_identity
-from ebcm_core.convergence import Attempt
-from ebcm_core.errors import ConvergenceError, InputError
-from ebcm_core.field_convergence import converged_field, should_converge
-from ebcm_core.methods.ebcm.method import EbcmSystem
-from ebcm_core.methods.interface import Complex, Problem, Response, System
+from ebcm_core.basis.modes import block_sizes, mode_count, modes
+from ebcm_core.convergence import choice
+from ebcm_core.convergence.accuracy import NULL_FLOOR, Demand, averaging_degree
+from ebcm_core.convergence.fields import converged_field, should_converge
+from ebcm_core.convergence.search import Attempt, memory
+from ebcm_core.errors import ConvergenceError, InputError, too_large
+from ebcm_core.methods.interface import Complex, Response, System, Transition
 from ebcm_core.observables import polarimetry, tmatrix
 from ebcm_core.observables.average import OrientationAverage, orientation_average
 from ebcm_core.observables.far_field import Efficiencies, efficiencies, far_field, illumination
 from ebcm_core.observables.near_field import Fields, total_field
 from ebcm_core.waves import PlaneWave, spherical_frame
-
-
-class Promise(NamedTuple):
-    """What a converged solution has met, and how it can meet more."""
-
-    demand: Demand
-    attempt: Attempt
-    memory_limit: float
-    asked_method: str
-    solve: Callable[[str, Demand], Solution]
-
-    def further(self, *waves: PlaneWave, average: bool = False) -> Solution:
-        return self.solve(self.asked_method, Demand(self.demand.tol, waves, average=average))
 
 
 class Solution:
@@ -46,25 +34,22 @@ class Solution:
     angles about the ellipsoid's axes, in degrees, and broadcast.
 
     Attributes:
-        method: "ebcm", "volume" or "orthogonalized".
+        method: "ebcm", "surface", "volume" or "orthogonalized".
         n_max: The highest degree of the scattered field's modes, and of `t_matrix`.
         error: The estimated relative error, in the sense of `tol`; NaN at a fixed order.
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        method: str,
-        system: System,
-        error: float,
-        promise: Promise | None = None,
+        self, request: choice.Request, attempt: Attempt, promise: Demand | None = None
     ) -> None:
-        self.method, self.n_max, self.error = method, system.n_max, error
-        self._problem, self._system, self._promise = problem, system, promise
+        method, order, digits, *_, self.error, result = attempt
+        self.method = method.name
+        self.n_max = result.system.n_max if result else method.n_max(order, digits)
+        self._request, self._attempt, self._promise = request, attempt, promise
+        self._k0c = request.problem.k0c
         self._results: dict[PlaneWave, tuple[Efficiencies, Complex]] = {}
-        if promise is not None:
-            gauge = promise.attempt.gauge
-            self._record(promise.demand.waves, gauge.responses[0], gauge.probes)
+        if promise and result:
+            self._record(promise.waves, result.reading.response, result.probes)
 
     def __repr__(self) -> str:
         return f"<Solution method={self.method!r} n_max={self.n_max} error={self.error:.1e}>"
@@ -75,7 +60,7 @@ class Solution:
 
     def far_field(self, wave: PlaneWave, theta: ArrayLike, phi: ArrayLike) -> Complex:
         """Return F in E_sca → F·exp(ik₀r)/r: Cartesian, in units of c, shape (..., 3)."""
-        return far_field(self._result(wave)[1], self._problem.k0c, spherical_frame(theta, phi)[0])
+        return far_field(self._result(wave)[1], self._k0c, spherical_frame(theta, phi)[0])
 
     def Q_D(self, wave: PlaneWave, theta: ArrayLike, phi: ArrayLike) -> NDArray[np.float64]:
         """Return the differential scattering efficiency 4|F|²/c². Its mean is Q_sca."""
@@ -83,7 +68,7 @@ class Solution:
 
     def amplitude_matrix(self, wave: PlaneWave, theta: ArrayLike, phi: ArrayLike) -> Complex:
         """Return Bohren and Huffman's [[S2, S3], [S4, S1]] for the wave's direction."""
-        pair, k0c = polarimetry.polarisation_pair(checked_wave(wave)), self._problem.k0c
+        pair, k0c = polarimetry.polarisation_pair(checked_wave(wave)), self._k0c
         frame = spherical_frame(theta, phi)
         fields = np.array([far_field(self._result(one)[1], k0c, frame[0]) for one in pair])
         return polarimetry.amplitude_matrix(pair, fields, frame, k0c)
@@ -114,8 +99,8 @@ class Solution:
     @cached_property
     def t_matrix(self) -> tmatrix.TMatrix:
         """The T-matrix at `n_max`. All of it is within `tol` if `outputs` named "t_matrix"."""
-        matrix = tmatrix.unpack(self._packed.scattered, self.n_max, self._system.symmetry)
-        return tmatrix.public_t_matrix(matrix, self.n_max, self._problem.k0c)
+        matrix = self._whole(average=False).matrix
+        return tmatrix.TMatrix(self._k0c, self.n_max, matrix, self._request.memory_limit)
 
     def incident_coefficients(self, wave: PlaneWave) -> Complex:
         """Return the wave's coefficients on the regular modes of `t_matrix`."""
@@ -128,24 +113,41 @@ class Solution:
 
     def internal_coefficients(self, wave: PlaneWave) -> Complex:
         """Return the coefficients of S·N(k S·r) and S·M(k S·r), ordered like `t_matrix`."""
-        if not isinstance(self._system, EbcmSystem):
-            raise InputError(
-                f"method = {self.method!r} does not expand the internal field in wavefunctions. "
-                "Call fields() for its values, or solve with method 'ebcm'."
-            )
-        return self._public(self._system.internal_coefficients(self._incident(wave)))
+        found = self._system.internal_coefficients(self._incident(wave))
+        if found is not None:
+            return self._public(found)
+        if self._promise and "ebcm" in self._request.names:
+            with contextlib.suppress(ConvergenceError):
+                other = self._further(wave, request=self._request._replace(names=("ebcm",)))
+                count = mode_count(self.n_max)
+                return np.pad(other.internal_coefficients(wave), (0, count))[:count]
+        raise InputError(
+            f"method = {self.method!r} does not expand the internal field in wavefunctions. "
+            "Call fields() for its values, or solve with method 'ebcm'."
+        )
+
+    @cached_property
+    def _system(self) -> System:
+        method, order, digits, *_, result = self._attempt
+        return result.system if result else method.assemble(order, digits)
+
+    def _further(
+        self, *waves: PlaneWave, average: bool = False, request: choice.Request | None = None
+    ) -> Solution:
+        assert self._promise is not None
+        demand = Demand(self._promise.tol, waves, average=average)
+        return converged(request or self._request, demand)
 
     def _field(self, wave: PlaneWave, points: NDArray[np.float64]) -> Complex:
+        problem, _, limit = self._request
         if self._promise is None:
-            return total_field(self._problem, self._system, wave, points)
-        demand, attempt, limit, asked_method, solve = self._promise
-        values = converged_field(self._problem, attempt, wave, points, demand.tol, limit)
-        if asked_method == "auto" and self.method != "volume":
-            missed = np.isnan(values[0, 0]) & should_converge(self._problem, points)
-            if missed.any():
-                with contextlib.suppress(ConvergenceError):  # then the points stay NaN
-                    other = solve("volume", Demand(demand.tol, (wave,)))
-                    values[..., missed] = other._field(wave, points[:, missed])
+            return total_field(problem, self._system, wave, points)
+        values = converged_field(self._attempt, wave, points, self._promise.tol, limit)
+        missed = np.isnan(values[0, 0]) & should_converge(problem, points)
+        if missed.any():
+            with contextlib.suppress(ConvergenceError):  # then the points stay NaN
+                other = self._further(wave, request=self._request.without(self.method))
+                values[..., missed] = other._field(wave, points[:, missed])
         return values
 
     def _public(self, coefficients: Complex) -> Complex:
@@ -155,7 +157,7 @@ class Solution:
         return illumination((checked_wave(wave),), self.n_max).incident[0]
 
     def _record(self, waves: tuple[PlaneWave, ...], response: Response, probes: NDArray) -> None:
-        values = efficiencies(response, probes, self._problem.k0c)
+        values = efficiencies(response, probes, self._k0c)
         self._results.update(zip(waves, zip(values, response.scattered, strict=False), strict=True))
 
     def _result(self, wave: PlaneWave) -> tuple[Efficiencies, Complex]:
@@ -166,22 +168,72 @@ class Solution:
             incident, probes = illumination((wave,), self.n_max)
             self._record((wave,), self._system.respond(incident, (self._system.order,))[0], probes)
         else:
-            self._results.update(self._promise.further(wave)._results)
+            self._results.update(self._further(wave)._results)
         return self._results[wave]
 
-    @cached_property
-    def _packed(self) -> Response:
-        if self._promise is not None and self._promise.attempt.gauge.packed is not None:
-            return self._promise.attempt.gauge.packed
-        identity = packed_identity(self.n_max, self._system.symmetry)
-        return self._system.respond(identity, (self._system.order,))[0]
+    def _whole(self, average: bool) -> Transition:
+        method, order, digits, *_, result = self._attempt
+        if result and result.reading.response.whole:
+            return result.reading.response.whole
+        needed = 16 * block_sizes(self.n_max, method.symmetry)[1] + method.memory(
+            order, digits, True
+        )
+        if average:
+            needed = memory(method, Demand(1.0, (), average=True), order, digits)
+        if needed > self._request.memory_limit:
+            raise too_large("The T-matrix", needed, self._request.memory_limit)
+        nothing = np.zeros((0, mode_count(self.n_max)), complex)
+        whole = self._system.respond_whole(nothing, (order,))[0].whole
+        assert whole is not None
+        return whole
 
     @cached_property
     def _average(self) -> OrientationAverage:
-        if self._promise is None:
-            symmetry, k0c = self._system.symmetry, self._problem.k0c
-            return orientation_average(self._packed, self.n_max, symmetry, k0c)
-        return self._promise.attempt.gauge.average or self._promise.further(average=True)._average
+        promise, result, degree = self._promise, self._attempt.result, self.n_max
+        if promise and result:
+            if not promise.average:
+                return self._further(average=True)._average
+            degree = averaging_degree(result.reading, promise.tol)
+        return orientation_average(self._whole(average=True), self._k0c, degree)
+
+
+def converged(request: choice.Request, demand: Demand) -> Solution:
+    """Return a solution that meets the demand, or raise `ConvergenceError`."""
+    found = choice.find(request, demand)
+    if isinstance(found, Attempt):
+        return Solution(request, found, demand)
+    error, best = choice.refusal(request, demand, found), choice.best_attempt(found)
+    error.best = Solution(request, best) if best else None
+    raise error
+
+
+def cross_check(solution: Solution) -> float:
+    """Solve again by an independent method, and return the largest difference in efficiencies.
+
+    That method is the cheapest other one that converges. The difference is relative, as `tol` is,
+    over the waves and averages that were converged for. It is NaN if no other method converges.
+    """
+    if solution._promise is None:
+        raise InputError("cross_check needs a converged solution, from solve()")
+    demand = solution._promise._replace(t_matrix=False)
+    own = "ebcm" if solution.method == "orthogonalized" else solution.method
+    try:
+        other = converged(solution._request._replace(names=choice.INDEPENDENT).without(own), demand)
+    except ConvergenceError:
+        return math.nan
+
+    def rows(source: Solution) -> Iterator[tuple[float, ...]]:
+        yield from (astuple(source.efficiencies(wave)) for wave in demand.waves)
+        if demand.average:
+            mean = source.orientation_average()
+            yield mean.Q_ext, mean.Q_sca, mean.Q_abs, mean.Q_b
+
+    differences = []
+    for ours, theirs in zip(rows(solution), rows(other), strict=True):
+        q_ext, q_sca, _, *along = ours
+        scales = abs(q_ext), q_sca, abs(q_ext), *(max(q, NULL_FLOOR * q_sca) for q in along)
+        differences += [abs(a - b) / (s or 1) for a, b, s in zip(ours, theirs, scales, strict=True)]
+    return max(differences, default=math.nan)
 
 
 def checked_wave(wave: object) -> PlaneWave:

@@ -24,16 +24,29 @@ def local_frames(directions: NDArray[np.float64]) -> NDArray[np.float64]:
     return out
 
 
-@kernel
 def harmonics(n_max: int, frames: NDArray[np.float64], ring: bool) -> NDArray[np.float64]:
-    """Return (Y, B_θ, B_φ) at the nodes of `frames`, shape ((n_max + 1)², 3, nodes).
+    """Return `some_harmonics` for all indices up to degree n_max."""
+    return some_harmonics(np.arange((n_max + 1) ** 2), frames, ring)
+
+
+@kernel
+def some_harmonics(
+    indices: NDArray[np.int64], frames: NDArray[np.float64], ring: bool
+) -> NDArray[np.float64]:
+    """Return (Y, B_θ, B_φ) at the nodes of `frames`, shape (indices, 3, nodes).
 
     Args:
+        indices: Those of the harmonics, rising.
         ring: Replace cos mφ and sin mφ by their root mean square, so that one node stands for the
             integral round its ring, for products of equal m and equal mirror parity.
     """
-    nodes = frames.shape[2]
-    out = np.zeros(((n_max + 1) ** 2, 3, nodes))
+    nodes, n_max = frames.shape[2], int(np.sqrt(indices[-1]))
+    out = np.zeros((indices.size, 3, nodes))
+    row, wanted = np.full((n_max + 1) ** 2, -1, np.int32), np.zeros(n_max + 2, np.bool_)
+    for i, index in enumerate(indices):
+        n = int(np.sqrt(index))
+        row[index], wanted[abs(index - n * n - n)] = i, True
+    wanted[1] |= wanted[0]  # the slope for m = 0 is the value for m = 1
     cos_theta = frames[0, 2]
     sin_theta = np.empty(nodes)
     cos_m, sin_m = np.empty(nodes), np.empty(nodes)  # with the √2 that normalises them
@@ -41,43 +54,43 @@ def harmonics(n_max: int, frames: NDArray[np.float64], ring: bool) -> NDArray[np
     for q in range(nodes):
         sin_theta[q] = -frames[1, 2, q]
         cos_m[q], sin_m[q] = (1.0, 1.0) if ring else (np.sqrt(2.0), 0.0)
-        sectoral[q] = out[0, 0, q] = 1 / np.sqrt(4 * np.pi)
-
-    for n in range(1, n_max + 1):
-        up, back = _recurrence(n, 0)
-        for q in range(nodes):
-            out[n * n + n, 0, q] = up * (
-                cos_theta[q] * out[n * n - n, 0, q] - back * out[(n - 2) * (n - 1), 0, q]
-            )
+        sectoral[q] = 1 / np.sqrt(4 * np.pi)
 
     # For m ≥ 1 the recurrence runs on P_n^m / sin θ, which is finite at the poles.
-    for m in range(1, n_max + 1):
-        growth = np.sqrt(1 + 0.5 / m)
+    for m in range(n_max + 1):
+        if m:
+            growth = np.sqrt(1 + 0.5 / m)
+            for q in range(nodes):
+                sectoral[q] *= growth * (sin_theta[q] if m > 1 else 1.0)
+                if not ring:
+                    c, s = frames[2, 1, q], -frames[2, 0, q]
+                    cos_m[q], sin_m[q] = cos_m[q] * c - sin_m[q] * s, sin_m[q] * c + cos_m[q] * s
+        if not wanted[m]:
+            continue
         for q in range(nodes):
-            sectoral[q] *= growth * (sin_theta[q] if m > 1 else 1.0)
             below[q], here[q] = 0.0, sectoral[q]
-            if not ring:
-                c, s = frames[2, 1, q], -frames[2, 0, q]
-                cos_m[q], sin_m[q] = cos_m[q] * c - sin_m[q] * s, sin_m[q] * c + cos_m[q] * s
         for n in range(m, n_max + 1):
             if n > m:
                 up, back = _recurrence(n, m)
                 for q in range(nodes):
                     below[q] = up * (cos_theta[q] * here[q] - back * below[q])
                 below, here = here, below
+            zonal = row[n * n + n]
+            if m < 2 and zonal >= 0:
+                for q in range(nodes):
+                    out[zonal, m, q] = -here[q] * sin_theta[q] if m else here[q]
+            if m == 0:
+                continue
             norm = 1 / np.sqrt(n * (n + 1.0))
             lower = np.sqrt((n * n - m * m) * (2 * n + 1.0) / (2 * n - 1))
-            even, odd = out[n * n + n + m], out[n * n + n - m]
-            for q in range(nodes):
-                value = here[q] * sin_theta[q]
-                tau = norm * (n * cos_theta[q] * here[q] - lower * below[q])
-                pi = norm * m * here[q]
-                even[0, q], odd[0, q] = value * cos_m[q], value * sin_m[q]
-                even[1, q], odd[1, q] = tau * cos_m[q], tau * sin_m[q]
-                even[2, q], odd[2, q] = -pi * sin_m[q], pi * cos_m[q]
-            if m == 1:
+            for signed, own, other in ((m, cos_m, sin_m), (-m, sin_m, cos_m)):
+                i = row[n * n + n + signed]
+                if i < 0:
+                    continue
                 for q in range(nodes):
-                    out[n * n + n, 1, q] = -here[q] * sin_theta[q]
+                    out[i, 0, q] = here[q] * sin_theta[q] * own[q]
+                    out[i, 1, q] = norm * (n * cos_theta[q] * here[q] - lower * below[q]) * own[q]
+                    out[i, 2, q] = -norm * signed * here[q] * other[q]
     return out
 
 

@@ -29,6 +29,10 @@ class Symmetry(Enum):
     __hash__ = object.__hash__  # Enum's own is slow, and these are cache keys
 
 
+QUADRANTS = {Symmetry.AXIAL: 0, Symmetry.MIRRORS: 1, Symmetry.INVERSION: 4}
+"""The quadrants above the equator that a quadrature must cover; with none, one meridian."""
+
+
 class Modes(NamedTuple):
     """Each mode's n, m, kind (1 if magnetic), mirror class and phase."""
 
@@ -42,7 +46,7 @@ class Modes(NamedTuple):
 class Blocks(NamedTuple):
     """The modes in independent blocks, each sorted by degree.
 
-    Blocks 2i and 2i + 1 are each other's curls, mode by mode. The first `distinct` blocks have
+    Blocks 2i and 2i + 1 are each other's curls, mode by mode. The first blocks are distinct, with
     matrices of their own; each later one is a turned copy of block `source`, up to `signs`.
 
     Attributes:
@@ -57,12 +61,26 @@ class Blocks(NamedTuple):
     offsets: Indices
     degrees: Indices
 
-    def members(self) -> list[Indices]:
-        return np.split(self.modes, self.starts[1:-1])
+    def copies(self, distinct: int) -> tuple[Indices, NDArray[np.float64]]:
+        """Return the modes and the signs of a block and of its turned copy: (1 or 2, modes)."""
+        spans = [self.span(b) for b in np.flatnonzero(self.source == distinct).tolist()]
+        return np.array([self.modes[s] for s in spans]), np.array([self.signs[s] for s in spans])
+
+    def span(self, block: int) -> slice:
+        """Return the block's part of `modes`, `signs` and `degrees`."""
+        return slice(self.starts[block], self.starts[block + 1])
 
 
 def mode_count(n_max: int) -> int:
     return 2 * n_max * (n_max + 2)
+
+
+def block_sizes(n_max: int, symmetry: Symmetry) -> tuple[float, float]:
+    """Estimate the modes of the largest block, and the entries of all distinct blocks."""
+    if symmetry is Symmetry.AXIAL:
+        return n_max, 2 / 3 * (n_max + 1.5) ** 3
+    largest = mode_count(n_max) / (8 if symmetry is Symmetry.MIRRORS else 2)
+    return largest, largest * mode_count(n_max)
 
 
 def harmonic_class(n: Indices, m: Indices) -> Indices:
@@ -104,15 +122,3 @@ def blocks(n_max: int, symmetry: Symmetry) -> Blocks:
     signs = np.where((label >= distinct) & (m > 0), -1.0, 1.0)
     starts, offsets = (np.append(0, np.cumsum(x)) for x in (sizes, sizes[:distinct] ** 2))
     return Blocks(flat, starts, signs[flat], source, offsets, n[flat])
-
-
-def packed_identity(n_max: int, symmetry: Symmetry) -> NDArray[np.complex128]:
-    """Return incident fields whose responses hold the whole T-matrix, shape (fields, modes).
-
-    Field i excites mode i of every block at once, since blocks do not mix.
-    """
-    layout = blocks(n_max, symmetry)
-    sizes = np.diff(layout.starts)
-    out = np.zeros((sizes.max(), layout.modes.size), complex)
-    out[np.arange(layout.modes.size) - np.repeat(layout.starts[:-1], sizes), layout.modes] = 1
-    return out

@@ -1,1 +1,1 @@
-"""The ways to discretise the scattering problem. Neither knows of the other."""
+"""The ways to discretise the scattering problem. None knows of another."""

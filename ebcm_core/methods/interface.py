@@ -1,25 +1,52 @@
 """What the convergence policy and the observables ask of a method."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcm_core.basis.modes import Symmetry
-from ebcm_core.particle import AnyMaterial, Ellipsoid
+from ebcm_core.basis.block_matrix import BlockMatrix, packed_identity, unpack
+from ebcm_core.basis.modes import Symmetry, block_sizes, mode_count
+from ebcm_core.particle import AnyMaterial, Ellipsoid, principal_values
 
 Complex = NDArray[np.complex128]
 
+NUDGE = 2.0**-48
+"""The share by which a check moves the material's response: 16 units of round-off.
 
-class Problem(NamedTuple):
-    ellipsoid: Ellipsoid
-    material: AnyMaterial
-    k0c: float
+On a sharp enough resonance, the rounding of ε alone decides the result. Two assemblies can round it
+alike, so the check must differ by more than that on purpose.
+"""
+FLOPS = 4e10
+"""Per second, in large matrix products on one core. Only the ratios of estimated times matter."""
+
+
+class Problem:
+    """A particle in vacuum.
+
+    Attributes:
+        size: k₀ times the longest semi-axis.
+    """
+
+    def __init__(self, ellipsoid: Ellipsoid, material: AnyMaterial, k0c: float) -> None:
+        self.ellipsoid, self.material, self.k0c = ellipsoid, material, k0c
+        self.size = k0c * max(ellipsoid.semi_axes)
+        self.principal = principal_values(material)
 
     @property
-    def size(self) -> float:
-        """k₀ times the longest semi-axis."""
-        return self.k0c * max(self.ellipsoid.semi_axes)
+    def invisible(self) -> bool:
+        """Whether the material is the vacuum."""
+        if set(self.principal.eps + self.principal.mu) != {1}:
+            return False
+        return bool((np.eye(3) == [self.material.eps_tensor, self.material.mu_tensor]).all())
+
+
+class Transition(NamedTuple):
+    """The T-matrix, and k₀² times the absorption cross sections of all incident modes together."""
+
+    matrix: BlockMatrix
+    absorbed: float
 
 
 class Response(NamedTuple):
@@ -28,55 +55,115 @@ class Response(NamedTuple):
     Attributes:
         scattered: The outgoing modes' coefficients, shape (fields, modes).
         absorbed: k₀² times the absorption cross section, shape (fields,).
+        whole: The answer to all fields, if that was asked for.
     """
 
     scattered: Complex
     absorbed: NDArray[np.float64]
+    whole: Transition | None = None
 
 
-class System(Protocol):
-    """A method's equations, assembled at one order on one quadrature rule."""
+class System(ABC):
+    """A method's equations, at one order on one quadrature rule.
+
+    Attributes:
+        n_max: The highest degree of the outgoing modes.
+    """
 
     order: int
     n_max: int
-    """The highest degree of the outgoing modes."""
     symmetry: Symmetry
 
+    @abstractmethod
     def respond(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
         """Solve at each order, up to the system's, for fields of shape (fields, modes or more)."""
 
+    def respond_whole(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
+        """Return what `respond` does, with the T-matrix. This way takes `packing_bytes`."""
+        fields, modes = incident.shape
+        identity = packed_identity(self.n_max, self.symmetry)
+        packed = np.zeros((fields + len(identity), modes), complex)
+        packed[:fields], packed[fields:, : identity.shape[1]] = incident, identity
+        del identity
+        return [
+            Response(
+                scattered[:fields].copy(),
+                absorbed[:fields],
+                Transition(
+                    unpack(scattered[fields:], self.n_max, self.symmetry), absorbed[fields:].sum()
+                ),
+            )
+            for scattered, absorbed, _ in self.respond(packed, orders)
+        ]
+
+    @abstractmethod
     def field_inside(self, incident: Complex, points: NDArray[np.float64]) -> Complex:
         """Return (E, iη₀H), shape (2, 3, n), at points (3, n) in the particle, for one field."""
 
+    @abstractmethod
     def multipoles(self, incident: Complex) -> Complex:
         """Return one field's outgoing coefficients, with no phase, fit for use close by."""
 
+    def internal_coefficients(self, incident: Complex) -> Complex | None:
+        """Return one field's coefficients on the paper's 𝔑 and 𝔐, if the method has those."""
+        return None
 
-class Method(Protocol):
+
+class Method(ABC):
     """A way to solve one problem.
 
     `digits` is the accuracy that the quadrature aims at. It is only a first guess: the policy
-    measures what was reached.
+    measures what was reached. `whole` says whether the T-matrix is wanted.
     """
 
-    name: str
+    name: ClassVar[str]
+    problem: Problem
     symmetry: Symmetry
 
+    @abstractmethod
     def lowest_order(self, tol: float) -> int:
         """Return the order below which agreement between orders must not be trusted."""
 
+    @abstractmethod
     def first_order(self, tol: float) -> int:
         """Return a guess of the order at which the search will end."""
 
+    def obstacle(self, order: int, tol: float) -> str:
+        """Return why the method is sure to miss `tol` at this order and above, if it is."""
+        return ""
+
+    @abstractmethod
     def n_max(self, order: int, digits: float) -> int:
         """Return the highest degree of the outgoing modes."""
 
-    def memory(self, order: int, digits: float) -> float:
-        """Return the bytes that assembling and solving need."""
+    @abstractmethod
+    def memory(self, order: int, digits: float, whole: bool = False) -> float:
+        """Return the peak bytes of solving a system and then its check, without the responses."""
 
-    def assemble(self, order: int, digits: float, rough: bool = False) -> System:
+    def kept_memory(self, order: int, digits: float) -> float:
+        """Return the bytes that a system holds between solves."""
+        return self.memory(order, digits) / 2
+
+    @abstractmethod
+    def seconds(self, order: int, digits: float, whole: bool = False) -> float:
+        """Return a guess of the time that assembling and solving take."""
+
+    @abstractmethod
+    def assemble(self, order: int, digits: float, check: bool = False) -> System:
         """Build the equations.
 
         Args:
-            rough: For a check. Whatever is cut off regardless of the order is cut off sooner.
+            check: Differ from the plain system in all that is not the order: fewer nodes, sooner
+                cut-offs, and a material that is off by `NUDGE`.
         """
+
+
+def packing_bytes(n_max: int, symmetry: Symmetry) -> float:
+    """Return the bytes of `packed_identity`, of three responses to it, and of work on one block."""
+    largest = block_sizes(n_max, symmetry)[0] + 1
+    return 16 * largest * (4 * mode_count(n_max) + 12 * largest)
+
+
+def nudged(response: complex) -> complex:
+    """Move a relative permittivity or permeability by `NUDGE` of its difference from 1."""
+    return response + NUDGE * (response.real - 1)

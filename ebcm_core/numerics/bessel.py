@@ -1,5 +1,7 @@
 """Spherical Bessel functions of all orders at once."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -81,3 +83,60 @@ def radial_factors(values: NDArray, z: NDArray) -> NDArray:
             out[n, 1, q] = root * over
             out[n, 2, q] = values[n - 1, q] - n * over
     return out
+
+
+@kernel
+def riccati_pair(n_max: int, z: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """Return ψ_n = z·j_n and ξ_n = z·h_n⁽¹⁾ at any nonzero points, shape (2, n_max + 1, points).
+
+    At each point ψ is multiplied and ξ divided by one positive number, so that only their products
+    are true. That takes out exp(Im z), and lets ξ grow by 1e520 over the orders; past that, NaN.
+    """
+    out = np.full((2, n_max + 2, z.size), complex(np.nan, np.nan))
+    psi, xi = out[0], out[1]
+    for q in range(z.size):
+        reach, phase = abs(z[q]), np.exp(1j * z[q].real)
+        if not 0 < reach < np.inf:
+            continue
+        inverse, steps = 1 / z[q], 0
+        below, here = phase, -1j * phase
+        for n in range(n_max + 1):
+            below, here = here, (2 * n + 1) * inverse * here - below
+            while 1e40 < _magnitude(here) < np.inf:
+                below, here, steps = 1e-40 * below, 1e-40 * here, steps + 1
+        if steps > 12:
+            continue
+        below = phase * (10.0 ** (-20 * steps - 20) if steps else 1.0)
+        xi[0, q] = -1j * below
+        for n in range(n_max + 1):
+            below, xi[n + 1, q] = xi[n, q], (2 * n + 1) * inverse * xi[n, q] - below
+
+        if reach > 2 * n_max + 10 and n_max**2 * abs(z[q].imag) < 2 * reach**2:
+            damped = phase * np.exp(-2 * z[q].imag)  # so far out, ψ is stable upwards too
+            below, psi[0, q] = (damped + 1 / phase) / 2, (damped - 1 / phase) / 2j
+            for n in range(n_max):
+                below, psi[n + 1, q] = psi[n, q], (2 * n + 1) * inverse * psi[n, q] - below
+            continue
+        start = max(n_max, reach) + 8 * reach ** (1 / 3)
+        if z[q].imag:  # then the recurrence forgets its start sooner
+            start = min(start, np.sqrt(n_max**2 + 50 * reach**2 / abs(z[q].imag)))
+        ratio = 0j  # ψ_n/ψ_{n−1}, which the Wronskian turns into ψ
+        for n in range(int(start) + 12, 0, -1):
+            ratio = 1 / (((2 * n + 1) * inverse - ratio) or 1e-30 + 0j)
+            if n <= n_max + 1:
+                psi[n - 1, q] = 1j / ((ratio * xi[n - 1, q] - xi[n, q]) or complex(np.nan))
+    return out[:, :-1].copy()
+
+
+def decay(n: float, x: float) -> float:
+    """Return the D for which j_n(x) ~ exp(−D) and y_n(x) ~ exp(D): Debye's exponent."""
+    nu = n + 0.5
+    return nu * math.acosh(nu / x) - math.sqrt(nu * nu - x * x) if nu > x else 0.0
+
+
+def degree_beyond(x: float, exponent: float) -> int:
+    """Return the lowest degree n ≥ x at which j_n(x) has fallen to exp(−exponent) of j_1(x)."""
+    n, wanted = math.ceil(x), exponent + decay(1, x)
+    while decay(n, x) < wanted:
+        n += 1 + n // 2000
+    return n

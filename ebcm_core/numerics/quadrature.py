@@ -1,5 +1,6 @@
 """Quadrature over directions, for integrands that are even under mirrors or inversion."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +10,24 @@ from scipy import special
 from ebcm_core.numerics.cache import cached
 from ebcm_core.numerics.jit import kernel
 
-# The share of the nodes' density that follows a sharp feature; the rest stays uniform.
+Real = NDArray[np.float64]
+Scales = tuple[float, float, float]
+
 _GRADING = 0.35
+"""The share of the nodes' density that follows a sharp feature; the rest stays uniform."""
+_NODES_PER_DIGIT = 0.55
+"""About ln(10)/4: a singularity at distance d leaves an error of exp(−4·d·nodes)."""
 
 
 class Rule(NamedTuple):
     """Unit vectors, shape (3, nodes), and their weights, which sum to 4π."""
 
-    directions: NDArray[np.float64]
-    weights: NDArray[np.float64]
+    directions: Real
+    weights: Real
 
 
 @kernel
-def gauss_legendre(nodes: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def gauss_legendre(nodes: int) -> tuple[Real, Real]:
     """Return the nodes, rising, and the weights of the rule on [−1, 1]."""
     points, weights = np.empty(nodes), np.empty(nodes)
     for i in range(nodes):
@@ -46,75 +52,117 @@ def polar_rule(n_theta: int, n_phi: int, quadrants: int) -> Rule:
     cos_theta, weights = (part[n_theta:] for part in gauss_legendre(2 * n_theta))
     phi = _midpoints(n_phi, quadrants) if quadrants else np.zeros(1)
     sin_theta = np.sqrt((1 - cos_theta) * (1 + cos_theta))
-    return _product(cos_theta, sin_theta, weights, phi, np.full(phi.size, 1 / phi.size))
+    even = np.full(phi.size, 1 / phi.size)
+    return _product((cos_theta, sin_theta, weights), (np.cos(phi), np.sin(phi), even))
 
 
-def graded_rule(n_theta: int, n_phi: int, scales: tuple[float, float, float]) -> Rule:
-    """Return an octant rule for integrands that are singular where Σ (ŝᵢ/scalesᵢ)² = 0.
+class Grid(NamedTuple):
+    """The arguments of `graded_rule`.
 
-    It is `polar_rule` about the third axis, with both angles warped so that the nodes needed grow
-    with the logarithm of the ratios of `scales`, not with the ratios.
+    Attributes:
+        scales: The integrand is singular where Σ (ŝᵢ/scalesᵢ)² = 0.
+        quadrants: As for `polar_rule`.
     """
-    polar_ratio, azimuthal_ratio = grading_ratios(scales)
-    cos_t, weights = (part[n_theta:] for part in gauss_legendre(2 * n_theta))
+
+    n_theta: int
+    n_phi: int
+    scales: Scales
+    quadrants: int
+
+    @property
+    def nodes(self) -> int:
+        return self.n_theta * self.n_phi * max(self.quadrants, 1)
+
+
+def graded_grid(scales: Scales, degree: int, swing: float, digits: float, quadrants: int) -> Grid:
+    """Guess the nodes for products of two harmonics and two Bessel functions of κ(ŝ).
+
+    Args:
+        swing: The largest κ at which those oscillate. Along each axis, κ goes with `scales`.
+    """
+    x, y, z = (scales[i] for i in _axes(scales))
+    counts = []
+    for ratio, share in zip(_ratios(x, y, z), (1, max(x, y) / max(scales)), strict=True):
+        width = min(ratio, 1 / ratio)
+        widening, distance = _rates(width)
+        waves = degree / 2 + 1 + swing * share * (1 - width) / 2
+        counts.append(math.ceil(widening * waves + _NODES_PER_DIGIT * digits / distance))
+    return Grid(counts[0], counts[1] if quadrants else 1, scales, quadrants)
+
+
+@cached
+def graded_rule(grid: Grid) -> Rule:
+    """Return `polar_rule` about the axis whose scale differs most from the other two, with both
+    angles warped so that the nodes needed grow with the logarithm of the scales' ratios."""
+    axes = _axes(grid.scales)
+    polar_ratio, azimuthal_ratio = _ratios(*(grid.scales[i] for i in axes))
+    cos_t, weights = (part[grid.n_theta :] for part in gauss_legendre(2 * grid.n_theta))
     t = np.arccos(cos_t)
-    theta, theta_slope = _warp(t, polar_ratio)
-    phi, phi_slope = _warp(_midpoints(n_phi, 1), azimuthal_ratio)
-    weights = weights * theta_slope * np.sin(theta) / np.sin(t)
-    return _product(np.cos(theta), np.sin(theta), weights, phi, phi_slope / n_phi)
+    cos_theta, sin_theta, theta_slope = _warp(t, polar_ratio)
+    cos_phi, sin_phi, phi_slope = _warp(_midpoints(grid.n_phi, 1), azimuthal_ratio)
+    polar = weights * theta_slope * sin_theta / np.sin(t)
+    octant = _product((cos_theta, sin_theta, polar), (cos_phi, sin_phi, phi_slope / grid.n_phi))
+    copies = max(grid.quadrants, 1)
+    signs = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, 1, 1, 1]])[:, :copies, None]
+    directions = signs * octant.directions[np.argsort(axes), None]
+    return Rule(directions.reshape(3, -1), np.tile(octant.weights, copies) / copies)
 
 
-def grading_ratios(scales: tuple[float, float, float]) -> tuple[float, float]:
+def _axes(scales: Scales) -> tuple[int, int, int]:
+    short, middle, long = sorted(range(3), key=scales.__getitem__)
+    needle = scales[middle] ** 2 <= scales[short] * scales[long]
+    return (short, middle, long) if needle else (middle, long, short)
+
+
+def _ratios(x: float, y: float, z: float) -> tuple[float, float]:
     """Return, for θ and φ, the r for which the worst singularity is at tan(angle) = ±i·r."""
-    x, y, z = scales
     return (min(x, y) if z * z >= x * y else max(x, y)) / z, y / x
 
 
-def graded_rates(ratio: float) -> tuple[float, float]:
-    """Return how much the warp for `ratio` widens the largest gap between nodes, and how far from
-    the real axis it puts the singularity."""
-    width = min(ratio, 1 / ratio)
-    length = 1 + _GRADING * special.ellipk(1 - width**2) * 2 / np.pi
-    distance = np.arctanh(min(width, 1 - 1e-12)) + _GRADING * special.ellipk(width**2)
+def _rates(width: float) -> tuple[float, float]:
+    """Return how much the warp for a ratio up to 1 widens the largest gap between nodes, and how
+    far from the real axis it puts the singularity."""
+    length = 1 + _GRADING * special.ellipkm1(width**2) * 2 / np.pi
+    distance = math.atanh(min(width, 1 - 1e-12)) + _GRADING * special.ellipk(width**2)
     return float(length / (1 + _GRADING)), float(min(distance / length, 1.5))
 
 
-def _warp(t: NDArray[np.float64], ratio: float) -> tuple[NDArray, NDArray]:
-    """Return angle(t) and its slope, on [0, π/2], crowded towards the singularity.
+def _warp(t: Real, ratio: float) -> tuple[Real, Real, Real]:
+    """Return the cosine, sine and slope of angle(t) on [0, π/2], crowded towards the singularity.
 
     The density of nodes is 1 + _GRADING/√(sin² + ratio²·cos²). It is even and periodic, so the
-    warped rules keep their exponential convergence.
+    warped rules keep their exponential convergence. No step takes a small quantity from 1 or from
+    π/2: that would spoil the weights alike at any number of nodes, where no check could see it.
     """
     if ratio > 1:
-        angle, slope = _warp(np.pi / 2 - t, 1 / ratio)
-        return np.pi / 2 - angle, slope
+        cosine, sine, slope = _warp(np.pi / 2 - t, 1 / ratio)
+        return sine, cosine, slope
 
-    def position(angle: NDArray) -> NDArray:
-        turned = np.arctan2(np.sin(angle), ratio * np.cos(angle))
-        return angle + _GRADING * special.ellipkinc(turned, 1 - ratio**2)
+    def position(angle: Real) -> Real:
+        sine, flat = np.sin(angle), (ratio * np.cos(angle)) ** 2
+        return angle + _GRADING * sine * special.elliprf(flat, flat + sine**2, ratio**2)
 
-    def density(angle: NDArray) -> NDArray:
+    def density(angle: Real) -> Real:
         return 1 + _GRADING / np.hypot(np.sin(angle), ratio * np.cos(angle))
 
     samples = ratio * np.sinh(np.linspace(0, np.arcsinh(np.pi / 2 / ratio), 40))
     positions = position(samples)
     scale = positions[-1] / (np.pi / 2)
     angle = np.interp(t * scale, positions, samples)
-    for _ in range(4):
+    for _ in range(5):
         angle -= (position(angle) - t * scale) / density(angle)
-    return angle, scale / density(angle)
+    return np.cos(angle), np.sin(angle), scale / density(angle)
 
 
-def _midpoints(per_quadrant: int, quadrants: int) -> NDArray[np.float64]:
+def _midpoints(per_quadrant: int, quadrants: int) -> Real:
     return (np.arange(per_quadrant * quadrants) + 0.5) * (np.pi / 2 / per_quadrant)
 
 
-def _product(
-    cos_theta: NDArray, sin_theta: NDArray, polar: NDArray, phi: NDArray, azimuthal: NDArray
-) -> Rule:
+def _product(polar: tuple[Real, Real, Real], azimuthal: tuple[Real, Real, Real]) -> Rule:
+    """Each argument is the cosines, sines and weights of one angle."""
     directions = [
-        np.outer(sin_theta, np.cos(phi)).ravel(),
-        np.outer(sin_theta, np.sin(phi)).ravel(),
-        np.repeat(cos_theta, phi.size),
+        np.outer(polar[1], azimuthal[0]).ravel(),
+        np.outer(polar[1], azimuthal[1]).ravel(),
+        np.repeat(polar[0], azimuthal[0].size),
     ]
-    return Rule(np.array(directions), 4 * np.pi * np.outer(polar, azimuthal).ravel())
+    return Rule(np.array(directions), 4 * np.pi * np.outer(polar[2], azimuthal[2]).ravel())

@@ -1,28 +1,40 @@
-"""Averages over uniformly random orientation, in closed form from the T-matrix."""
+"""Averages over uniformly random orientation, from the T-matrix.
+
+The particle stays put, and light comes from the nodes of a rule that is exact for the T-matrix's
+degree. Each scattered field is turned to the frame of its incident wave, where the mean over the
+azimuth of scattering is a sum over azimuthal orders. The mean Mueller matrix is then a polynomial
+in the cosine of the scattering angle, and is kept as a Legendre series.
+
+Every step is a matrix product. A body of revolution needs one meridian of directions, so its cost
+grows as N⁴.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.polynomial import legendre
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 
-from ebcm_core.basis.harmonics import mode_patterns
-from ebcm_core.basis.modes import Symmetry, modes
-from ebcm_core.basis.wavefunctions import chunks
-from ebcm_core.methods.interface import Complex, Response
-from ebcm_core.numerics.cache import cached
-from ebcm_core.numerics.quadrature import gauss_legendre
-from ebcm_core.observables import coupling
+from ebcm_core._checks import real_array
+from ebcm_core.basis import rotation
+from ebcm_core.basis.block_matrix import BlockMatrix
+from ebcm_core.basis.harmonics import local_frames, mode_patterns
+from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, mode_count
+from ebcm_core.methods.interface import Complex, Transition
+from ebcm_core.numerics.jit import kernel
+from ebcm_core.numerics.quadrature import gauss_legendre, polar_rule
 from ebcm_core.observables.polarimetry import mueller_matrix
-from ebcm_core.observables.tmatrix import complex_modes, unpack
-from ebcm_core.waves import spherical_frame
 
 Real = NDArray[np.float64]
 
 # The components (∥, ⊥) = (θ̂, −φ̂) of the helicity vectors (θ̂ ± iφ̂)/√2.
 _LINEAR = np.array([[1, 1], [-1j, 1j]]) / np.sqrt(2)
+# The elements that survive where each particle has its mirror image, as an inversion makes sure.
+_MIRROR_EVEN = np.kron(np.eye(2), np.ones((2, 2)))
+_DIRECTIONS = 24
+"""Taken together: enough for fast products, and few enough to stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,97 +57,89 @@ class OrientationAverage:
     g: float
     albedo: float
     linear_depolarization: float
-    _correlation: Complex = field(repr=False)
+    _series: Real = field(repr=False)
 
     def scattering_matrix(self, angles: ArrayLike) -> Real:
         """Return F at scattering angles in degrees, shape (..., 4, 4). F11 averages to 1."""
+        cosines = np.cos(np.radians(real_array("angles", angles)))
+        values = legendre.legval(cosines[..., None, None], self._series, tensor=False)
         with np.errstate(invalid="ignore"):
-            return _differential(self._correlation, angles) / self.Q_sca
+            return np.asarray(values, float) / self.Q_sca
 
 
-def orientation_average(
-    packed: Response, n_max: int, symmetry: Symmetry, k0c: float
-) -> OrientationAverage:
-    """Average the responses to `packed_identity`."""
-    q_sca = np.float64(2 * np.linalg.norm(packed.scattered) ** 2 / k0c**2)
-    q_abs = 2 * packed.absorbed.sum() / k0c**2
-    correlation = _correlation(unpack(packed.scattered, n_max, symmetry), n_max)
-    correlation *= 64 * np.pi**2 / k0c**2
-    cosines, weights = gauss_legendre(n_max + 1)
-    matrices = _differential(correlation, np.append(np.degrees(np.arccos(cosines)), 180))
-    f11, f22 = matrices[-1, 0, 0], matrices[-1, 1, 1]
+def orientation_average(whole: Transition, k0c: float, n_max: int) -> OrientationAverage:
+    """Average a T-matrix. What depends on the scattering angle takes its degrees up to `n_max`."""
+    matrix = whole.matrix
+    q_sca, q_abs = 2 / k0c**2 * np.array([matrix.power_by_degree().sum(), whole.absorbed])
+    cosines, weights = gauss_legendre(2 * n_max + 1)
+    products = _products(matrix.truncated(n_max) if n_max < matrix.n_max else matrix)
+    change = np.kron(_LINEAR, _LINEAR.conj())
+    linear = (change @ products @ change.conj().T).reshape(-1, 2, 2, 2, 2)
+    values = 16 * np.pi / k0c**2 * mueller_matrix(linear) * _MIRROR_EVEN
+    projection = legendre.legvander(cosines, 2 * n_max) * (np.arange(2 * n_max + 1) + 0.5)
+    series = np.tensordot(weights * projection.T, values[:-1], 1)
+    f11, f22 = values[-1].diagonal()[:2]
     with np.errstate(invalid="ignore", divide="ignore"):
-        cosine = (weights * cosines) @ matrices[:-1, 0, 0] / (2 * q_sca)
-        ratios = cosine, q_sca / (q_sca + q_abs), (f11 - f22) / (f11 + f22)
+        ratios = series[1, 0, 0] / (3 * q_sca), q_sca / (q_sca + q_abs), (f11 - f22) / (f11 + f22)
     q_ext, g, albedo, depolarization = map(float, (q_sca + q_abs, *ratios))
     return OrientationAverage(
-        q_ext, float(q_sca), float(q_abs), float(f11), g, albedo, depolarization, correlation
+        q_ext, float(q_sca), float(q_abs), float(f11), g, albedo, depolarization, series
     )
 
 
-@cached
-def _helicity_modes(n_max: int) -> sparse.csr_array:
-    """Return the complex modes (B ∓ iC)/√2 of helicity ±1 in terms of the solver's real ones."""
-    pairs = sparse.kron(sparse.eye_array(n_max * (n_max + 2)), _LINEAR)
-    return sparse.csr_array(complex_modes(n_max) @ pairs)
+def average_bytes(n_max: int, symmetry: Symmetry) -> float:
+    """Return the memory that averaging takes, beside the T-matrix."""
+    tables = 32 * (n_max + 1) ** 3 + 50 * min(2**20, 2 * (n_max + 1) ** 3)
+    return 16 * block_sizes(n_max, symmetry)[1] + tables + 160 * _DIRECTIONS * mode_count(n_max)
 
 
-def _correlation(matrix: sparse.csr_array, n_max: int) -> Complex:
-    """Return the mean products of the coefficients scattered from waves of either helicity along z.
+def _products(matrix: BlockMatrix) -> Complex:
+    """Return ∮ S[s, h]·S[s′, h′]* dk̂, for scattered and incident helicities s and h.
 
-    Shape (μ, 4·n_max, 4·n_max), by (incident helicity, n, scattered helicity), where m is μ plus
-    the incident helicity. Products of unequal μ average to zero.
+    The shape is (angles, (s, h), (s′, h′)), at the angles of `rotation.helicity_patterns`.
     """
-    change = _helicity_modes(n_max)
-    entries = sparse.coo_array(change.conj().T @ matrix @ change)
-    rows, columns = entries.coords
-    n, m, helicity, _, _ = modes(n_max)
-    total = m[rows] - m[columns]
-    totals, total_index = np.unique(total, return_inverse=True)
-    labels = [n[rows], n[columns], total, total_index, m[rows], helicity[rows], helicity[columns]]
-    by_group = np.argsort((labels[0] * (n_max + 1) + labels[1]) * totals.size + total_index)
-    sorted_labels, values = np.stack(labels, axis=1)[by_group], entries.data[by_group]
-
-    out = np.zeros((2 * n_max + 3, 4 * n_max, 4 * n_max), complex)
-    for j in range(2 * n_max + 1):
-        allowed = np.abs(totals) <= j
-        if not allowed.any():
-            continue
-        part = coupling.tensor_part(j, n_max, sorted_labels, values, totals.size)
-        mu = slice(max(n_max + 1 - j, 0), n_max + 2 + j)
-        scattered = part[:, :, np.tile(allowed, 2)] @ coupling.axial_incidence(j, n_max)[..., mu]
-        scattered = np.moveaxis(scattered, -1, 0).reshape(-1, 4 * n_max, allowed.sum())
-        scattered = np.ascontiguousarray(scattered) / np.sqrt(2 * j + 1)
-        out[mu] += scattered @ scattered.conj().transpose(0, 2, 1)
-    return out
+    n_max = matrix.n_max
+    directions, weights = polar_rule(n_max + 1, n_max + 1, QUADRANTS[matrix.symmetry])
+    patterns = rotation.helicity_patterns(n_max)
+    sums = np.zeros((4, 4, patterns.shape[2]))
+    for first in range(0, weights.size, _DIRECTIONS):
+        part = slice(first, first + _DIRECTIONS)
+        frames = local_frames(directions[:, part].copy())
+        incident = mode_patterns(n_max, frames)
+        incident *= np.sqrt(weights[part])
+        scattered = matrix.times(incident.reshape(len(incident), -1)).reshape(incident.shape)
+        _add_products(sums, rotation.to_own_frames(scattered, frames), patterns)
+    sums = sums.transpose(2, 0, 1)
+    below = np.tril(sums + 1j * sums.mT, -1)
+    return below + below.mT.conj() + sums * np.eye(4)
 
 
-def _differential(correlation: Complex, angles: ArrayLike) -> Real:
-    """Return the mean Mueller matrix, scaled so that its first element is Q_D."""
-    frame = spherical_frame(angles, 0)
-    frames = np.moveaxis(frame.reshape(3, -1, 3), 1, -1)
-    n_max = correlation.shape[1] // 4
-    blocks = correlation.reshape(-1, 2, n_max, 2, 2, n_max, 2)
-    products = np.empty((frames.shape[2], 2, 2, 2, 2), complex)
-    for chunk in chunks(len(products), 8 * n_max * len(blocks)):
-        w = _helicity_patterns(frames[..., chunk].tobytes(), n_max)
-        for s, i, t, k in np.ndindex(2, 2, 2, 2):
-            left = w[i, s] @ blocks[:, i, :, s, k, :, t]
-            products[chunk, s, i, t, k] = np.einsum("uqn,uqn->q", left, w[k, t])
-    change = np.kron(_LINEAR, _LINEAR.conj())
-    linear = change @ products.reshape(-1, 4, 4) @ change.conj().T
-    return mueller_matrix(linear.reshape(*frame.shape[1:-1], 2, 2, 2, 2))
+@kernel
+def _add_products(sums: Real, coefficients: Complex, patterns: Real) -> None:
+    """Add the products of amplitudes, averaged over the azimuth Φ of scattering.
 
-
-@cached
-def _helicity_patterns(frames: bytes, n_max: int) -> Real:
-    """Return the helicity modes' amplitudes at φ = 0: (incident, scattered, μ, angles, n)."""
-    patterns = mode_patterns(n_max, np.frombuffer(frames).reshape(3, 3, -1).copy())
-    angles = patterns.shape[2]
-    turned = (_helicity_modes(n_max).T @ patterns.reshape(len(patterns), -1)).reshape(-1, 2, angles)
-    n, m, helicity, _, _ = modes(n_max)
-    amplitude = np.sqrt(2) * turned[:, 0].real  # a helicity vector's θ component is 1/√2
-    out = np.zeros((2, 2, 2 * n_max + 3, angles, n_max))
-    for incident, sign in enumerate((1, -1)):
-        out[incident, helicity, m - sign + n_max + 1, :, n - 1] = amplitude
-    return out
+    A coefficient of order m goes with exp(i(m − h)Φ), so only equal m − h are correlated. Real
+    parts go on and below the diagonal of `sums`, and their imaginary parts above.
+    """
+    n_max, angles, count = patterns.shape[1], patterns.shape[2], coefficients.shape[-1]
+    amplitudes = np.zeros((4, 2 * count, angles))
+    signs = np.empty(4)
+    for difference in range(-n_max - 1, n_max + 2):
+        for c in range(4):
+            s, m = 1 - 2 * (c // 2), difference + 1 - 2 * (c % 2)
+            # d^n_{m,−1} = (−1)^(m+1) d^n_{−m,1}
+            signs[c] = 0 if abs(m) > n_max else -1 if s < 0 and m % 2 == 0 else 1
+            if signs[c]:
+                first = max(abs(m), 1) - 1
+                rows = coefficients[c, n_max + m, first:].view(np.float64)
+                np.dot(rows.T, patterns[n_max + s * m, first:], amplitudes[c])
+        for i in range(0, 2 * count, 2):
+            for c in range(4):
+                x, y = amplitudes[c, i], amplitudes[c, i + 1]
+                for d in range(c + 1):
+                    u, v, sign = amplitudes[d, i], amplitudes[d, i + 1], signs[c] * signs[d]
+                    for q in range(angles):
+                        sums[c, d, q] += sign * (x[q] * u[q] + y[q] * v[q])
+                    if d < c:
+                        for q in range(angles):
+                            sums[d, c, q] += sign * (y[q] * u[q] - x[q] * v[q])

@@ -59,7 +59,7 @@ def efficiencies(response: Response, probes: NDArray[np.float64], k0c: float) ->
     Q_ext is Q_sca + Q_abs. The optical theorem would lose all its digits on a small lossless
     particle, whose forward amplitude is almost real.
     """
-    return [Efficiencies(*row) for row in _efficiencies(*response, probes, k0c).tolist()]
+    return [Efficiencies(*row) for row in _efficiencies(*response[:2], probes, k0c).tolist()]
 
 
 @kernel

@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ebcm_core.basis.modes import Indices, Symmetry, blocks, modes
+from ebcm_core.basis.block_matrix import BlockMatrix
+from ebcm_core.basis.modes import Indices, Symmetry, block_sizes, mode_count, modes
+from ebcm_core.basis.wavefunctions import chunks
+from ebcm_core.errors import too_large
 from ebcm_core.methods.interface import Complex
 
 
@@ -22,12 +25,28 @@ class TMatrix:
 
     k0c: float
     n_max: int
-    _entries: sparse.csr_array = field(repr=False)
+    _blocks: BlockMatrix = field(repr=False)
+    _memory_limit: float = field(repr=False)
 
     @cached_property
     def array(self) -> Complex:
-        """The dense matrix, with 2·n_max·(n_max + 2) rows and columns."""
-        return self._entries.toarray()
+        """The dense matrix, with 2·n_max·(n_max + 2) rows and columns.
+
+        Raises:
+            TooLargeError: It would pass the memory limit of its solve.
+        """
+        needed = dense_bytes(self.n_max, self._blocks.symmetry)
+        if needed > self._memory_limit:
+            raise too_large(
+                f"The dense T-matrix of degree {self.n_max}", needed, self._memory_limit
+            )
+        out = self._blocks.dense()
+        change = sparse.diags_array(modes(self.n_max).phase.conj()) @ complex_modes(self.n_max)
+        for part in chunks(len(out), len(out)):
+            out[part] = out[part] @ change
+        for part in chunks(len(out), len(out)):
+            out[:, part] = change.conj().T @ out[:, part]
+        return out
 
     @property
     def degree(self) -> Indices:
@@ -60,15 +79,7 @@ def public_coefficients(coefficients: Complex, n_max: int) -> Complex:
     return -1j * (complex_modes(n_max).conj().T @ coefficients)  # X = i·C
 
 
-def unpack(packed: Complex, n_max: int, symmetry: Symmetry) -> sparse.csr_array:
-    """Return the T-matrix in the solver's modes, from the responses to `packed_identity`."""
-    members = blocks(n_max, symmetry).members()
-    rows = np.concatenate([np.tile(block, block.size) for block in members])
-    columns = np.concatenate([np.repeat(block, block.size) for block in members])
-    values = np.concatenate([packed[: block.size, block].ravel() for block in members])
-    return sparse.csr_array((values, (rows, columns)))
-
-
-def public_t_matrix(matrix: sparse.csr_array, n_max: int, k0c: float) -> TMatrix:
-    change = sparse.diags_array(modes(n_max).phase.conj()) @ complex_modes(n_max)
-    return TMatrix(k0c, n_max, sparse.csr_array(change.conj().T @ matrix @ change))
+def dense_bytes(n_max: int, symmetry: Symmetry) -> float:
+    """Return the memory of `TMatrix.array`, with the blocks that it is made from."""
+    entries = mode_count(n_max) ** 2
+    return 16 * (entries + block_sizes(n_max, symmetry)[1] + 3 * min(entries, 2**20))

@@ -31,7 +31,7 @@ class Status(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
-METHOD_CODES = {"none": 0, "ebcm": 1, "volume": 2, "orthogonalized": 3}
+METHOD_CODES = {"none": 0, "ebcm": 1, "volume": 2, "orthogonalized": 3, "surface": 4}
 
 
 @dataclass(frozen=True)

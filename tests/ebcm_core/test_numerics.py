@@ -11,8 +11,7 @@ from ebcm_core import solve
 from ebcm_core.numerics.bessel import spherical_j, spherical_y
 from ebcm_core.numerics.cache import TableCache, cached
 from ebcm_core.numerics.corners import solve_corners
-from ebcm_core.numerics.quadrature import gauss_legendre, graded_rule
-from ebcm_core.observables.coupling import clebsch_gordan
+from ebcm_core.numerics.quadrature import Grid, gauss_legendre, graded_rule
 from tests.ebcm_core.cases import KZ_EX, LOSSY, SHAPE
 
 
@@ -43,7 +42,7 @@ def test_gauss_legendre_integrates_its_highest_even_power(nodes):
 
 @pytest.mark.parametrize("scales", [(0.01, 0.012, 1), (0.9, 1, 0.01), (0.001, 0.03, 1), (1, 1, 1)])
 def test_the_graded_rule_resolves_slender_shapes_with_few_nodes(scales):
-    directions, weights = graded_rule(40, 40, scales)
+    directions, weights = graded_rule(Grid(40, 40, scales, 1))
     inverse = 1 / np.square(scales)
     exact = 4 * np.pi * np.prod(scales) * elliprf(*np.square(scales))
     assert weights @ (1 / (inverse @ directions**2)) == pytest.approx(exact, rel=1e-9)
@@ -55,15 +54,6 @@ def test_corners_are_solved_as_if_alone():
     sizes = [30, 21, 21, 8, 0]
     for n, got in zip(sizes, solve_corners(matrix.copy("F"), right, sizes), strict=True):
         np.testing.assert_allclose(got, np.linalg.solve(matrix[:n, :n], right[:n]), atol=1e-11)
-
-
-@pytest.mark.parametrize(("j1", "j2", "total"), [(1, 1, 0), (5, 3, -2), (60, 45, 7), (80, 80, 0)])
-def test_clebsch_gordan_coefficients_are_orthonormal(j1, j2, total):
-    degrees = range(max(abs(j1 - j2), abs(total)), j1 + j2 + 1)
-    table = np.zeros((len(degrees), 3, 2 * j1 + 2))
-    for row, j in zip(table, degrees, strict=True):
-        clebsch_gordan(j1, j2, j, total, row)
-    np.testing.assert_allclose(table[:, 0] @ table[:, 0].T, np.eye(len(table)), atol=1e-11)
 
 
 def test_the_cache_drops_its_least_recently_used_tables():

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core.basis.modes import Blocks
-from ebcm_core.methods.ebcm.surface import Side
+from ebcm_core.methods.ebcm.nodes import Side
 from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics import blas
 from ebcm_core.numerics.bessel import radial_factors, spherical_j, spherical_y

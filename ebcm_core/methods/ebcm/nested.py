@@ -1,9 +1,4 @@
-"""Solving the EBCM's blocks at every order from one factorisation.
-
-Without pivoting, the LU factors of a lower order are the top-left corner of those of a higher
-one, and the huge spread of the rows' and columns' scales does no harm. Digits lost to a small
-pivot show up in the convergence policy's comparison of two independent assemblies.
-"""
+"""Solving the EBCM's blocks at every order from one factorisation of each."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,42 +9,8 @@ from ebcm_core.numerics.jit import kernel
 
 Indices = NDArray[np.int64]
 
-_PANEL = 16
-
 LOSSLESS, BY_BALANCE, DIRECTLY = range(3)
 """Absorption is zero, or extinction minus scattering, or from `_absorb` at the price of an LU."""
-
-
-@kernel
-def factorise(matrices: Complex, starts: Indices, offsets: Indices) -> None:
-    """Replace each block in the flat array `matrices` by its LU factors."""
-    for b in range(offsets.size - 1):
-        n, a = starts[b + 1] - starts[b], matrices[offsets[b] :]
-        for first in range(0, n, _PANEL):
-            width = min(_PANEL, n - first)
-            corner, rest = a[first * (n + 1) :], n - first - width
-            _eliminate(corner, width, n)
-            if rest:
-                below, beside = corner[width:], corner[width * n :]
-                blas.divide(False, False, rest, width, corner, n, below, n)
-                blas.divide(True, True, width, rest, corner, n, beside, n)
-                blas.multiply(
-                    rest, rest, width, -1 + 0j, below, n, beside, n, 1 + 0j, beside[width:], n
-                )
-
-
-@kernel
-def _eliminate(a: Complex, size: int, stride: int) -> None:
-    for k in range(size):
-        pivot = a[k * stride + k]
-        inverse = 1 / pivot if pivot != 0 else complex(np.nan, np.nan)
-        column, rows = np.uint64(k * stride + k + 1), np.uint64(size - k - 1)
-        for i in range(rows):
-            a[column + i] *= inverse
-        for j in range(k + 1, size):
-            factor, target = a[j * stride + k], np.uint64(j * stride + k + 1)
-            for i in range(rows):
-                a[target + i] -= factor * a[column + i]
 
 
 @kernel

@@ -9,20 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
-from ebcm_core.methods.ebcm.method import Ebcm, EbcmSystem
+from ebcm_core.methods.ebcm.system import EbcmSystem
 from ebcm_core.methods.interface import Complex
 
 _PASSES = 3
 
 
-class Orthogonalized(Ebcm):
-    name = "orthogonalized"
-
-    def assemble(self, order: int, digits: float, rough: bool = False) -> EbcmSystem:
-        return _OrthogonalizedSystem(self, order, digits - rough / 2)
-
-
-class _OrthogonalizedSystem(EbcmSystem):
+class OrthogonalizedSystem(EbcmSystem):
     def solve(
         self, incident: Complex, orders: tuple[int, ...], internal: bool
     ) -> tuple[Complex, NDArray[np.float64]]:
@@ -40,9 +33,7 @@ class _OrthogonalizedSystem(EbcmSystem):
             for o, order in enumerate(orders):
                 size = np.count_nonzero(layout.degrees[first:last] <= order)
                 unitary = _orthonormalise(y[:size, :size])
-                for start in layout.starts[:-1][layout.source == source]:
-                    modes = layout.modes[start : start + size]
-                    signs = layout.signs[start : start + size]
+                for modes, signs in zip(*(a[:, :size] for a in layout.copies(source)), strict=True):
                     turned = (signs * incident[:, modes]) @ unitary.conj()
                     if internal:
                         lower = unitary.conj().T @ y[:size, :size]

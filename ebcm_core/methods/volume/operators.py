@@ -21,13 +21,7 @@ from ebcm_core.methods.interface import Complex
 from ebcm_core.methods.volume.zernike import Unknowns, unknowns
 from ebcm_core.numerics.bessel import spherical_j, spherical_y
 from ebcm_core.numerics.cache import cached
-from ebcm_core.numerics.quadrature import (
-    Rule,
-    graded_rates,
-    graded_rule,
-    grading_ratios,
-    polar_rule,
-)
+from ebcm_core.numerics.quadrature import Grid, graded_rule, polar_rule
 
 Real = NDArray[np.float64]
 Axes = tuple[float, float, float]
@@ -35,7 +29,7 @@ Axes = tuple[float, float, float]
 
 @cached
 def green(
-    semi_axes: Axes, k0c: float, degree: int, n_max: int, digits: float, components: tuple[int, ...]
+    semi_axes: Axes, k0c: float, degree: int, n_max: int, grid: Grid, components: tuple[int, ...]
 ) -> tuple[Complex, ...]:
     """Return the symmetric matrix G of each mirror class.
 
@@ -45,9 +39,7 @@ def green(
     dual = len(components) == 6
     waves = regular_waves(semi_axes, k0c, degree, n_max, components)
     out = []
-    for c, real in enumerate(
-        _reactive(semi_axes, k0c, degree, digits, classes[: 4 if dual else 8])
-    ):
+    for c, real in enumerate(_reactive(semi_axes, k0c, degree, grid, classes[: 4 if dual else 8])):
         out.append(real.astype(complex))
         np.matmul(k0c**3 * math.prod(semi_axes) * waves[c], waves[c].T, out=real)
         out[c].imag = real
@@ -60,11 +52,11 @@ def green(
 
 
 def _reactive(
-    semi_axes: Axes, k0c: float, degree: int, digits: float, classes: tuple[Unknowns, ...]
+    semi_axes: Axes, k0c: float, degree: int, grid: Grid, classes: tuple[Unknowns, ...]
 ) -> list[Real]:
     """Return the real part of G. Each degree's rows, up to the diagonal, are one matrix product."""
     out = [np.diag(np.full(u.degree.size, -1.0)) for u in classes]
-    rule = _green_rule(semi_axes, k0c, degree, digits)
+    rule = graded_rule(grid)
     norm = np.sqrt(2 * np.arange(degree + 1) + 3)[:, None]
     for chunk in chunks(rule.weights.size, 2 * max(u.degree.size for u in classes)):
         directions = np.ascontiguousarray(rule.directions[:, chunk])
@@ -107,21 +99,6 @@ def regular_waves(
         _sample(u, radial, scalars, vectors) @ patterns[mirror_class == c].T
         for c, u in enumerate(unknowns(degree, components))
     )
-
-
-def _green_rule(semi_axes: Axes, k0c: float, degree: int, digits: float) -> Rule:
-    """Return a graded rule about the axis whose length differs most from the other two."""
-    short, middle, long = (int(i) for i in np.argsort(semi_axes))
-    needle = semi_axes[middle] ** 2 <= semi_axes[short] * semi_axes[long]
-    axes = [short, middle, long] if needle else [middle, long, short]
-    scales = semi_axes[axes[0]], semi_axes[axes[1]], semi_axes[axes[2]]
-    counts = []
-    for ratio, reach in zip(grading_ratios(scales), (max(scales), max(scales[:2])), strict=True):
-        widening, distance = graded_rates(ratio)
-        swing = k0c * reach * (1 - min(ratio, 1 / ratio))  # how far κ moves over this angle
-        counts.append(math.ceil(widening * (degree / 2 + 1 + swing / 2) + 0.55 * digits / distance))
-    directions, weights = graded_rule(counts[0], counts[1], scales)
-    return Rule(directions[np.argsort(axes)], weights)
 
 
 def _plane_wave_fields(frames: Real) -> Real:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcm_core.convergence import Attempt, truncation_errors
+from ebcm_core.convergence.search import Attempt, truncation_errors
 from ebcm_core.methods.interface import Complex, Problem
 from ebcm_core.observables.near_field import regions, total_field
 from ebcm_core.waves import PlaneWave
@@ -11,7 +11,7 @@ from ebcm_core.waves import PlaneWave
 _MOST_STEPS = 14
 _SAFETY = 3.0
 _CLEARANCE = 1.5
-_CHEAP = 1.5e8
+_CHEAP = 3e8
 """Bytes of a system that is still quick to solve, however small the far field's was."""
 
 
@@ -22,7 +22,6 @@ def should_converge(problem: Problem, points: NDArray[np.float64]) -> NDArray[np
 
 
 def converged_field(
-    problem: Problem,
     start: Attempt,
     wave: PlaneWave,
     points: NDArray[np.float64],
@@ -35,13 +34,14 @@ def converged_field(
     larger. Points that do not reach `tol` are NaN. Every order has a quadrature of its own, so the
     steps between orders show quadrature error and round-off too.
     """
+    method, problem = start.method, start.method.problem
     out = np.full((2, *points.shape), complex(np.nan, np.nan))
     waiting = np.flatnonzero(np.logical_or(*regions(problem, points)))
-    method, previous = start.method, out[..., waiting]
+    previous = out[..., waiting]
     before = older = np.full(waiting.size, np.inf)
-    budget = min(memory_limit / 4, max(_CHEAP, 8 * method.memory(start.system.order, start.digits)))
+    budget = min(memory_limit / 2, max(_CHEAP, 8 * method.memory(start.order, start.digits)))
     for step in range(_MOST_STEPS):
-        order, digits = start.system.order + 2 * (step - 1), start.digits + step
+        order, digits = start.order + 2 * (step - 1), start.digits + step
         if not waiting.size or method.memory(order, digits) > budget:
             break
         with np.errstate(all="ignore"):

@@ -1,0 +1,146 @@
+"""A matrix between modes, kept as the blocks that the particle's symmetry leaves."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.basis.modes import Blocks, Symmetry, blocks, mode_count
+from ebcm_core.numerics.jit import kernel
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+
+
+class BlockMatrix(NamedTuple):
+    """The distinct blocks of `blocks(n_max, symmetry)`, each column-major at its offset."""
+
+    n_max: int
+    symmetry: Symmetry
+    entries: Complex
+
+    @classmethod
+    def zeros(cls, n_max: int, symmetry: Symmetry) -> "BlockMatrix":
+        return cls(n_max, symmetry, np.zeros(blocks(n_max, symmetry).offsets[-1], complex))
+
+    @property
+    def layout(self) -> Blocks:
+        return blocks(self.n_max, self.symmetry)
+
+    def block(self, distinct: int) -> Complex:
+        """Return a view of one block."""
+        layout = self.layout
+        size = layout.starts[distinct + 1] - layout.starts[distinct]
+        flat = self.entries[layout.offsets[distinct] : layout.offsets[distinct + 1]]
+        return flat.reshape(size, size).T
+
+    def truncated(self, n_max: int) -> "BlockMatrix":
+        """Return the part up to a lower degree."""
+        out = BlockMatrix.zeros(n_max, self.symmetry)
+        for b in range(out.layout.offsets.size - 1):
+            corner = out.block(b)
+            corner[:] = self.block(b)[: len(corner), : len(corner)]
+        return out
+
+    def dense(self) -> Complex:
+        layout, out = self.layout, np.zeros((mode_count(self.n_max),) * 2, complex)
+        for b, source in enumerate(layout.source):
+            modes, signs = layout.modes[layout.span(b)], layout.signs[layout.span(b)]
+            block = self.block(source)
+            out[np.ix_(modes, modes)] = block if b == source else block * np.outer(signs, signs)
+        return out
+
+    def times(self, columns: Real) -> Complex:
+        """Return the product with real columns of shape (modes, columns)."""
+        return _times(self.entries, tuple(self.layout), columns)
+
+    def power_by_degree(self, less: "BlockMatrix | None" = None) -> Real:
+        """Return Σ |entry|² over the rows of each degree, from 0.
+
+        Args:
+            less: A matrix to subtract first, of this degree or a lower one.
+        """
+        other = less or self._replace(entries=self.entries[:0])
+        return _power(
+            self.entries, tuple(self.layout), other.entries, tuple(other.layout), self.n_max
+        )
+
+
+def packed_identity(n_max: int, symmetry: Symmetry) -> Complex:
+    """Return incident fields whose responses hold the whole matrix, shape (fields, modes).
+
+    Field i excites mode i of every distinct block at once, since blocks do not mix. Its power there
+    is the block's number of copies, so the fields' absorptions add up to that of all modes.
+    """
+    layout = blocks(n_max, symmetry)
+    starts = layout.starts[: layout.offsets.size]
+    sizes = np.diff(starts)
+    out = np.zeros((sizes.max(), layout.modes.size), complex)
+    fields = np.arange(starts[-1]) - np.repeat(starts[:-1], sizes)
+    out[fields, layout.modes[: starts[-1]]] = np.repeat(_amplitudes(layout), sizes)
+    return out
+
+
+def unpack(responses: Complex, n_max: int, symmetry: Symmetry) -> BlockMatrix:
+    """Return the matrix whose responses to `packed_identity` these are."""
+    layout = blocks(n_max, symmetry)
+    out = BlockMatrix.zeros(n_max, symmetry)
+    for b, amplitude in enumerate(_amplitudes(layout)):
+        modes = layout.modes[layout.span(b)]
+        np.divide(responses[: modes.size].take(modes, 1), amplitude, out=out.block(b).T)
+    return out
+
+
+def _amplitudes(layout: Blocks) -> Real:
+    return np.sqrt(np.bincount(layout.source))
+
+
+@kernel
+def _times(entries: Complex, layout: tuple[NDArray, ...], columns: Real) -> Complex:
+    modes, starts, signs, source, offsets, _ = layout
+    count = columns.shape[1]
+    out = np.zeros(columns.shape, np.complex128)
+    for b in range(source.size):
+        first, n = starts[b], starts[b + 1] - starts[b]
+        if n == 0:
+            continue
+        taken = np.empty((n, count))
+        for i in range(n):
+            for c in range(count):
+                taken[i, c] = signs[first + i] * columns[modes[first + i], c]
+        # Real and imaginary parts are rows of one real matrix.
+        block = entries[offsets[source[b]] : offsets[source[b] + 1]].view(np.float64)
+        product = np.dot(block.reshape(n, 2 * n).T, taken)
+        for i in range(n):
+            sign, row = signs[first + i], modes[first + i]
+            for c in range(count):
+                out[row, c] = complex(sign * product[2 * i, c], sign * product[2 * i + 1, c])
+    return out
+
+
+@kernel
+def _power(
+    entries: Complex,
+    layout: tuple[NDArray, ...],
+    less: Complex,
+    less_layout: tuple[NDArray, ...],
+    n_max: int,
+) -> Real:
+    _, starts, _, source, offsets, degrees = layout
+    _, less_starts, _, _, less_offsets, _ = less_layout
+    out = np.zeros(n_max + 1)
+    for b, copies in enumerate(np.bincount(source)):
+        n = starts[b + 1] - starts[b]
+        shared = less_starts[b + 1] - less_starts[b] if b < less_offsets.size - 1 else 0
+        rows, column = np.zeros(n), np.empty(n, np.complex128)
+        for j in range(n):
+            for i in range(n):
+                column[i] = entries[offsets[b] + n * j + i]
+            if less.size and j < shared:
+                for i in range(shared):
+                    column[i] -= less[less_offsets[b] + shared * j + i]
+            for i in range(n):
+                rows[i] += column[i].real ** 2 + column[i].imag ** 2
+        for i in range(n):
+            out[degrees[starts[b] + i]] += copies * rows[i]
+    return out

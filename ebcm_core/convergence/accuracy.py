@@ -1,0 +1,209 @@
+"""How far apart two responses are, in the terms in which `tol` is promised.
+
+Differences are taken between amplitudes, not between efficiencies, so that two wrong answers
+cannot agree by chance as easily as two real numbers can.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.basis.block_matrix import BlockMatrix
+from ebcm_core.basis.harmonics import local_frames, mode_patterns
+from ebcm_core.basis.modes import QUADRANTS, Symmetry, mode_count, modes
+from ebcm_core.basis.wavefunctions import chunks
+from ebcm_core.methods.interface import Complex, Response, System
+from ebcm_core.numerics.jit import kernel
+from ebcm_core.numerics.quadrature import polar_rule
+from ebcm_core.observables.far_field import illumination
+from ebcm_core.waves import PlaneWave
+
+Real = NDArray[np.float64]
+
+NULL_FLOOR = 1e-3
+"""Q_f and Q_b are judged against at least this share of Q_sca, so that a null can converge."""
+
+_ABSORPTION_TOL = 1e-2
+"""Q_abs is held to this share of itself, besides `tol` of Q_ext."""
+_SAMPLES = {Symmetry.AXIAL: 64, Symmetry.MIRRORS: 7, Symmetry.INVERSION: 4}
+"""The most nodes per angle of the directions that stand for random orientation."""
+_TAIL_SHARE = 0.01
+"""The part of `tol` that an average may spend on leaving out the highest degrees."""
+
+
+class Demand(NamedTuple):
+    """What must be within `tol`."""
+
+    tol: float
+    waves: tuple[PlaneWave, ...]
+    t_matrix: bool = False
+    average: bool = False
+
+    @property
+    def whole(self) -> bool:
+        """Whether it takes the T-matrix."""
+        return self.t_matrix or self.average
+
+
+class Reading(NamedTuple):
+    """A response, and if an average is wanted, amplitudes for light from sample directions.
+
+    Attributes:
+        samples: Forwards and backwards, scaled so that their squares sum to the mean intensity
+            on the scale of Σ|T|².
+    """
+
+    response: Response
+    samples: Complex | None = None
+
+
+class Gauge:
+    """Solves systems for a demand, and compares the responses with each other."""
+
+    def __init__(self, demand: Demand, n_max: int) -> None:
+        self.incident, self.probes = illumination(demand.waves, n_max)
+        self._demand, self._weight = demand, min(1.0, demand.tol / _ABSORPTION_TOL)
+        self._n_max = n_max
+
+    def read(self, system: System, orders: tuple[int, ...]) -> list[Reading]:
+        respond = system.respond_whole if self._demand.whole else system.respond
+        responses = respond(self.incident, orders)
+        if not self._demand.average:
+            return [Reading(response) for response in responses]
+        matrices = [response.whole.matrix for response in responses if response.whole]
+        return list(map(Reading, responses, _samples(matrices, self._n_max)))
+
+    def distance(self, one: Reading, other: Reading) -> float:
+        """Return the largest relative difference, or infinity if either has overflowed."""
+        first, second = one.response, other.response
+        worst = _wave_distance(*first[:2], *second[:2], self.probes, self._weight)
+        if first.whole is None or second.whole is None:
+            return worst
+        by_degree = first.whole.matrix.power_by_degree(less=second.whole.matrix)
+        scattered, absorbed = first.whole.matrix.power_by_degree().sum(), first.whole.absorbed
+        lost = abs(absorbed - second.whole.absorbed)
+        change = _intensity_change(scattered, by_degree.sum())
+        ratios = [
+            worst,
+            _ratio(2 * change, scattered),  # which bounds g too
+            _ratio(change + lost, abs(scattered + absorbed)),
+            _ratio(self._weight * lost, abs(absorbed)),
+        ]
+        if one.samples is not None and other.samples is not None:
+            forward, backward = (np.abs(one.samples) ** 2).sum(axis=1)
+            level, peak = max(backward, NULL_FLOOR * scattered), max(scattered, forward, backward)
+            shift = np.linalg.norm(one.samples[1] - other.samples[1]) ** 2
+            ratios.append(_ratio(_intensity_change(level, shift), level))
+            ratios.append(_ratio(_intensity_change(peak, _bounds(by_degree)[0] ** 2), peak))
+        return max(ratios)
+
+
+def averaging_degree(reading: Reading, tol: float) -> int:
+    """Return the degree past which the T-matrix changes the mean pattern far less than `tol`."""
+    assert reading.response.whole is not None and reading.samples is not None
+    by_degree = reading.response.whole.matrix.power_by_degree()
+    level = max((np.abs(reading.samples[1]) ** 2).sum(), NULL_FLOOR * by_degree.sum())
+    # The columns that go hold as much as the rows, and intensities move twice as far.
+    matters = 4 * _bounds(by_degree) > _TAIL_SHARE * tol * math.sqrt(level)
+    return max(1, int(np.count_nonzero(matters)) - 1)
+
+
+def _bounds(by_degree: Real) -> Real:
+    """Return, for each degree, the most that it and all above add to a mean amplitude."""
+    return np.sqrt((2 * np.arange(by_degree.size) + 1) * by_degree)[::-1].cumsum()[::-1]
+
+
+def _samples(matrices: list[BlockMatrix], nodes: int) -> list[Complex]:
+    n_max, symmetry = matrices[0][:2]
+    nodes = min(nodes + 1, _SAMPLES[symmetry])
+    directions, weights = polar_rule(nodes, nodes, QUADRANTS[symmetry])
+    reversal = (modes(n_max).phase ** 2).real.copy()
+    out = np.empty((len(matrices), 2, weights.size, 2, 2), complex)
+    for part in chunks(weights.size, mode_count(n_max)):
+        forward = mode_patterns(n_max, local_frames(directions[:, part].copy()))
+        scale = np.sqrt(4 * np.pi * weights[part])[:, None, None]
+        for matrix, amplitudes in zip(matrices, out, strict=True):
+            scattered = matrix.times(forward.reshape(len(forward), -1)).reshape(forward.shape)
+            amplitudes[:, part] = scale * _along_axis(forward, scattered, reversal)
+    return list(out.reshape(len(matrices), 2, -1))
+
+
+@kernel
+def _along_axis(patterns: Real, scattered: Complex, reversal: Real) -> Complex:
+    """Return each direction's amplitude matrix, forwards and backwards."""
+    sums = np.zeros((2, 2, 2, patterns.shape[2]), np.complex128)
+    for j in range(len(patterns)):
+        parity = 0 if reversal[j] > 0 else 1
+        for a in range(2):
+            for b in range(2):
+                for q in range(patterns.shape[2]):
+                    w, p = patterns[j, a, q], scattered[j, b, q]
+                    sums[parity, a, b, q] += complex(w * p.real, w * p.imag)
+    return np.stack((sums[0] + sums[1], sums[0] - sums[1])).transpose(0, 3, 1, 2)
+
+
+@kernel
+def _intensity_change(intensity: float, change_squared: float) -> float:
+    """Return the most that |F|² can move when F moves by √change_squared."""
+    return 2 * math.sqrt(intensity) * math.sqrt(change_squared) + change_squared
+
+
+@kernel
+def _ratio(change: float, scale: float) -> float:
+    if change == 0:
+        return 0.0
+    return change / scale if change < np.inf and 0 < scale < np.inf else np.inf
+
+
+@kernel
+def _wave_distance(
+    one: Complex,
+    one_absorbed: Real,
+    other: Complex,
+    other_absorbed: Real,
+    probes: Real,
+    absorption_weight: float,
+) -> float:
+    """All intensities here are k₀²σ, so the mean of a pattern equals `scattered`."""
+    worst = 0.0
+    amplitude, moved = np.empty(4, np.complex128), np.empty(4, np.complex128)
+    for w in range(probes.shape[0]):
+        scattered = change_squared = pattern_bound = 0.0
+        amplitude[:] = moved[:] = 0
+        n = 1
+        while 2 * (n * n - 1) < probes.shape[2]:
+            shell = 0.0
+            for j in range(2 * (n * n - 1), 2 * n * (n + 2)):
+                p, step = one[w, j], one[w, j] - other[w, j]
+                if p == 0 and step == 0:
+                    continue
+                scattered += p.real**2 + p.imag**2
+                shell += step.real**2 + step.imag**2
+                for t in range(4):
+                    probe = probes[w, t, j]
+                    amplitude[t] += complex(probe * p.real, probe * p.imag)
+                    moved[t] += complex(probe * step.real, probe * step.imag)
+            change_squared += shell
+            # By the addition theorem, no direction sees more of one degree than this.
+            pattern_bound += math.sqrt((2 * n + 1) * shell)
+            n += 1
+
+        peak = scattered
+        for t in (0, 2):
+            level = 4 * np.pi * (abs(amplitude[t]) ** 2 + abs(amplitude[t + 1]) ** 2)
+            shift = 4 * np.pi * (abs(moved[t]) ** 2 + abs(moved[t + 1]) ** 2)
+            scale = max(level, NULL_FLOOR * scattered)
+            worst = max(worst, _ratio(_intensity_change(scale, shift), scale))
+            peak = max(peak, level)
+        change = _intensity_change(scattered, change_squared)
+        lost = abs(one_absorbed[w] - other_absorbed[w])
+        worst = max(
+            worst,
+            _ratio(change, scattered),
+            _ratio(change + lost, abs(scattered + one_absorbed[w])),
+            _ratio(absorption_weight * lost, abs(one_absorbed[w])),
+            _ratio(_intensity_change(peak, pattern_bound**2), peak),
+        )
+    return worst

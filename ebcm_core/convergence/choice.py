@@ -1,0 +1,131 @@
+"""The choice among methods, and what to tell the user when none will do."""
+
+import heapq
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ebcm_core import limits
+from ebcm_core.convergence.accuracy import Demand
+from ebcm_core.convergence.search import (
+    ROUND_OFF,
+    Attempt,
+    Outcome,
+    Search,
+    first_guess,
+    memory,
+    search,
+)
+from ebcm_core.errors import LARGEST_ADVISED, ConvergenceError, TooLargeError, shortage
+from ebcm_core.methods.ebcm.method import Ebcm, Orthogonalized
+from ebcm_core.methods.interface import Method, Problem
+from ebcm_core.methods.surface.method import Surface
+from ebcm_core.methods.volume.method import Volume
+from ebcm_core.particle import stretched_medium
+
+INDEPENDENT = ("ebcm", "surface", "volume")
+"""The methods of "auto". No two share their equations."""
+
+_TRIFLE = 5e-3
+"""Seconds that a method may take before the others are even priced."""
+_HEAD_START = 4
+"""The first method's first attempt goes first unless it costs this many times another's."""
+
+
+class Request(NamedTuple):
+    """A problem, the methods that may solve it, and the bytes that they may take."""
+
+    problem: Problem
+    names: tuple[str, ...]
+    memory_limit: float
+
+    def without(self, name: str) -> "Request":
+        return self._replace(names=tuple(other for other in self.names if other != name))
+
+
+def methods(problem: Problem, names: tuple[str, ...]) -> Iterator[Method]:
+    """Yield those of the named methods that can take the material."""
+    for name in names:
+        if name in ("surface", "volume"):
+            yield Surface(problem) if name == "surface" else Volume(problem)
+        elif medium := stretched_medium(problem.material):
+            yield Ebcm(problem, medium) if name == "ebcm" else Orthogonalized(problem, medium)
+
+
+def find(request: Request, demand: Demand) -> Attempt | dict[str, Outcome]:
+    """Return the first attempt that converges, or else how each method's search ended.
+
+    The searches take turns. The next attempt is always that of the method which will then have cost
+    least in all, so a failing method never costs much more than the one that succeeds.
+    """
+    problem, names, limit = request
+    waiting = enumerate(methods(problem, names))
+    queue: list[tuple[float, int, float, Method, Search]] = []
+    outcomes: dict[str, Outcome] = {}
+    while True:
+        newcomer = None if queue and queue[0][0] < _TRIFLE else next(waiting, None)
+        if newcomer:
+            (rank, method), spent = newcomer, 0.0
+            running = search(method, demand, limit, alone=len(names) == 1)
+        elif queue:
+            _, rank, spent, method, running = heapq.heappop(queue)
+        else:
+            return {name: outcomes[name] for name in names if name in outcomes}
+        try:
+            total = spent + method.seconds(*next(running), demand.whole)
+        except StopIteration as end:
+            if end.value.best and end.value.best.result:
+                return end.value.best
+            outcomes[method.name] = end.value
+        else:
+            favoured = method.name == "ebcm" and not spent
+            key = total / _HEAD_START if favoured else total
+            heapq.heappush(queue, (key, rank, total, method, running))
+
+
+def refusal(request: Request, demand: Demand, outcomes: dict[str, Outcome]) -> ConvergenceError:
+    """Return the error that says why no method converged, and what to change."""
+    findings = "; ".join(f"{name}: {outcome.reason}" for name, outcome in outcomes.items())
+    best, advice = best_attempt(outcomes), []
+    if best:
+        findings += f". The best estimated error was {best.error:.1e}"
+        if 2 * best.error < limits.MAX_TOL:
+            advice.append(f"Raise tol to {2 * best.error:.0e}.")
+    if len(request.names) == 1:
+        advice.append("Try method 'auto', which has the other methods too.")
+    # The EBCM has round-off of its own making. That of the others is the problem's.
+    stable = [outcome for name, outcome in outcomes.items() if name in ("surface", "volume")]
+    delicate = any(outcome.reason.startswith(ROUND_OFF) for outcome in stable)
+    needed = min((outcome.needed for outcome in outcomes.values() if outcome.needed), default=0)
+    limit = request.memory_limit
+    if delicate:
+        advice.append(
+            "At this tolerance the result depends on the last digits of the arithmetic, as it "
+            "does on a sharp resonance: add some loss, or move the size or the material a little."
+        )
+    elif needed:
+        options = ["raise memory_limit_gb"] * (needed <= LARGEST_ADVISED)
+        k0c = _k0c_that_fits(request, demand)
+        options += [f"reduce k0c to about {k0c:.2g}"] if k0c else ["raise tol"] * bool(best)
+        remedy = ", or ".join(options) or "reduce the index or the aspect ratio"
+        advice.append(f"To go on it {shortage(needed, limit)}: {remedy}.")
+    kind = TooLargeError if needed and not delicate else ConvergenceError
+    text = " ".join(advice) or "Reduce the size, the aspect ratio or the index."
+    return kind(f"tol = {demand.tol:g} was not reached ({findings}). {text}")
+
+
+def best_attempt(outcomes: dict[str, Outcome]) -> Attempt | None:
+    attempts = (outcome.best for outcome in outcomes.values() if outcome.best)
+    return min(attempts, key=lambda attempt: attempt.error, default=None)
+
+
+def _k0c_that_fits(request: Request, demand: Demand) -> float | None:
+    """Return a smaller size with room for a first attempt and a higher one, if there is any."""
+    problem, names, limit = request
+    for step in range(1, 40):
+        smaller = Problem(problem.ellipsoid, problem.material, problem.k0c * 0.9**step)
+        for method in methods(smaller, names):
+            order, digits = first_guess(method, demand)
+            hopeful = len(names) == 1 or not method.obstacle(order, demand.tol)
+            if hopeful and memory(method, demand, order + order // 10, digits) <= limit:
+                return smaller.k0c
+    return None

@@ -1,0 +1,192 @@
+"""The search for the order and the quadrature, for any one method.
+
+An attempt at order N solves one assembly at N, N − 2 and N − 4, which shows the truncation error:
+odd and even orders improve in pairs, so the paper's step of one stops too early. A second assembly,
+on fewer nodes and with a nudged material, is solved at one of the lower orders. It shares no node
+and no rounding with the first, so their difference shows the quadrature error and round-off that
+all three orders have in common. What the top orders add of either is part of the step to N.
+"""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ebcm_core.basis.modes import block_sizes, mode_count
+from ebcm_core.convergence.accuracy import Demand, Gauge, Reading
+from ebcm_core.methods.interface import Method, System
+from ebcm_core.observables.average import average_bytes
+from ebcm_core.observables.tmatrix import dense_bytes
+
+ROUND_OFF = "round-off takes over"
+
+_LONG_LADDER = 8
+"""From this order on, N − 4 holds enough of the solution for the check to be made there."""
+_SLOWEST_RATE = 0.8
+"""Steps that shrink more slowly than this are taken to shrink by this."""
+_NOISE_SAFETY = 2.0
+_NOISE_SHARE = 1 / 3
+"""The part of `tol` that quadrature and round-off may take before nodes are added."""
+_NOISE_BESIDE_STEP = 0.01
+"""Noise below this share of the last step is not what holds the search back."""
+_GAIN_FROM_NODES = 10
+"""Noise that falls by less than this factor on more nodes is round-off."""
+_WORTH_LOWERING = 30
+"""After round-off, lower orders are tried if the step before last was within this times `tol`."""
+_AVERAGE_MARGIN = 3
+"""An average is judged on waves from all sides, so its first guess aims lower by this factor."""
+_PATIENCE = 5
+"""Raises of the order, without halving the error, after which the search ends."""
+
+
+class Result(NamedTuple):
+    """What a converged attempt found. `probes` are those of the demand's waves."""
+
+    system: System
+    reading: Reading
+    probes: NDArray[np.float64]
+
+
+class Attempt(NamedTuple):
+    """One assembly and its estimated errors. It holds no memory unless it converged.
+
+    Attributes:
+        steps: The differences between orders N and N − 2, and between N − 2 and N − 4.
+        noise: The quadrature error and round-off.
+    """
+
+    method: Method
+    order: int
+    digits: float
+    steps: tuple[float, float]
+    noise: float
+    error: float
+    result: Result | None
+
+
+class Outcome(NamedTuple):
+    """The best attempt, and unless it converged, why the search ended.
+
+    Attributes:
+        needed: The bytes of the attempt that the memory limit forbade, or zero.
+    """
+
+    best: Attempt | None
+    reason: str = ""
+    needed: float = 0.0
+
+
+Search = Generator[tuple[int, float], None, Outcome]
+"""It pauses before each attempt, and gives that attempt's order and digits."""
+
+
+def truncation_error(last: float, before: float) -> float:
+    """Estimate the error that is left from the last two steps of a sequence.
+
+    It is at least twice the last step, which is the error of the term before, or of round-off in
+    the last. If the steps shrink slowly it is thrice their geometric tail, and a last step that is
+    oddly small is not believed.
+    """
+    if not (last < math.inf and before < math.inf):
+        return math.inf
+    rate = last / before if last < _SLOWEST_RATE * before else _SLOWEST_RATE
+    return max(last * max(2.0, 3 * rate / (1 - rate)), min(before, 1.0) ** 2 / 10)
+
+
+def truncation_errors(last: ArrayLike, before: ArrayLike) -> NDArray[np.float64]:
+    return np.vectorize(truncation_error, otypes=[float])(last, before)
+
+
+def first_guess(method: Method, demand: Demand) -> tuple[int, float]:
+    """Return the order and the digits of the first attempt."""
+    aim = demand.tol / _AVERAGE_MARGIN if demand.average else demand.tol
+    return method.first_order(aim), 1 - math.log10(aim)
+
+
+def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> Search:
+    """Search for an order and a quadrature that meet the demand within `memory_limit` bytes.
+
+    Args:
+        alone: No other method will be tried, so even a search that must fail finds its best order.
+    """
+    tol, (order, digits) = demand.tol, first_guess(method, demand)
+    best: Attempt | None = None
+    noise_before, enough, fruitless, milestone = math.inf, digits, 0, math.inf
+    while True:
+        if not alone and (obstacle := method.obstacle(order, tol)):
+            return Outcome(best, obstacle)
+        needed = memory(method, demand, order, digits)
+        if needed > memory_limit:
+            return Outcome(best, f"order {order} is over the memory limit", needed)
+        yield order, digits
+        attempt = _attempt(method, demand, order, digits)
+        if attempt.result:
+            return Outcome(attempt)
+        if attempt.error == math.inf:
+            return Outcome(best, f"its numbers overflow at order {order}")
+        best = attempt if best is None or attempt.error < best.error else best
+
+        (last, before), noise = attempt.steps, attempt.noise
+        if noise > _NOISE_SHARE * tol and (noise > _NOISE_BESIDE_STEP * last or last > before):
+            if noise > noise_before / _GAIN_FROM_NODES:
+                break
+            noise_before, enough, digits = noise, digits, 1.5 * digits + 1
+            continue
+        fruitless += 1
+        if attempt.error < milestone / 2:
+            fruitless, milestone = 0, attempt.error
+        if fruitless >= _PATIENCE:
+            return Outcome(best, f"raising the order to {order} brought too little improvement")
+        order, noise_before = order + _raise_by(attempt, tol), math.inf
+
+    # Round-off grows with the order, so the only hope left is below.
+    reason = f"{ROUND_OFF} by order {order}"
+    while order > method.lowest_order(tol) and (alone or attempt.steps[1] < _WORTH_LOWERING * tol):
+        order, previous = order - 1, attempt.error
+        yield order, enough
+        attempt = _attempt(method, demand, order, enough)
+        if attempt.result:
+            return Outcome(attempt)
+        best = min(best, attempt, key=lambda candidate: candidate.error)
+        if attempt.error > 3 * previous and attempt.noise < previous / 10:
+            break  # truncation has taken over again
+    return Outcome(best, reason)
+
+
+def memory(method: Method, demand: Demand, order: int, digits: float) -> float:
+    """Return the peak bytes of an attempt, and of what the demand makes of it."""
+    n_max, symmetry = method.n_max(order, digits), method.symmetry
+    waves = 200 * len(demand.waves) * mode_count(n_max)
+    if not demand.whole:
+        return waves + method.memory(order, digits)
+    matrix = 16 * block_sizes(n_max, symmetry)[1]
+    solving = 3 * matrix + method.memory(order, digits, True)
+    averaging = demand.average * (matrix + average_bytes(n_max, symmetry))
+    afterwards = averaging + demand.t_matrix * dense_bytes(n_max, symmetry)
+    return waves + max(solving, method.kept_memory(order, digits) + afterwards)
+
+
+def _attempt(method: Method, demand: Demand, order: int, digits: float) -> Attempt:
+    with np.errstate(all="ignore"):  # an overflow comes out as an infinite error
+        system = method.assemble(order, digits)
+        gauge = Gauge(demand, system.n_max)
+        top, middle, bottom = gauge.read(system, (order, order - 2, order - 4))
+        steps = gauge.distance(top, middle), gauge.distance(middle, bottom)
+        low, nested = (order - 4, bottom) if order >= _LONG_LADDER else (order - 2, middle)
+        del middle, bottom
+        (check,) = gauge.read(method.assemble(low, digits, check=True), (low,))
+        noise = _NOISE_SAFETY * gauge.distance(nested, check)
+    error = max(truncation_error(*steps) + noise, 1e-15)
+    result = Result(system, top, gauge.probes) if error <= demand.tol else None
+    return Attempt(method, order, digits, steps, noise, error, result)
+
+
+def _raise_by(attempt: Attempt, tol: float) -> int:
+    """Return the orders still needed if the present rate holds, within cautious bounds."""
+    last, before = attempt.steps
+    most = max(2, attempt.order // 4)
+    if not 0 < last < before / 2:
+        return max(2, most // 2)
+    return max(1, min(most, math.ceil(2 * math.log(tol / attempt.error) / math.log(last / before))))

@@ -1,0 +1,85 @@
+"""The EBCM's assembled equations."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.basis.modes import Symmetry, blocks, modes
+from ebcm_core.basis.wavefunctions import superpose
+from ebcm_core.methods.ebcm import nested
+from ebcm_core.methods.ebcm.assembly import assemble
+from ebcm_core.methods.ebcm.nodes import Nodes, sides
+from ebcm_core.methods.interface import Complex, Problem, Response, System
+from ebcm_core.numerics import lu
+
+
+class Interior(NamedTuple):
+    """The particle's medium, as the equations see it.
+
+    Attributes:
+        k: The wavenumber in the coordinates S·r, where S is `stretch`, row by row.
+        absorption: How to find it; one of the codes of `nested`.
+    """
+
+    k: complex
+    admittance: complex
+    stretch: tuple[float, ...]
+    symmetry: Symmetry
+    absorption: int
+
+
+class EbcmSystem(System):
+    """The matrices U − iP, U and P of `assembly`. Subclasses solve them."""
+
+    def __init__(self, problem: Problem, interior: Interior, order: int, nodes: Nodes) -> None:
+        self.interior, self.symmetry = interior, interior.symmetry
+        self.order = self.n_max = order
+        self.layout = blocks(order, self.symmetry)
+        outer, inner = sides(problem.ellipsoid.semi_axes, interior.stretch, nodes, order)
+        self.matrices = assemble(self.layout, outer, inner, problem.k0c, *interior[:2])
+        if problem.invisible:
+            # Between two regular waves of one medium the integral vanishes. Its round-off would
+            # leave a relative error that no order could shrink.
+            self.matrices[2] = 0
+
+    @abstractmethod
+    def solve(
+        self, incident: Complex, orders: tuple[int, ...], internal: bool
+    ) -> tuple[Complex, NDArray[np.float64]]:
+        """Return the scattered or `internal` coefficients, and the absorption, at each order."""
+
+    def respond(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
+        scattered, absorbed = self.solve(incident, orders, False)
+        return [Response(scattered[i], absorbed[i]) for i in range(len(orders))]
+
+    def internal_coefficients(self, incident: Complex) -> Complex:
+        """Return the coefficients of 𝔑 and 𝔐, in the order of the modes, for one field."""
+        common_phase = np.where(modes(self.order).phase.imag, 1j, 1)
+        return common_phase * self.solve(incident[None], (self.order,), True)[0][0, 0]
+
+    def field_inside(self, incident: Complex, points: NDArray[np.float64]) -> Complex:
+        stretch = np.reshape(self.interior.stretch, (3, 3))
+        coefficients = self.internal_coefficients(incident)
+        fields = stretch @ superpose(coefficients, self.interior.k, stretch @ points, False)
+        fields[1] *= self.interior.admittance
+        return fields
+
+    def multipoles(self, incident: Complex) -> Complex:
+        return modes(self.order).phase * self.respond(incident[None], (self.order,))[0].scattered[0]
+
+
+class LuSystem(EbcmSystem):
+    def __init__(self, problem: Problem, interior: Interior, order: int, nodes: Nodes) -> None:
+        super().__init__(problem, interior, order, nodes)
+        for matrix in self.matrices[: 2 if interior.absorption == nested.DIRECTLY else 1]:
+            lu.factorise(matrix, self.layout.offsets, False)
+
+    def solve(
+        self, incident: Complex, orders: tuple[int, ...], internal: bool
+    ) -> tuple[Complex, NDArray[np.float64]]:
+        layout = tuple(self.layout)
+        return nested.respond(
+            self.matrices, layout, incident, np.array(orders), self.interior.absorption, internal
+        )

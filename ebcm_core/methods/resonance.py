@@ -1,0 +1,119 @@
+"""Which degrees can resonate, and so can hide from a comparison of lower orders.
+
+Past the outer size x, the terms of a series fall fast and orders agree. But a wave that runs round
+the inside, or along a metal's surface, can have a far higher degree n. It leaks out only by
+tunnelling, so its resonance has a relative width Γ of about exp(−2·decay(n, x))/x. On it, that one
+term is as large as any other. If absorption gives it the width γ, it reaches only Γ/γ of that.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+from ebcm_core.methods.interface import Problem
+from ebcm_core.numerics.bessel import decay, degree_beyond
+
+_RESOLUTION = 1e-16
+"""No input can be placed nearer to a resonance than this, so it acts as the least damping."""
+_LEVERAGE = 300.0
+"""One term weighs this much more in a weak backscattering than in the extinction."""
+_ABSORPTION_SHARE = 1e-3
+"""The most that a resonance which is left out may add to a faint absorption."""
+_FIRST_MODE = 2.0
+"""Nothing resonates inside a particle whose size in internal wavenumbers is below this."""
+
+
+class Waves(NamedTuple):
+    """The waves that the particle can guide.
+
+    Attributes:
+        reach: Their largest wavenumber, times the longest semi-axis.
+        degree: The highest degree at which one can resonate.
+        damping: The least relative width that absorption gives one.
+        unevenness: How far the particle is from an isotropic sphere, as the share by which their
+            wavenumber varies over it.
+    """
+
+    reach: float
+    degree: float
+    damping: float
+    unevenness: float
+
+
+class Resonances(NamedTuple):
+    """The resonances that could matter at a tolerance.
+
+    Attributes:
+        degree: The highest degree of one.
+        width: The relative width of the sharpest.
+        order: The order of spherical harmonics that puts each close enough to its true place for
+            it to show.
+        inner_order: The same for polynomials, which must resolve it along the radius too.
+    """
+
+    degree: int = 0
+    width: float = 1.0
+    order: int = 0
+    inner_order: int = 0
+
+
+def guided_waves(problem: Problem) -> Waves:
+    x, (eps, mu, indices) = problem.size, problem.principal
+    index = max(abs(n.real) for n in indices)
+    damping = min(abs(n.imag) / abs(n) if n else 1.0 for n in indices)
+    # A thin particle holds little of a wave: no more than a slab does, or a rod of equal section.
+    excess = max(index**2 - 1, 0)
+    softest = min(1.0, *map(abs, eps), *map(abs, mu)) or _RESOLUTION
+    short, middle, _ = sorted(problem.ellipsoid.semi_axes)
+    well = excess * (problem.k0c / softest) ** 2 * short
+    held = min(1, well * short, (well * middle / 4) ** 2)
+    reach = x * math.sqrt(1 + held * excess)
+    # A wave's first crest lies this far inside the radius at which it would graze the surface.
+    degree = reach - 0.8 * reach ** (1 / 3) if excess and reach > _FIRST_MODE else 0.0
+    damping *= held or 1
+
+    for own, other in (eps, mu), (mu, eps):
+        negative = [value for value in own if value.real < 0]
+        for value in negative:
+            # A plasmon shortens without bound near −1, and a hyperbolic medium's waves always do.
+            gap = abs(value + 1) + _RESOLUTION
+            flat = abs(value * (value - other[0]) / (value - 1)) / gap
+            static = 2 * problem.ellipsoid.aspect_ratio * (1 + abs(value)) / gap
+            degree = max(degree, x * math.sqrt(flat) + static if negative == [*own] else math.inf)
+            damping = min(damping, abs(cmath.phase(-value)) / 2)
+    unevenness = 1 - 1 / problem.ellipsoid.aspect_ratio
+    if len(eps) > 1:
+        unevenness += max(abs(a - b) / (abs(a) + abs(b) or 1) for t in (eps, mu) for a in t for b in t)
+    return Waves(reach, degree, damping, unevenness)
+
+
+def resonances(problem: Problem, tol: float) -> Resonances:
+    reach, highest, damping, unevenness = guided_waves(problem)
+    if highest < 1:
+        return Resonances()
+    x, floor = problem.size, max(damping, _RESOLUTION)
+    faintest = floor * min(tol / _LEVERAGE, _ABSORPTION_SHARE * x * floor if damping else 1)
+    degree = math.floor(min(highest, degree_beyond(x, -math.log(faintest) / 2)))
+    width = math.exp(-2 * decay(degree, x)) / max(x, 1)
+
+    # At order N a resonance is misplaced by about exp(−2·decay(N, reach))/reach. It shows if that
+    # is less than its own width, or than the detuning at which it moves a result by `tol`.
+    exponent = -math.log(max(reach, 1) * max(floor, width / tol)) / 2
+    if exponent <= 0:
+        return Resonances(degree, max(width, damping), degree, degree)
+    inner_order = max(degree, degree_beyond(reach, exponent))
+    # Off a sphere, one degree spreads into every second one as a phase of this depth does.
+    spread = 2 * degree_beyond(reach * unevenness, exponent) if unevenness else 0
+    return Resonances(degree, max(width, damping), min(inner_order, degree + spread), inner_order)
+
+
+def outgoing_degree(problem: Problem, digits: float, size: float | None = None) -> int:
+    """Return the degree past which outgoing modes carry nothing, on a resonance or off it.
+
+    Args:
+        size: For the azimuthal order instead, k₀ times the equatorial radius.
+    """
+    x = size or problem.size
+    plain = degree_beyond(x, math.log(10) * min(digits, 16) + 1)
+    resonant = resonances(problem, 10 ** (1 - min(digits, 16))).degree
+    return max(3, plain, min(resonant, degree_beyond(x, -math.log(_RESOLUTION))) + 1)

@@ -1,0 +1,1 @@
+"""The Galerkin solution of the surface integral equations in vector spherical harmonics."""

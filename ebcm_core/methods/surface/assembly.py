@@ -1,0 +1,194 @@
+"""The surface method's matrices, one block at a time, as matrix products.
+
+On the unit sphere of `waves`, each mode of a block has two unknowns: J = n × η₀H along the mode's
+own vector harmonic, and then M = −n × E along that of its curl. Write V_α(κ) for the vector
+wavefunction of unknown α at ŝ, built on ψ_n(κ) = κ·j_n(κ) or on ξ_n(κ) = κ·h_n⁽¹⁾(κ). A medium
+whose waves have index n, κ = k₀n, field v and detector w then adds, if α comes after β,
+
+    A[α, β] = −2i ∮ dΩ(ŝ) Σ_waves n (V_α^ψ·v) (V_β^ξ·w)  +  ½ if they are the M and J of one mode.
+
+A[β, α] is the same with v and w exchanged, so A is symmetric in a reciprocal medium. The regular
+function always has the higher degree, which is why nothing cancels, at any aspect ratio.
+
+With W the regular modes tested on the unknowns, the vacuum's Im A is the power radiated, −W·Wᵀ. For
+the sum A of both media, T = i·Wᵀ·A⁻¹·W.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.basis.harmonics import local_frames, some_harmonics
+from ebcm_core.basis.modes import Indices
+from ebcm_core.methods.interface import Complex
+from ebcm_core.methods.surface.waves import Medium, plane_waves
+from ebcm_core.numerics.bessel import radial_factors, riccati_pair, spherical_j
+from ebcm_core.numerics.jit import kernel
+from ebcm_core.numerics.quadrature import Rule
+
+Real = NDArray[np.float64]
+
+CHUNK = 384
+"""The nodes that go into one product, which bounds the memory of the samples."""
+TILE = 128
+"""The most rows of one product. Of the diagonal tiles, half is wasted."""
+
+
+class Chunk(NamedTuple):
+    """One medium at some nodes. The arrays are real if its waves are.
+
+    Attributes:
+        regular: The `radial_factors` of ψ, shape (2 waves, degrees, 3, nodes).
+        outgoing: Those of each part of ξ, with the part's factor in A.
+        fields, detectors: Those of `PlaneWaves`. The detectors carry index and weight.
+    """
+
+    frames: Real
+    regular: NDArray
+    outgoing: tuple[tuple[complex, NDArray], ...]
+    fields: NDArray
+    detectors: NDArray
+
+    @property
+    def dual(self) -> "Chunk":
+        """The same for the medium with ε and μ exchanged, in which (E, η₀H) is (η₀H, −E)."""
+        fields, detectors = (np.stack([v[:, 1], -v[:, 0]], 1) for v in self[3:])
+        return self._replace(fields=fields, detectors=detectors)
+
+
+def chunks(
+    medium: Medium, semi_axes: tuple[float, ...], k0c: float, rule: Rule, order: int, outside: bool
+) -> Iterator[Chunk]:
+    """Prepare a medium on a rule. The vacuum `outside` leaves out the power radiated."""
+    pieces = -(-rule.weights.size // CHUNK)
+    for directions, weights in zip(*(np.array_split(a, pieces, -1) for a in rule), strict=True):
+        frames = local_frames(directions.copy())
+        index, fields, detectors = plane_waves(medium, semi_axes, frames)
+        detectors = detectors * (index * weights)[:, None, None]
+        kappa = k0c * index
+        first = _radial(order, kappa[0])
+        second = first if np.array_equal(*kappa) else _radial(order, kappa[1])
+        psi, xi = (np.array(pair) for pair in zip(first, second, strict=True))
+        if any(part.imag.any() for part in (index, fields, detectors)):
+            yield Chunk(frames, psi, ((-2j, xi),), fields, detectors)
+        else:
+            # Re ξ is ψ, but scaled as ξ is: where ψ is negligible, so is the error of that.
+            parts = ((2 + 0j, xi.imag.copy()), *([] if outside else [(-2j, xi.real.copy())]))
+            yield Chunk(frames, psi.real.copy(), parts, fields.real.copy(), detectors.real.copy())
+
+
+def _radial(order: int, kappa: Complex) -> list[Complex]:
+    return [radial_factors(values, kappa) for values in riccati_pair(order, kappa)]
+
+
+class Radiation:
+    """Tests the regular modes on the unknowns.
+
+    A mode is a sum of plane waves over directions k̂. With s = U·k̂, a plane wave gives
+    4π V^j(k₀|s|)·(U·ê, U·(k̂ × ê)), where V is taken at ŝ.
+    """
+
+    def __init__(
+        self, semi_axes: tuple[float, ...], k0c: float, rule: Rule, order: int, ring: bool
+    ) -> None:
+        axes = np.array(semi_axes)[:, None]
+        length = np.linalg.norm(rule.directions * axes, axis=0)
+        self._outer = local_frames(rule.directions)
+        self._inner = local_frames(rule.directions * axes / length)
+        radial = radial_factors(spherical_j(order, k0c * length), k0c * length)
+        theta, phi = np.einsum("tiq,aiq->taq", self._outer[1:] * axes, self._inner)
+        self._radial, self._ring = np.array([radial, radial]), ring
+        self._fields = np.array([[theta, phi], [phi, -theta]]) * (k0c * rule.weights)
+
+    def matrix(self, unknown: Indices, outgoing: Indices) -> Real:
+        """Return W between two lists of modes, shape (2·unknown, outgoing)."""
+        table = _table(unknown, self._inner, self._ring)
+        b = _table(outgoing, self._outer, self._ring)[:, 1:]
+        patterns = np.where((outgoing % 2)[:, None, None], b[:, ::-1] * [[1], [-1]], b)
+        samples = _sample(unknown, table, self._radial, self._fields)
+        return samples @ patterns.reshape(outgoing.size, -1).T
+
+
+def add_medium(
+    out: Complex, modes: Indices, chunk: Chunk, ring: bool, dual: complex, symmetric: bool
+) -> None:
+    """Add a chunk's share of A. Each matrix is column-major; a symmetric one fills its upper half.
+
+    Args:
+        out: One matrix, or two if the medium has an admittance. Then the second takes the dual
+            medium's share, which is made of the same integrals.
+        dual: The admittance squared.
+    """
+    table = _table(modes, chunk.frames, ring)
+    vectors = chunk.detectors, chunk.fields
+    for upper in (True,) if symmetric else (True, False):
+        high, low = vectors if upper else vectors[::-1]
+        regular = _sample(modes, table, chunk.regular, high)
+        for factor, radial in chunk.outgoing:
+            _add_products(out, regular, _sample(modes, table, radial, low), factor, dual, upper)
+
+
+def add_vacuum_terms(out: Complex, waves: Real, symmetric: bool) -> None:
+    """Add the power radiated, and the two media's halves between the M and J of one mode."""
+    for upper in (True,) if symmetric else (True, False):
+        _add_products(out, waves, waves, -1j, 1 + 0j, upper)
+    size, flat = len(waves), out.reshape(len(out), -1)
+    flat[:, 1 :: 2 * size + 2] += 1
+    flat[:, size :: 2 * size + 2] += 1
+
+
+def _add_products(
+    out: Complex, high: NDArray, low: NDArray, factor: complex, dual: complex, upper: bool
+) -> None:
+    tile = min(TILE, 24 + len(high) // 16 * 2)
+    for first in range(0, len(high), tile):
+        last = first + tile
+        _add_strip(out, high[first:last] @ low[:last].T, first, factor, dual, upper)
+
+
+@kernel
+def _add_strip(
+    out: Complex, strip: NDArray, first: int, factor: complex, dual: complex, upper: bool
+) -> None:
+    """Add the part of `strip` whose row, counted from `first`, is not before its column."""
+    for side in range(len(out)):
+        matrix = out[side]
+        for i in range(len(strip)):
+            row = first + i
+            on_j = on_m = factor
+            if side and row % 2:
+                on_m = factor / dual
+            elif side:
+                on_j = factor * dual
+            if upper:
+                for j in range(row + 1):
+                    matrix[row, j] += (on_m if j & 1 else on_j) * strip[i, j]
+            else:
+                for j in range(row):
+                    matrix[j, row] += (on_m if j & 1 else on_j) * strip[i, j]
+
+
+def _table(modes: Indices, frames: Real, ring: bool) -> Real:
+    return some_harmonics(modes // 2 + 1, frames, ring)
+
+
+@kernel
+def _sample(modes: Indices, table: Real, radial: NDArray, vectors: NDArray) -> NDArray:
+    """Return each unknown's wavefunction times each wave's vector: (unknowns, 2·nodes)."""
+    nodes = table.shape[2]
+    out = np.empty((2 * modes.size, 2, nodes), radial.dtype)
+    for i in range(modes.size):
+        n, magnetic = int(np.sqrt(modes[i] // 2 + 1)), modes[i] % 2
+        y, b_theta, b_phi = table[i, 0], table[i, 1], table[i, 2]
+        for wave in range(2):
+            z = radial[wave, n]
+            v, row = vectors[wave, magnetic], out[2 * i + magnetic, wave]  # the unknown along B
+            for q in range(nodes):
+                along = b_theta[q] * v[1, q] + b_phi[q] * v[2, q]
+                row[q] = z[1, q] * y[q] * v[0, q] + z[2, q] * along
+            v, row = vectors[wave, 1 - magnetic], out[2 * i + 1 - magnetic, wave]  # along C
+            for q in range(nodes):
+                row[q] = z[0, q] * (b_phi[q] * v[1, q] - b_theta[q] * v[2, q])
+    return out.reshape(2 * modes.size, 2 * nodes)

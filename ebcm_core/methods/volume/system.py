@@ -1,0 +1,174 @@
+"""The volume method's equations: (I − Gχ)·f = f_inc, for f = (E, η₀H) and χ = (ε − I, μ − I)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
+
+from ebcm_core.basis.modes import (
+    Indices,
+    Symmetry,
+    inversion_class,
+    modes,
+)
+from ebcm_core.basis.wavefunctions import moments
+from ebcm_core.methods.interface import (
+    Complex,
+    Problem,
+    Response,
+    System,
+)
+from ebcm_core.methods.volume import operators, zernike
+from ebcm_core.methods.volume.zernike import ELECTRIC, MAGNETIC
+from ebcm_core.numerics.corners import solve_corners
+from ebcm_core.numerics.quadrature import Grid, gauss_legendre, polar_rule
+
+_TO_CURL = np.repeat([1, 1j], 3)[:, None]
+"""Turns (E, η₀H) into (E, iη₀H)."""
+
+
+class Medium(NamedTuple):
+    """The 6×6 tensors χ and Im χ, and the components of f that are solved for."""
+
+    chi: Complex
+    loss: Complex
+    components: tuple[int, ...]
+    symmetry: Symmetry
+
+
+class _Block(NamedTuple):
+    """The mirror classes that the material couples, with their unknowns merged by degree.
+
+    Attributes:
+        partners: For each unknown, those of the same polynomial that χ couples it to, itself
+            first; shape (1 or 3, unknowns).
+    """
+
+    polynomial: Indices
+    component: Indices
+    degree: Indices
+    partners: Indices
+    modes: Indices
+    green: Complex
+    waves: NDArray[np.float64]
+
+    def apply(self, tensor: Complex, values: Complex) -> Complex:
+        """Multiply the leading unknowns, shape (unknowns, columns), by a 6×6 tensor."""
+        own, *others = self.partners[:, : len(values)]
+        rows = self.component[own]
+        out = tensor[rows, rows][:, None] * values
+        for other in others:
+            out += tensor[rows, self.component[other]][:, None] * values[other]
+        return out
+
+
+class VolumeSystem(System):
+    """`nudge` is added to G, whose round-off is absolute. That is the same as moving 1/χ."""
+
+    def __init__(
+        self, problem: Problem, medium: Medium, order: int, grid: Grid, n_max: int, nudge: float
+    ) -> None:
+        self.problem, self.medium, self.symmetry = problem, medium, medium.symmetry
+        self.order, self.n_max, self._grid, self._nudge = order, n_max, grid, nudge
+        self._operators = self._build(medium.components)
+
+    def respond(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
+        ellipsoid, k0c = self.problem.ellipsoid, self.problem.k0c
+        scale = k0c**3 * math.prod(ellipsoid.semi_axes)
+        out = [Response(np.zeros_like(incident), np.zeros(len(incident))) for _ in orders]
+        for block in self._blocks():
+            a = incident[:, block.modes]
+            excited = np.flatnonzero(a.any(axis=1))
+            solutions = self._solve(block, a[excited], orders)
+            for f, (scattered, absorbed, _) in zip(solutions, out, strict=True):
+                sources = block.apply(self.medium.chi, f)
+                radiated = block.waves[: len(f)].T @ sources
+                scattered[excited[:, None], block.modes] = 1j * scale * radiated.T
+                lost = f.conj() * block.apply(self.medium.loss, f)
+                absorbed[excited] += scale * lost.real.sum(axis=0)
+        return out
+
+    def field_inside(self, incident: Complex, points: NDArray[np.float64]) -> Complex:
+        sources = self.medium.chi @ self._coefficients(incident)
+        # The equation itself gives the components that were not solved for.
+        both = ELECTRIC + MAGNETIC
+        f, mirror_class = np.empty_like(sources), modes(self.n_max).mirror_class
+        for c, (u, green, waves) in enumerate(zip(*self._build(both), strict=True)):
+            at = u.component, u.polynomial
+            f[at] = waves @ incident[mirror_class == c] + green @ sources[at]
+        semi_axes = np.array(self.problem.ellipsoid.semi_axes)[:, None]
+        return zernike.evaluate(self.order, f * _TO_CURL, points / semi_axes).reshape(2, 3, -1)
+
+    def multipoles(self, incident: Complex) -> Complex:
+        """Integrate the polarisation over the volume, which keeps tiny high moments accurate."""
+        ellipsoid, k0c = self.problem.ellipsoid, self.problem.k0c
+        n_max = self.n_max + self.order
+        exact = math.ceil((n_max + self.order + self.problem.size) / 4) + 2
+        directions, weights = polar_rule(exact, exact, 4)
+        radii, radial_weights = gauss_legendre(4 * exact)
+        ball = (directions[:, :, None] * radii).reshape(3, -1)
+        volume = np.outer(weights / 2, radial_weights * radii**2).ravel()
+        polarisation = self.medium.chi @ self._coefficients(incident) * _TO_CURL
+        values = zernike.evaluate_on_rays(self.order, polarisation, directions, radii)
+        sources = values.reshape(2, 3, -1) * volume
+        points = ball * np.array(ellipsoid.semi_axes)[:, None]
+        return 1j * k0c**3 * math.prod(ellipsoid.semi_axes) * moments(n_max, k0c, points, sources)
+
+    def _coefficients(self, incident: Complex) -> Complex:
+        """Return the solved components, shape (6, polynomials); the others are zero."""
+        f = np.zeros((6, zernike.polynomial_count(self.order)), complex)
+        for block in self._blocks():
+            (solved,) = self._solve(block, incident[None, block.modes], (self.order,))
+            f[block.component, block.polynomial] = solved[:, 0]
+        return f
+
+    def _solve(self, block: _Block, incident: Complex, orders: tuple[int, ...]) -> list[Complex]:
+        sizes = np.searchsorted(block.degree, orders, side="right").tolist()
+        size = max(sizes)
+        if not (size and len(incident)):
+            return [np.zeros((n, len(incident)), complex) for n in sizes]
+        # G is symmetric, so this is the transpose of I − Gχ: LAPACK's own memory order.
+        own = block.component[:size]
+        matrix = block.apply(-self.medium.chi.T, block.green[:size, :size])
+        matrix.flat[:: size + 1] += 1 - self._nudge * self.medium.chi.diagonal().real[own]
+        return solve_corners(matrix.T, block.waves[:size] @ incident.T, sizes)
+
+    def _build(self, components: tuple[int, ...]) -> tuple[tuple, tuple, tuple]:
+        ellipsoid, k0c = self.problem.ellipsoid, self.problem.k0c
+        key = ellipsoid.semi_axes, k0c, self.order, self.n_max
+        return (
+            zernike.unknowns(self.order, components),
+            operators.green(*key, self._grid, components),
+            operators.regular_waves(*key, components),
+        )
+
+    def _blocks(self) -> Iterator[_Block]:
+        unknowns, green, waves = self._operators
+        mirror_class = modes(self.n_max).mirror_class
+        members = [np.flatnonzero(mirror_class == c) for c in range(8)]
+        if self.symmetry is Symmetry.MIRRORS:
+            for c, u in enumerate(unknowns):
+                own = np.arange(u.degree.size)[None]
+                yield _Block(
+                    u.polynomial, u.component, u.degree, own, members[c], green[c], waves[c]
+                )
+            return
+        for parity in range(2):
+            classes = np.flatnonzero(inversion_class(np.arange(8)) == parity)
+            polynomial, component, degree, _ = np.concatenate([unknowns[c] for c in classes], 1)
+            merged = np.lexsort((component, polynomial))
+            own = np.arange(merged.size)  # the three components of a field are now neighbours
+            yield _Block(
+                polynomial[merged],
+                component[merged],
+                degree[merged],
+                own - own % 3 + (own + np.arange(3)[:, None]) % 3,
+                np.concatenate([members[c] for c in classes]),
+                block_diag(*(green[c] for c in classes))[np.ix_(merged, merged)],
+                block_diag(*(waves[c] for c in classes))[merged],
+            )

@@ -1,0 +1,108 @@
+"""LU factors without pivoting, which solve every top-left corner of a system at once.
+
+The factors of a corner are the corner of the factors, and the scales of rows and columns do no
+harm, however widely they spread. Digits lost to a small pivot show up in the convergence policy's
+comparison of two independent assemblies.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.blas import ztrsm
+
+from ebcm_core.numerics import blas
+from ebcm_core.numerics.jit import kernel
+
+Complex = NDArray[np.complex128]
+
+_PANEL, _WIDE_PANEL = 16, 96
+
+
+@kernel
+def factorise(matrices: Complex, offsets: NDArray[np.int64], symmetric: bool) -> None:
+    """Replace each square, column-major block of a flat array by its factors.
+
+    Args:
+        symmetric: Read only the upper triangles, and do half of the work.
+    """
+    for b in range(offsets.size - 1):
+        n, a = round(np.sqrt(offsets[b + 1] - offsets[b])), matrices[offsets[b] :]
+        wide = _WIDE_PANEL if symmetric or n > 3 * _WIDE_PANEL else n + 1
+        for first in range(0, n, wide):
+            width, corner = min(wide, n - first), a[first * (n + 1) :]
+            if symmetric:
+                for j in range(width):
+                    for i in range(j):
+                        corner[i * n + j] = corner[j * n + i]
+            for inner in range(0, width, _PANEL):
+                narrow = min(_PANEL, width - inner)
+                _eliminate(corner[inner * (n + 1) :], narrow, n)
+                _update(corner[inner * (n + 1) :], narrow, width - inner - narrow, n, False)
+            _update(corner, width, n - first - width, n, symmetric)
+
+
+@kernel
+def _eliminate(a: Complex, size: int, stride: int) -> None:
+    for k in range(size):
+        inverse = _inverse(a[k * stride + k])
+        column, rows = np.uint64(k * stride + k + 1), np.uint64(size - k - 1)
+        for i in range(rows):
+            a[column + i] *= inverse
+        for j in range(k + 1, size):
+            factor, target = a[j * stride + k], np.uint64(j * stride + k + 1)
+            for i in range(rows):
+                a[target + i] -= factor * a[column + i]
+
+
+@kernel
+def _inverse(pivot: complex) -> complex:
+    return 1 / pivot if pivot != 0 else complex(np.nan, np.nan)
+
+
+@kernel
+def _update(corner: Complex, width: int, rest: int, n: int, symmetric: bool) -> None:
+    """Eliminate a corner that is factorised from the `rest` of the rows and columns."""
+    if not rest:
+        return
+    below, beside = corner[width:], corner[width * n :]
+    blas.divide(True, True, width, rest, corner, n, beside, n)
+    if symmetric:  # L = Uᵀ/diag(U)
+        for k in range(width):
+            inverse = _inverse(corner[k * (n + 1)])
+            for i in range(rest):
+                below[k * n + i] = inverse * beside[i * n + k]
+    else:
+        blas.divide(False, False, rest, width, corner, n, below, n)
+    step = 2 * width if symmetric else rest
+    for first in range(0, rest, step):
+        last, strip = min(rest, first + step), beside[first * n :]
+        blas.multiply(
+            last, last - first, width, -1 + 0j, below, n, strip, n, 1 + 0j, strip[width:], n
+        )
+
+
+def solve_corners(factors: Complex, right: Complex, sizes: list[int]) -> Complex:
+    """Return A[:n, :n]⁻¹·right[:n] for each n, padded with zeros: shape (rows, sizes, columns)."""
+    half = ztrsm(1, factors, right, lower=1, diag=1)
+    cut = np.zeros((len(sizes), *half.T.shape), complex)
+    for part, size in zip(cut, sizes, strict=True):
+        part[:, :size] = half[:size].T
+    solved = ztrsm(1, factors, cut.reshape(-1, len(half)).T, overwrite_b=1)
+    return solved.reshape(len(half), len(sizes), -1)
+
+
+def enclose_corners(
+    factors: Complex, sides: NDArray, sizes: list[int], symmetric: bool
+) -> list[Complex]:
+    """Return sides[:n]ᵀ·A[:n, :n]⁻¹·sides[:n] for each n, at the price of the largest."""
+    right = ztrsm(1, factors, sides, lower=1, diag=1)
+    if symmetric:
+        right *= 1 / np.sqrt(factors.diagonal())[:, None]
+    left = right if symmetric else ztrsm(1, factors, sides, trans_a=1)
+    sums: dict[int, Complex] = {}
+    done = 0
+    for size in sorted(set(sizes)):
+        sums[size] = left[done:size].T @ right[done:size]
+        if done:
+            sums[size] += sums[done]
+        done = size
+    return [sums[size] for size in sizes]
