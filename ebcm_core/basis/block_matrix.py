@@ -1,5 +1,6 @@
 """A matrix between modes, kept as the blocks that the particle's symmetry leaves."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +31,8 @@ class BlockMatrix(NamedTuple):
     def block(self, distinct: int) -> Complex:
         """Return a view of one block."""
         layout = self.layout
-        size = layout.starts[distinct + 1] - layout.starts[distinct]
         flat = self.entries[layout.offsets[distinct] : layout.offsets[distinct + 1]]
+        size = math.isqrt(flat.size)
         return flat.reshape(size, size).T
 
     def truncated(self, n_max: int) -> "BlockMatrix":
@@ -49,6 +50,10 @@ class BlockMatrix(NamedTuple):
             block = self.block(source)
             out[np.ix_(modes, modes)] = block if b == source else block * np.outer(signs, signs)
         return out
+
+    def trace(self) -> complex:
+        layout = self.layout
+        return self.entries[layout.diagonal()] @ np.bincount(layout.source)[layout.positions()[0]]
 
     def times(self, columns: Real) -> Complex:
         """Return the product with real columns of shape (modes, columns)."""
@@ -73,11 +78,9 @@ def packed_identity(n_max: int, symmetry: Symmetry) -> Complex:
     is the block's number of copies, so the fields' absorptions add up to that of all modes.
     """
     layout = blocks(n_max, symmetry)
-    starts = layout.starts[: layout.offsets.size]
-    sizes = np.diff(starts)
-    out = np.zeros((sizes.max(), layout.modes.size), complex)
-    fields = np.arange(starts[-1]) - np.repeat(starts[:-1], sizes)
-    out[fields, layout.modes[: starts[-1]]] = np.repeat(_amplitudes(layout), sizes)
+    block, row = layout.positions()
+    out = np.zeros((row.max() + 1, layout.modes.size), complex)
+    out[row, layout.modes[: row.size]] = _amplitudes(layout)[block]
     return out
 
 

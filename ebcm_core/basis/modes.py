@@ -66,6 +66,17 @@ class Blocks(NamedTuple):
         spans = [self.span(b) for b in np.flatnonzero(self.source == distinct).tolist()]
         return np.array([self.modes[s] for s in spans]), np.array([self.signs[s] for s in spans])
 
+    def positions(self) -> tuple[Indices, Indices]:
+        """Return, for each mode of the distinct blocks, its block and its row there."""
+        starts = self.starts[: self.offsets.size]
+        block = np.repeat(np.arange(starts.size - 1), np.diff(starts))
+        return block, np.arange(block.size) - starts[block]
+
+    def diagonal(self) -> Indices:
+        """Return where the diagonal entries of those modes are in a flat array."""
+        block, row = self.positions()
+        return self.offsets[block] + row * (np.diff(self.starts)[block] + 1)
+
     def span(self, block: int) -> slice:
         """Return the block's part of `modes`, `signs` and `degrees`."""
         return slice(self.starts[block], self.starts[block + 1])

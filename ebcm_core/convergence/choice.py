@@ -25,10 +25,10 @@ from ebcm_core.particle import stretched_medium
 INDEPENDENT = ("ebcm", "surface", "volume")
 """The methods of "auto". No two share their equations."""
 
-_TRIFLE = 5e-3
+_TRIFLE = 3e-3
 """Seconds that a method may take before the others are even priced."""
-_HEAD_START = 4
-"""The first method's first attempt goes first unless it costs this many times another's."""
+_HEAD_START = 3
+"""The EBCM's first attempt goes first unless it costs this many times another's."""
 
 
 class Request(NamedTuple):

@@ -18,8 +18,8 @@ NUDGE = 2.0**-48
 On a sharp enough resonance, the rounding of ε alone decides the result. Two assemblies can round it
 alike, so the check must differ by more than that on purpose.
 """
-FLOPS = 4e10
-"""Per second, in large matrix products on one core. Only the ratios of estimated times matter."""
+FLOPS = {Symmetry.AXIAL: 1.6e10, Symmetry.MIRRORS: 4e10, Symmetry.INVERSION: 4e10}
+"""Per second on one core, which is less in small blocks. Only the ratios of times matter."""
 
 
 class Problem:
@@ -37,7 +37,7 @@ class Problem:
     @property
     def invisible(self) -> bool:
         """Whether the material is the vacuum."""
-        if set(self.principal.eps + self.principal.mu) != {1}:
+        if self.principal.eps[0] != 1:  # the quick answer
             return False
         return bool((np.eye(3) == [self.material.eps_tensor, self.material.mu_tensor]).all())
 
@@ -146,7 +146,7 @@ class Method(ABC):
 
     @abstractmethod
     def seconds(self, order: int, digits: float, whole: bool = False) -> float:
-        """Return a guess of the time that assembling and solving take."""
+        """Return the time of solving a system and its check: a fit, good to a factor of two."""
 
     @abstractmethod
     def assemble(self, order: int, digits: float, check: bool = False) -> System:
@@ -162,8 +162,3 @@ def packing_bytes(n_max: int, symmetry: Symmetry) -> float:
     """Return the bytes of `packed_identity`, of three responses to it, and of work on one block."""
     largest = block_sizes(n_max, symmetry)[0] + 1
     return 16 * largest * (4 * mode_count(n_max) + 12 * largest)
-
-
-def nudged(response: complex) -> complex:
-    """Move a relative permittivity or permeability by `NUDGE` of its difference from 1."""
-    return response + NUDGE * (response.real - 1)

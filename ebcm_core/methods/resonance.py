@@ -8,6 +8,7 @@ term is as large as any other. If absorption gives it the width γ, it reaches o
 
 import cmath
 import math
+from itertools import combinations
 from typing import NamedTuple
 
 from ebcm_core.methods.interface import Problem
@@ -19,6 +20,10 @@ _LEVERAGE = 300.0
 """One term weighs this much more in a weak backscattering than in the extinction."""
 _ABSORPTION_SHARE = 1e-3
 """The most that a resonance which is left out may add to a faint absorption."""
+_AIRY_NODE, _AIRY_CREST = 1.856, 0.809
+"""j_n has its first zero, and its first maximum, about this times n^⅓ past n."""
+_SLACK = 3
+"""Orders by which the bound in `resonances` is cautious at least, as measured on spheroids."""
 _FIRST_MODE = 2.0
 """Nothing resonates inside a particle whose size in internal wavenumbers is below this."""
 
@@ -68,8 +73,11 @@ def guided_waves(problem: Problem) -> Waves:
     well = excess * (problem.k0c / softest) ** 2 * short
     held = min(1, well * short, (well * middle / 4) ** 2)
     reach = x * math.sqrt(1 + held * excess)
-    # A wave's first crest lies this far inside the radius at which it would graze the surface.
-    degree = reach - 0.8 * reach ** (1 / 3) if excess and reach > _FIRST_MODE else 0.0
+    degree = 0.0
+    if excess and reach > _FIRST_MODE:
+        # The wave that grazes the surface has its first node there, less the depth that it leaks.
+        leak = index / softest / math.sqrt(excess)
+        degree = reach - max(_AIRY_NODE * reach ** (1 / 3) - leak, _AIRY_CREST * reach ** (1 / 3))
     damping *= held or 1
 
     for own, other in (eps, mu), (mu, eps):
@@ -83,7 +91,8 @@ def guided_waves(problem: Problem) -> Waves:
             damping = min(damping, abs(cmath.phase(-value)) / 2)
     unevenness = 1 - 1 / problem.ellipsoid.aspect_ratio
     if len(eps) > 1:
-        unevenness += max(abs(a - b) / (abs(a) + abs(b) or 1) for t in (eps, mu) for a in t for b in t)
+        pairs = (*combinations(eps, 2), *combinations(mu, 2))
+        unevenness += max(abs(a - b) / (abs(a) + abs(b) or 1) for a, b in pairs)
     return Waves(reach, degree, damping, unevenness)
 
 
@@ -104,7 +113,8 @@ def resonances(problem: Problem, tol: float) -> Resonances:
     inner_order = max(degree, degree_beyond(reach, exponent))
     # Off a sphere, one degree spreads into every second one as a phase of this depth does.
     spread = 2 * degree_beyond(reach * unevenness, exponent) if unevenness else 0
-    return Resonances(degree, max(width, damping), min(inner_order, degree + spread), inner_order)
+    order = max(degree, min(inner_order - _SLACK, degree + spread))
+    return Resonances(degree, max(width, damping), order, inner_order)
 
 
 def outgoing_degree(problem: Problem, digits: float, size: float | None = None) -> int:

@@ -30,15 +30,16 @@ class Rule(NamedTuple):
 def gauss_legendre(nodes: int) -> tuple[Real, Real]:
     """Return the nodes, rising, and the weights of the rule on [−1, 1]."""
     points, weights = np.empty(nodes), np.empty(nodes)
-    for i in range(nodes):
+    for i in range((nodes + 1) // 2):
         x, slope = -np.cos(np.pi * (i + 0.75) / (nodes + 0.5)), 1.0
         for _ in range(6):
             before, value = 1.0, x
             for n in range(2, nodes + 1):
-                before, value = value, ((2 * n - 1) * x * value - (n - 1) * before) / n
+                before, value = value, ((2 * n - 1) * x * value - (n - 1) * before) * (1 / n)
             slope = nodes * (before - x * value) / ((1 - x) * (1 + x))
             x -= value / slope
-        points[i], weights[i] = x, 2 / ((1 - x) * (1 + x) * slope**2)
+        points[-1 - i], points[i] = -x, x
+        weights[i] = weights[-1 - i] = 2 / ((1 - x) * (1 + x) * slope**2)
     return points, weights
 
 
@@ -134,6 +135,8 @@ def _warp(t: Real, ratio: float) -> tuple[Real, Real, Real]:
     warped rules keep their exponential convergence. No step takes a small quantity from 1 or from
     π/2: that would spoil the weights alike at any number of nodes, where no check could see it.
     """
+    if ratio == 1:
+        return np.cos(t), np.sin(t), np.ones_like(t)
     if ratio > 1:
         cosine, sine, slope = _warp(np.pi / 2 - t, 1 / ratio)
         return sine, cosine, slope

@@ -33,7 +33,7 @@ Real = NDArray[np.float64]
 _LINEAR = np.array([[1, 1], [-1j, 1j]]) / np.sqrt(2)
 # The elements that survive where each particle has its mirror image, as an inversion makes sure.
 _MIRROR_EVEN = np.kron(np.eye(2), np.ones((2, 2)))
-_DIRECTIONS = 24
+_DIRECTIONS = 48
 """Taken together: enough for fast products, and few enough to stay in the processor's cache."""
 
 

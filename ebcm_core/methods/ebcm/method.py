@@ -9,16 +9,19 @@ import math
 
 import numpy as np
 
-from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, mode_count
-from ebcm_core.methods.ebcm import nested
-from ebcm_core.methods.ebcm.nodes import Nodes
+from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, blocks, mode_count
+from ebcm_core.methods.ebcm import nested, sphere
+from ebcm_core.methods.ebcm.assembly import assemble
+from ebcm_core.methods.ebcm.nodes import Nodes, sides
 from ebcm_core.methods.ebcm.orthogonalized import OrthogonalizedSystem
 from ebcm_core.methods.ebcm.system import EbcmSystem, Interior, LuSystem
-from ebcm_core.methods.interface import FLOPS, Method, Problem, nudged, packing_bytes
+from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem, packing_bytes
 from ebcm_core.methods.resonance import resonances
-from ebcm_core.numerics.bessel import LARGEST_ARGUMENT
+from ebcm_core.numerics.bessel import LARGEST_ARGUMENT, decay
 from ebcm_core.particle import StretchedMedium
 
+_LEAST_ERROR, _CANCELLATION, _OUTER_SHARE = 5e-20, 1.18, 0.5
+"""A fit of the round-off to the functions' growth, a factor of ten on the hopeful side."""
 _STRONG_LOSS, _STOUT = 0.05, 2.5
 """The least loss tangent and the largest aspect ratio at which Q_ext − Q_sca is good enough."""
 
@@ -40,6 +43,7 @@ class Ebcm(Method):
         else:
             self.symmetry = Symmetry.AXIAL if a == b and s[0] == s[4] else Symmetry.MIRRORS
             self._inner = (s[0] * a, s[4] * b, s[8] * c)
+        self._sphere = a == b == c and medium.principal == (1, 1, 1)
         self._absorption = _absorption(problem, medium)
         self._interior = self._interior_of(medium.eps_r, medium.mu_r)
         self._inner_size = abs(self._interior.k) * max(self._inner)
@@ -63,7 +67,17 @@ class Ebcm(Method):
     def obstacle(self, order: int, tol: float) -> str:
         if self._inner_size > LARGEST_ARGUMENT:
             return "the index is too high for its wavefunctions"
-        return ""
+        # The integrals cancel by as much as the internal functions grow from the nearest point of
+        # the surface to the furthest: with the order, and by absorption.
+        near = self._inner_size * min(self._inner) / max(self._inner)
+        outer = self.problem.size / self.problem.ellipsoid.aspect_ratio
+        growth = max(
+            decay(order, near) - decay(order, self._inner_size),
+            (decay(order, outer) - decay(order, self.problem.size)) * _OUTER_SHARE,
+        )
+        growth += abs(self._interior.k.imag) * (max(self._inner) - min(self._inner))
+        hopeless = _LEAST_ERROR * math.exp(min(_CANCELLATION * growth, 700)) > tol
+        return "the particle is too slender or too large for its integrals" if hopeless else ""
 
     def n_max(self, order: int, digits: float) -> int:
         return order
@@ -78,14 +92,27 @@ class Ebcm(Method):
     def seconds(self, order: int, digits: float, whole: bool = False) -> float:
         nodes = self._node_count(order, digits)
         largest, entries = block_sizes(order, self.symmetry)
-        per_entry = nodes * (16 if self._interior.k.imag else 8) + largest * (8 + 60 * whole)
-        return 1e-4 + (entries * per_entry + 150 * nodes * mode_count(order)) / FLOPS
+        solving = 30 + whole * (130 if self._absorption == nested.DIRECTLY else 60)
+        per_entry = nodes * (20 if self._interior.k.imag else 10) + largest * solving
+        flops = entries * per_entry + 300 * nodes * mode_count(order)
+        return 2e-4 + 1e-3 * whole + flops / FLOPS[self.symmetry]
 
     def assemble(self, order: int, digits: float, check: bool = False) -> EbcmSystem:
-        interior = self._interior
-        if check:
-            interior = self._interior_of(nudged(self._medium.eps_r), nudged(self._medium.mu_r))
-        return self._system(self.problem, interior, order, self._nodes(order, digits - check / 2))
+        problem, medium, interior = self.problem, self._medium, self._interior
+        layout = blocks(order, self.symmetry)
+        if self._sphere:
+            matrices = sphere.assemble(layout, problem.k0c, *medium[:2], check * NUDGE)
+        else:
+            if check:
+                interior = self._interior_of(*(v + NUDGE * (v.real - 1) for v in medium[:2]))
+            nodes = self._nodes(order, digits - check / 2)
+            both = sides(self._outer, medium.stretch, nodes, order)
+            matrices = assemble(layout, *both, problem.k0c, interior.k, interior.admittance)
+        if problem.invisible:
+            # Between two regular waves of one medium the integral vanishes. Its round-off would
+            # leave a relative error that no order could shrink.
+            matrices[2] = 0
+        return self._system(interior, order, matrices)
 
     def _interior_of(self, eps_r: complex, mu_r: complex) -> Interior:
         index = cmath.sqrt(eps_r) * cmath.sqrt(mu_r)

@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 from ebcm_core.basis.modes import Symmetry, blocks, modes
 from ebcm_core.basis.wavefunctions import superpose
 from ebcm_core.methods.ebcm import nested
-from ebcm_core.methods.ebcm.assembly import assemble
-from ebcm_core.methods.ebcm.nodes import Nodes, sides
-from ebcm_core.methods.interface import Complex, Problem, Response, System
+from ebcm_core.methods.interface import Complex, Response, System
 from ebcm_core.numerics import lu
 
 
@@ -33,16 +31,10 @@ class Interior(NamedTuple):
 class EbcmSystem(System):
     """The matrices U − iP, U and P of `assembly`. Subclasses solve them."""
 
-    def __init__(self, problem: Problem, interior: Interior, order: int, nodes: Nodes) -> None:
-        self.interior, self.symmetry = interior, interior.symmetry
+    def __init__(self, interior: Interior, order: int, matrices: Complex) -> None:
+        self.interior, self.symmetry, self.matrices = interior, interior.symmetry, matrices
         self.order = self.n_max = order
         self.layout = blocks(order, self.symmetry)
-        outer, inner = sides(problem.ellipsoid.semi_axes, interior.stretch, nodes, order)
-        self.matrices = assemble(self.layout, outer, inner, problem.k0c, *interior[:2])
-        if problem.invisible:
-            # Between two regular waves of one medium the integral vanishes. Its round-off would
-            # leave a relative error that no order could shrink.
-            self.matrices[2] = 0
 
     @abstractmethod
     def solve(
@@ -71,8 +63,8 @@ class EbcmSystem(System):
 
 
 class LuSystem(EbcmSystem):
-    def __init__(self, problem: Problem, interior: Interior, order: int, nodes: Nodes) -> None:
-        super().__init__(problem, interior, order, nodes)
+    def __init__(self, interior: Interior, order: int, matrices: Complex) -> None:
+        super().__init__(interior, order, matrices)
         for matrix in self.matrices[: 2 if interior.absorption == nested.DIRECTLY else 1]:
             lu.factorise(matrix, self.layout.offsets, False)
 

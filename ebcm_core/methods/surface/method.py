@@ -91,8 +91,10 @@ class Surface(Method):
     def seconds(self, order: int, digits: float, whole: bool = False) -> float:
         outer, inner = self._grids(order, digits)
         size, entries = block_sizes(order, self.symmetry)
-        per_entry = (4 * outer.nodes + 16 * inner.nodes * (2 - self._proportional)) + size * 20
-        return 1e-3 + entries * per_entry / FLOPS
+        outgoing = block_sizes(self.n_max(order, digits), self.symmetry)[0]
+        assembling = 6 * outer.nodes + (24 if self._proportional else 44) * inner.nodes
+        flops = entries * (assembling + 30 * size + 100 * whole * outgoing)
+        return 3e-3 + 3e-4 * order + flops / FLOPS[self.symmetry]
 
     def assemble(self, order: int, digits: float, check: bool = False) -> SurfaceSystem:
         problem = self.problem

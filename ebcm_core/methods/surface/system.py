@@ -84,10 +84,7 @@ class SurfaceSystem(System):
         for matrix in matrices:
             scattered, product = np.zeros_like(incident), matrix.times(columns)
             scattered[:, : len(product)] = (product[:, ::2] + 1j * product[:, 1::2]).T
-            lost = 0.0
-            if self._lossy:
-                traces = np.array([matrix.block(b).trace() for b in matrix.layout.source])
-                lost = -traces.real.sum() - matrix.power_by_degree().sum()
+            lost = -matrix.trace().real - matrix.power_by_degree().sum() if self._lossy else 0.0
             whole = Transition(matrix, lost)
             out.append(Response(scattered, self._absorbed(incident, scattered), whole))
         return out
@@ -117,7 +114,8 @@ class SurfaceSystem(System):
         for block, _, _, currents in self._currents(incident[None], (self.order,)):
             modes, signs = layout.copies(block.number)
             first, second = signs * currents.reshape(-1, 2, len(modes)).transpose(1, 2, 0)
-            out[0, modes], out[1, modes ^ 1] = (-second, first) if block.number % 2 else (first, second)
+            j, m = (-second, first) if block.number % 2 else (first, second)
+            out[0, modes], out[1, modes ^ 1] = j, m
         return -1j / self.problem.k0c * all_modes(self.order).phase * out
 
     def _currents(

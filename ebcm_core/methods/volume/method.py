@@ -78,7 +78,8 @@ class Volume(Method):
         nodes = self._grid(order, digits).nodes
         fields = whole * block_sizes(self.n_max(order, digits), self.symmetry)[0]
         assembling = nodes * unknowns * (unknowns / 4 + 400)
-        return 2e-3 + (assembling + unknowns * block * (4 * block + 16 * fields)) / FLOPS
+        flops = assembling + unknowns * block * (4 * block + 24 * fields)
+        return 3.5e-3 + flops / FLOPS[self.symmetry]
 
     def assemble(self, order: int, digits: float, check: bool = False) -> VolumeSystem:
         grid, n_max = self._grid(order, digits - check / 2), self.n_max(order, digits) - check
