@@ -1,33 +1,58 @@
-"""Does `solve` keep its promise? Random points at tol = 1e-3 and 1e-6, against much tighter solves.
+"""Does `solve` keep its promise? Seeded points at tol = 1e-3 and 1e-6, against better answers.
 
-    python -m benchmarks.tolerance [--moderate 2000] [--hard 500] [--seed 0] [--workers 2]
+    python -m benchmarks.tolerance [--moderate 2000] [--spheroid 500] ... [--seed 0] [--workers 2]
 
-A result is verifiable if a reference could be had whose own estimated error is at most a tenth of
-the tolerance. Exits with 1 if any result is outside its tolerance.
-
-A few huge volume solves would take most of the time. So only the points that must converge, those
-of electrical size up to 12 at 1e-3, get the default memory limit; the others get --memory-limit-gb.
+The reference is a closed form where there is one, and otherwise a much tighter solve. A result is
+verifiable if its reference's own estimated error is at most a tenth of the tolerance. Exits with 1
+if any result is outside its tolerance.
 """
 
 import argparse
 import sys
 import time
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks import aimed_points, closed_forms
 from benchmarks.random_points import RandomPoint, hard_point, moderate_point
-from ebcm_core import ConvergenceError, PlaneWave, Solution, solve
-from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB
+from benchmarks.timing import duration
+from ebcm_core import (
+    ConvergenceError,
+    Efficiencies,
+    OrientationAverage,
+    PlaneWave,
+    Solution,
+    solve,
+)
+
+
+class Family(NamedTuple):
+    """Points of one kind, how many to try, and the methods to name besides "auto"."""
+
+    point: Callable[[int, int], RandomPoint]
+    count: int
+    methods: tuple[str, ...] = ()
+
 
 TOLERANCES = (1e-3, 1e-6)
-FAMILIES = {"moderate": moderate_point, "hard": hard_point}
+FAMILIES = {
+    "moderate": Family(moderate_point, 2000),
+    "hard": Family(hard_point, 500),
+    "resonant": Family(aimed_points.resonant_point, 300, ("surface",)),
+    "thin": Family(aimed_points.thin_point, 300, ("surface", "volume")),
+    "conductor": Family(aimed_points.conductor_point, 150),
+    "spheroid": Family(aimed_points.spheroid_point, 500),
+    "triaxial": Family(aimed_points.triaxial_point, 150),
+}
 
-_REQUIRED_SIZE = 12
 _THETA, _PHI = np.linspace(0, 180, 25)[:, None], np.arange(0, 360, 30) + 7.0
+_CHEAP_GB = 0.15
+"""A volume solve within this memory is quick enough to be a reference."""
 
 
 class Verdict(NamedTuple):
@@ -36,114 +61,147 @@ class Verdict(NamedTuple):
     family: str
     point: int
     tol: float
+    asked: str
     method: str
     error: float
-    electrical_size: float
     seconds: float
 
 
+def efficiency_error(got: Efficiencies, true: Efficiencies) -> float:
+    """Return the largest error, each against its promised scale."""
+    errors = [
+        abs(got.Q_ext / true.Q_ext - 1),
+        abs(got.Q_sca / true.Q_sca - 1),
+        abs(got.Q_abs - true.Q_abs) / true.Q_ext,
+        abs(got.Q_f - true.Q_f) / max(true.Q_f, 1e-3 * true.Q_sca),
+        abs(got.Q_b - true.Q_b) / max(true.Q_b, 1e-3 * true.Q_sca),
+    ]
+    return _worst(errors)
+
+
+def average_error(got: OrientationAverage, true: OrientationAverage) -> float:
+    ours, theirs = (Efficiencies(a.Q_ext, a.Q_sca, a.Q_abs, 1, a.Q_b) for a in (got, true))
+    ratios = "g", "albedo", "linear_depolarization"
+    matrix = true.scattering_matrix(_THETA)
+    errors = [
+        efficiency_error(ours, theirs),
+        *(abs(getattr(got, name) - getattr(true, name)) for name in ratios),
+        np.abs(got.scattering_matrix(_THETA) - matrix).max() / matrix.max(),
+    ]
+    return _worst(errors)
+
+
 def true_error(result: Solution, reference: Solution, waves: tuple[PlaneWave, ...]) -> float:
-    """Return the largest error of anything that `tol` covers, each against its promised scale."""
+    """Return the largest error of the efficiencies and the patterns."""
     errors = []
     for wave in waves:
-        got, true = result.efficiencies(wave), reference.efficiencies(wave)
-        pattern = reference.Q_D(wave, _THETA, _PHI)
+        true, pattern = reference.efficiencies(wave), reference.Q_D(wave, _THETA, _PHI)
         errors += [
-            abs(got.Q_ext / true.Q_ext - 1),
-            abs(got.Q_sca / true.Q_sca - 1),
-            abs(got.Q_abs - true.Q_abs) / true.Q_ext,
-            abs(got.Q_f - true.Q_f) / max(true.Q_f, 1e-3 * true.Q_sca),
-            abs(got.Q_b - true.Q_b) / max(true.Q_b, 1e-3 * true.Q_sca),
+            efficiency_error(result.efficiencies(wave), true),
             np.abs(result.Q_D(wave, _THETA, _PHI) - pattern).max() / max(pattern.max(), true.Q_f),
         ]
-    return float(np.nan_to_num(errors, nan=np.inf).max())
+    return _worst(errors)
 
 
-def judge(family: str, index: int, seed: int = 0, limit_gb: float = 0.4) -> list[Verdict]:
-    point = FAMILIES[family](index, seed)
-    results: dict[float, Solution] = {}
-    seconds = {}
+def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     with threadpool_limits(1):
-        for tol in TOLERANCES:
-            start = time.process_time()
-            required = tol == 1e-3 and point.electrical_size <= _REQUIRED_SIZE
-            limit = DEFAULT_MEMORY_LIMIT_GB if required else limit_gb
-            result, converged = _attempt(point, tol, "auto", limit)
-            seconds[tol] = time.process_time() - start
-            if result and converged:
-                results[tol] = result
-        reference = _reference(point, min(results), 3 * limit_gb) if results else None
+        point, solved = FAMILIES[family].point(index, seed), {}
+        for asked in "auto", *FAMILIES[family].methods:
+            for tol in TOLERANCES:
+                start = time.process_time()
+                result, converged = _attempt(point, tol, asked)
+                solved[tol, asked] = result if converged else None, time.process_time() - start
+        reached = [tol for (tol, _), (result, _) in solved.items() if result]
+        error_of, own_error = _reference(point, family, min(reached)) if reached else (None, np.inf)
         verdicts = []
-        for tol in TOLERANCES:
-            result, error = results.get(tol), np.nan
-            if result and reference and reference.error <= tol / 10:
-                error = true_error(result, reference, point.waves)
+        for (tol, asked), (result, seconds) in solved.items():
+            error = error_of(result) if result and error_of and own_error <= tol / 10 else np.nan
             method = result.method if result else ""
-            verdicts.append(
-                Verdict(family, index, tol, method, error, point.electrical_size, seconds[tol])
-            )
+            verdicts.append(Verdict(family, index, tol, asked, method, error, seconds))
     return verdicts
 
 
+def _worst(errors: list[float]) -> float:
+    return float(np.nan_to_num(errors, nan=np.inf).max())
+
+
 def _attempt(
-    point: RandomPoint, tol: float, method: str, memory_limit_gb: float
+    point: RandomPoint, tol: float, method: str, **limit: float
 ) -> tuple[Solution | None, bool]:
+    outputs = ["orientation_average"] * point.average
     try:
-        return solve(*point[1:], tol, method, memory_limit_gb=memory_limit_gb), True
+        return solve(*point[1:5], tol, method, outputs=outputs, **limit), True
     except ConvergenceError as error:
         return error.best, False
 
 
-def _reference(point: RandomPoint, tol: float, limit_gb: float) -> Solution | None:
-    """Return the tightest solution to be had at a fair cost; by the volume method if cheap."""
-    plans = [(1e-9, "volume", 0.12), (tol / 100, "auto", 0.12), (tol / 10, "auto", limit_gb)]
+def _reference(
+    point: RandomPoint, family: str, tol: float
+) -> tuple[Callable[[Solution], float] | None, float]:
+    """Return a function that gives a result's true error, and the reference's own error."""
+    known = []
+    if family == "thin":
+        known = [closed_forms.rayleigh(*point[1:4], wave) for wave in point.waves]
+    elif family in ("resonant", "conductor") and point.ellipsoid.aspect_ratio == 1:
+        known = [closed_forms.mie(point.k0c, point.material.eps_r)] * len(point.waves)
+    if known:
+        pairs = list(zip(point.waves, known, strict=True))
+        return lambda s: max(efficiency_error(s.efficiencies(w), true) for w, true in pairs), 0.0
+
     found = []
+    plans = [(1e-9, "volume", _CHEAP_GB), (tol / 100, "surface", 4.0), (tol / 10, "auto", 4.0)]
     for aim, method, limit in plans:
-        solution, _ = _attempt(point, aim, method, limit)
+        solution, _ = _attempt(point, aim, method, memory_limit_gb=limit)
         found += [solution] if solution else []
         if solution and solution.error <= tol / 10:
             break
-    return min(found, key=lambda solution: solution.error, default=None)
+    if not found:
+        return None, np.inf
+    reference = min(found, key=lambda solution: solution.error)
+
+    def error_of(result: Solution) -> float:
+        errors = [true_error(result, reference, point.waves)]
+        if point.average:
+            errors.append(average_error(*(s.orientation_average() for s in (result, reference))))
+        return max(errors)
+
+    return error_of, reference.error
 
 
 def report(verdicts: list[Verdict]) -> None:
     print(
-        "| points | tol | outside tol | worst error / tol | refused | unverifiable "
-        "| EBCM : volume | converged, electrical size ≤ 12 | median time |"
+        "| points | `method` | tol | outside tol | worst error / tol | refused | unverifiable "
+        "| EBCM : surface : volume | median time | longest |"
     )
-    print("| --- " * 9 + "|")
-    for family, tol in dict.fromkeys((v.family, v.tol) for v in verdicts):
-        rows = [v for v in verdicts if (v.family, v.tol) == (family, tol)]
+    print("| --- " * 10 + "|")
+    for family, asked, tol in dict.fromkeys((v.family, v.asked, v.tol) for v in verdicts):
+        rows = [v for v in verdicts if (v.family, v.asked, v.tol) == (family, asked, tol)]
         errors = np.array([v.error for v in rows if v.method]) / tol
-        methods = Counter(v.method for v in rows)
-        small = [bool(v.method) for v in rows if v.electrical_size <= _REQUIRED_SIZE]
+        methods, seconds = Counter(v.method for v in rows), [v.seconds for v in rows]
         print(
-            f"| {len(rows)} {family} | {tol:g} | {np.sum(errors > 1)} | {np.nanmax(errors):.2f} "
-            f"| {methods[''] / len(rows):.1%} | {np.isnan(errors).sum() / len(rows):.1%} "
-            f"| {methods['ebcm']} : {methods['volume']} | {sum(small)} of {len(small)} "
-            f"| {1e3 * np.median([v.seconds for v in rows]):.0f} ms |"
+            f"| {len(rows)} {family} | {asked} | {tol:g} | {np.sum(errors > 1)} "
+            f"| {np.nanmax(errors, initial=0):.2g} | {methods['']} | {np.isnan(errors).sum()} "
+            f"| {methods['ebcm']} : {methods['surface']} : {methods['volume']} "
+            f"| {duration(np.median(seconds), 2)} | {duration(max(seconds), 2)} |"
         )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--moderate", type=int, default=2000)
-    parser.add_argument("--hard", type=int, default=500)
+    for name, family in FAMILIES.items():
+        parser.add_argument(f"--{name}", type=int, help=f"points; {family.count} if none is named")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--memory-limit-gb", type=float, default=0.4)
     parser.add_argument("--verbose", action="store_true", help="print every verdict")
     options = parser.parse_args()
-    jobs = [
-        (f, i, options.seed, options.memory_limit_gb)
-        for f in FAMILIES
-        for i in range(getattr(options, f))
-    ]
+    counts = {name: count for name in FAMILIES if (count := getattr(options, name))}
+    counts = counts or {name: family.count for name, family in FAMILIES.items()}
+    jobs = [(name, i, options.seed) for name, count in counts.items() for i in range(count)]
     verdicts = []
     with ProcessPoolExecutor(options.workers) as pool:
-        for pair in pool.map(judge, *zip(*jobs, strict=True)):
-            verdicts += pair
-            for verdict in pair:
+        for some in pool.map(judge, *zip(*jobs, strict=True)):
+            verdicts += some
+            for verdict in some:
                 if options.verbose or verdict.error > verdict.tol:
                     print(verdict, flush=True)
     report(verdicts)

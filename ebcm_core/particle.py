@@ -6,7 +6,6 @@ import cmath
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -174,11 +173,16 @@ def stretched_medium(material: AnyMaterial) -> StretchedMedium | None:
 
 
 class Principal(NamedTuple):
-    """The eigenvalues of ε and μ, and roughly the indices of waves along their axes."""
+    """The eigenvalues of ε and μ, and roughly the indices of waves along their axes.
+
+    Attributes:
+        aligned: Whether those are the ellipsoid's axes. Wave i then runs along axis i mod 3.
+    """
 
     eps: tuple[complex, ...]
     mu: tuple[complex, ...]
     indices: tuple[complex, ...]
+    aligned: bool
 
 
 def principal_values(material: AnyMaterial) -> Principal:
@@ -186,14 +190,18 @@ def principal_values(material: AnyMaterial) -> Principal:
         e, m, x, y = material.eps_r, material.mu_r, material.alpha_x, material.alpha_y
         n = cmath.sqrt(e) * cmath.sqrt(m)
         if x == y == 1:
-            return Principal((e,), (m,), (n,))
-        return Principal(
-            (e / x**2, e / y**2, e), (m / x**2, m / y**2, m), (n / x, n / y, n / x / y)
-        )
-    eps, mu = (tuple(np.linalg.eigvals(np.array(t)).tolist()) for t in (material.eps, material.mu))
-    # A wave's E and H lie along different axes.
-    pairs = permutations(range(3), 2)
-    return Principal(eps, mu, tuple(cmath.sqrt(eps[i]) * cmath.sqrt(mu[j]) for i, j in pairs))
+            return Principal((e,), (m,), (n,), False)
+        eps, mu = (e / x**2, e / y**2, e), (m / x**2, m / y**2, m)
+        return Principal(eps, mu, (n / y, n / x, n / (x * y)), not any(material.euler))
+    tensors = np.array([material.eps, material.mu])
+    values = tensors.diagonal(axis1=1, axis2=2)
+    diagonal = np.count_nonzero(tensors) == np.count_nonzero(values)
+    eps, mu = map(tuple, (values if diagonal else np.linalg.eigvals(tensors)).tolist())
+    # A wave's E and H lie along the other two axes.
+    pairs = [((k + 1) % 3, (k + 2) % 3) for k in range(3)]
+    pairs += [(j, i) for i, j in pairs] + ([] if diagonal else [(k, k) for k in range(3)])
+    indices = tuple(cmath.sqrt(eps[i]) * cmath.sqrt(mu[j]) for i, j in pairs)
+    return Principal(eps, mu, indices, diagonal and not any(material.euler))
 
 
 def is_lossless(material: AnyMaterial) -> bool:

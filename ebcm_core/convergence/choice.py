@@ -7,7 +7,6 @@ from typing import NamedTuple
 from ebcm_core import limits
 from ebcm_core.convergence.accuracy import Demand
 from ebcm_core.convergence.search import (
-    ROUND_OFF,
     Attempt,
     Outcome,
     Search,
@@ -29,6 +28,8 @@ _TRIFLE = 3e-3
 """Seconds that a method may take before the others are even priced."""
 _HEAD_START = 3
 """The EBCM's first attempt goes first unless it costs this many times another's."""
+_LAST_HOPE = 1.0
+"""Seconds that the others may still take once a method has failed on a sharp resonance."""
 
 
 class Request(NamedTuple):
@@ -68,6 +69,8 @@ def find(request: Request, demand: Demand) -> Attempt | dict[str, Outcome]:
             running = search(method, demand, limit, alone=len(names) == 1)
         elif queue:
             _, rank, spent, method, running = heapq.heappop(queue)
+            if spent > _LAST_HOPE and any(outcome.delicate for outcome in outcomes.values()):
+                continue
         else:
             return {name: outcomes[name] for name in names if name in outcomes}
         try:
@@ -92,9 +95,7 @@ def refusal(request: Request, demand: Demand, outcomes: dict[str, Outcome]) -> C
             advice.append(f"Raise tol to {2 * best.error:.0e}.")
     if len(request.names) == 1:
         advice.append("Try method 'auto', which has the other methods too.")
-    # The EBCM has round-off of its own making. That of the others is the problem's.
-    stable = [outcome for name, outcome in outcomes.items() if name in ("surface", "volume")]
-    delicate = any(outcome.reason.startswith(ROUND_OFF) for outcome in stable)
+    delicate = any(outcome.delicate for outcome in outcomes.values())
     needed = min((outcome.needed for outcome in outcomes.values() if outcome.needed), default=0)
     limit = request.memory_limit
     if delicate:

@@ -17,10 +17,9 @@ from numpy.typing import ArrayLike, NDArray
 from ebcm_core.basis.modes import block_sizes, mode_count
 from ebcm_core.convergence.accuracy import Demand, Gauge, Reading
 from ebcm_core.methods.interface import Method, System
+from ebcm_core.methods.resonance import resonances
 from ebcm_core.observables.average import average_bytes
 from ebcm_core.observables.tmatrix import dense_bytes
-
-ROUND_OFF = "round-off takes over"
 
 _LONG_LADDER = 8
 """From this order on, N − 4 holds enough of the solution for the check to be made there."""
@@ -37,6 +36,8 @@ _WORTH_LOWERING = 30
 """After round-off, lower orders are tried if the step before last was within this times `tol`."""
 _AVERAGE_MARGIN = 3
 """An average is judged on waves from all sides, so its first guess aims lower by this factor."""
+_DELICATE = 1e-12
+"""Round-off is put down to a resonance if one can have a relative width below this over `tol`."""
 _PATIENCE = 5
 """Raises of the order, without halving the error, after which the search ends."""
 
@@ -71,11 +72,13 @@ class Outcome(NamedTuple):
 
     Attributes:
         needed: The bytes of the attempt that the memory limit forbade, or zero.
+        delicate: A sharp resonance seems to be the cause, so that no other method will do better.
     """
 
     best: Attempt | None
     reason: str = ""
     needed: float = 0.0
+    delicate: bool = False
 
 
 Search = Generator[tuple[int, float], None, Outcome]
@@ -141,8 +144,11 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
             return Outcome(best, f"raising the order to {order} brought too little improvement")
         order, noise_before = order + _raise_by(attempt, tol), math.inf
 
+    reason = f"round-off takes over by order {order}"
+    if method.stable:
+        width = resonances(method.problem, tol).width
+        return Outcome(best, reason, delicate=width * tol < _DELICATE)
     # Round-off grows with the order, so the only hope left is below.
-    reason = f"{ROUND_OFF} by order {order}"
     while order > method.lowest_order(tol) and (alone or attempt.steps[1] < _WORTH_LOWERING * tol):
         order, previous = order - 1, attempt.error
         yield order, enough

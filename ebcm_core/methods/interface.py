@@ -117,6 +117,8 @@ class Method(ABC):
     """
 
     name: ClassVar[str]
+    stable: ClassVar[bool] = True
+    """Whether its round-off is the problem's own, and does not grow with the order."""
     problem: Problem
     symmetry: Symmetry
 

@@ -37,12 +37,14 @@ class Waves(NamedTuple):
         damping: The least relative width that absorption gives one.
         unevenness: How far the particle is from an isotropic sphere, as the share by which their
             wavenumber varies over it.
+        radius: k₀ times the radius from which those of the highest degree tunnel out.
     """
 
     reach: float
     degree: float
     damping: float
     unevenness: float
+    radius: float
 
 
 class Resonances(NamedTuple):
@@ -63,7 +65,7 @@ class Resonances(NamedTuple):
 
 
 def guided_waves(problem: Problem) -> Waves:
-    x, (eps, mu, indices) = problem.size, problem.principal
+    x, (eps, mu, indices, aligned) = problem.size, problem.principal
     index = max(abs(n.real) for n in indices)
     damping = min(abs(n.imag) / abs(n) if n else 1.0 for n in indices)
     # A thin particle holds little of a wave: no more than a slab does, or a rod of equal section.
@@ -72,7 +74,12 @@ def guided_waves(problem: Problem) -> Waves:
     short, middle, _ = sorted(problem.ellipsoid.semi_axes)
     well = excess * (problem.k0c / softest) ** 2 * short
     held = min(1, well * short, (well * middle / 4) ** 2)
-    reach = x * math.sqrt(1 + held * excess)
+    # In a crystal, the slowest wave need not run along the longest axis.
+    share = 1.0
+    if aligned and index:
+        axes = problem.ellipsoid.semi_axes
+        share = max(abs(n.real) * axes[i % 3] for i, n in enumerate(indices)) / (index * max(axes))
+    reach = x * min(math.sqrt(1 + held * excess), max(1, share * index))
     degree = 0.0
     if excess and reach > _FIRST_MODE:
         # The wave that grazes the surface has its first node there, less the depth that it leaks.
@@ -93,17 +100,17 @@ def guided_waves(problem: Problem) -> Waves:
     if len(eps) > 1:
         pairs = (*combinations(eps, 2), *combinations(mu, 2))
         unevenness += max(abs(a - b) / (abs(a) + abs(b) or 1) for a, b in pairs)
-    return Waves(reach, degree, damping, unevenness)
+    return Waves(reach, degree, damping, unevenness, share * x)
 
 
 def resonances(problem: Problem, tol: float) -> Resonances:
-    reach, highest, damping, unevenness = guided_waves(problem)
+    reach, highest, damping, unevenness, radius = guided_waves(problem)
     if highest < 1:
         return Resonances()
     x, floor = problem.size, max(damping, _RESOLUTION)
     faintest = floor * min(tol / _LEVERAGE, _ABSORPTION_SHARE * x * floor if damping else 1)
     degree = math.floor(min(highest, degree_beyond(x, -math.log(faintest) / 2)))
-    width = math.exp(-2 * decay(degree, x)) / max(x, 1)
+    width = math.exp(-2 * decay(degree, radius or x)) / max(x, 1)
 
     # At order N a resonance is misplaced by about exp(−2·decay(N, reach))/reach. It shows if that
     # is less than its own width, or than the detuning at which it moves a result by `tol`.

@@ -38,7 +38,10 @@ PointsPerTask = Annotated[
 ]
 Method = Annotated[
     str | None,
-    Option(metavar="NAME", help="auto, ebcm, volume or orthogonalized, in place of the spec's."),
+    Option(
+        metavar="NAME",
+        help="auto, ebcm, surface, volume or orthogonalized, in place of the spec's.",
+    ),
 ]
 RetryFailed = Annotated[
     bool, Option("--retry-failed", help="Also redo points that did not converge or failed.")

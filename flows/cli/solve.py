@@ -51,7 +51,7 @@ def solve(
     ] = None,
     tol: Annotated[Text, _number("Relative tolerance. [default: 0.001]")] = None,
     method: Annotated[
-        str, typer.Option(help="auto, ebcm, volume or orthogonalized.", metavar="NAME")
+        str, typer.Option(help="auto, ebcm, surface, volume or orthogonalized.", metavar="NAME")
     ] = "auto",
     output: Annotated[
         list[str] | None,

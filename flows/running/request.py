@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core import InputError
+from ebcm_core.methods.interface import Problem
 from flows.clusters.connection import ClusterChoice
 from storage import StoreError
 from storage.store.claim import refuse_if_in_use
@@ -101,9 +102,14 @@ class Request:
         indices = np.flatnonzero(wanted)
         points = (point_at(self.sweep, int(index)) for index in indices)
         keys = np.fromiter(map(physics_key, points), np.int64, len(indices))
+
+        def problem_at(position: int) -> Problem:
+            point = point_at(self.sweep, int(indices[position]))
+            return Problem(point.ellipsoid, point.material, point.k0c)
+
         matches = []
         for donor in self.donors:
-            old = donor.match(keys)
+            old = donor.match(keys, problem_at)
             found = old >= 0
             matches.append((donor, old[found], indices[found]))
             indices, keys = indices[~found], keys[~found]

@@ -68,7 +68,10 @@ def describe_counts(counts: list[int]) -> str:
 def describe_reuse(donor: Donor, points: int) -> str:
     if donor.obstacle:
         return f"Nothing to reuse from {donor.location}: {donor.obstacle}."
-    return f"{plural(points, 'matching point')} to reuse from {donor.location}."
+    text = f"{plural(points, 'matching point')} to reuse from {donor.location}."
+    if donor.doubtful:
+        text += f" Not {donor.doubtful:,} more, which an earlier solver may have got wrong."
+    return text
 
 
 def overhead_hint(points: int, solve_seconds: float, thread_seconds: float) -> str | None:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.methods.interface import Problem
 from storage.store.blocks import position, read_points
 from storage.store.reader import Reader
+from storage.store.revisions import is_doubtful
 from storage.store.schema import (
     IDENTIFYING_COORDINATES,
     METHOD_CODES,
@@ -27,30 +29,47 @@ class Donor:
 
     Attributes:
         obstacle: Why it can give nothing, or None.
+        doubtful: How many points the last `match` held back, as an earlier solver's.
     """
 
     def __init__(self, reader: Reader, layout: Layout) -> None:
         self.location = reader.location
+        self.doubtful = 0
         self._reader = reader
         self._layout = layout
         self._positions: dict[str, list[int]] = {}
         with self.location.access("read"):
             self.obstacle = self._find_obstacle()
 
-    def match(self, keys: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Return for each physics key the index of a usable point here, or -1."""
+    def match(
+        self, keys: NDArray[np.int64], problem_at: Callable[[int], Problem]
+    ) -> NDArray[np.int64]:
+        """Return for each physics key the index of a usable point here, or -1.
+
+        Args:
+            problem_at: Gives the problem that has the key at a position.
+        """
         usable = (self._reader.status == Status.CONVERGED) & (self.obstacle is None)
         method = self._layout.attrs["requested_method"]
         with self.location.access("read"):
+            methods, n_max = (np.ravel(self._reader[name][...]) for name in ("method", "n_max"))
             if method != "auto":
-                usable &= np.ravel(self._reader["method"][...]) == METHOD_CODES[method]
+                usable &= methods == METHOD_CODES[method]
             indices = np.flatnonzero(usable)
             own = np.ravel(self._reader["physics_key"][...])[indices]
         if not len(own):
             return np.full(len(keys), -1)
         order = np.argsort(own)
         nearest = order[np.searchsorted(own, keys, sorter=order).clip(max=len(own) - 1)]
-        return np.where(own[nearest] == keys, indices[nearest], -1)
+        old = np.where(own[nearest] == keys, indices[nearest], -1)
+        if "solver_revision" not in self._reader.attrs:
+            tol = self._layout.attrs["tol"]
+            found = np.flatnonzero(old >= 0).tolist()
+            bad = [
+                i for i in found if is_doubtful(problem_at(i), methods[old[i]], n_max[old[i]], tol)
+            ]
+            old[bad], self.doubtful = -1, len(bad)
+        return old
 
     def records(self, old: NDArray[np.int64], new: NDArray[np.int64]) -> Iterator[Records]:
         """Yield the points `old` of this store as the points `new` of the new one."""

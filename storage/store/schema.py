@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 FORMAT_VERSION = 1
+SOLVER_REVISION = 2
+"""Rises when a fault that could give wrong results is mended. See `revisions`."""
 
 Coordinate = tuple[tuple[str, ...], NDArray, dict[str, Any]]
 
@@ -71,7 +73,7 @@ VARIABLES = {
     "physics_key": Variable("digest of shape, material and k0c", dtype="<i8"),
     "reason": Variable("why the point has no values", dtype="str"),
     "replay": Variable("command that replays a flagged point", dtype="str"),
-    "cross_check": Variable("relative difference between the two methods"),
+    "cross_check": Variable("relative difference from an independent method"),
     "Q_ext": Variable("extinction efficiency", _WAVE),
     "Q_sca": Variable("scattering efficiency", _WAVE),
     "Q_abs": Variable("absorption efficiency", _WAVE),
@@ -197,6 +199,7 @@ class Layout:
         return {
             "format": "ebcm-sweep",
             "format_version": FORMAT_VERSION,
+            "solver_revision": SOLVER_REVISION,
             "conventions": _CONVENTIONS,
             "coordinates": self._auxiliary_coordinates(self.sizes),
             **self.provenance,

@@ -30,6 +30,7 @@ class Ebcm(Method):
     """Internal fields are sums of S·M(k S·r) and S·N(k S·r), the paper's 𝔐 and 𝔑."""
 
     name = "ebcm"
+    stable = False
     _system: type[EbcmSystem] = LuSystem
 
     def __init__(self, problem: Problem, medium: StretchedMedium) -> None:

@@ -62,7 +62,7 @@ class Surface(Method):
         crossed the particle, or within a few wavelengths, or the particle is nearly a sphere.
         """
         problem, digits = self.problem, -math.log10(tol)
-        reach, _, damping, unevenness = guided_waves(problem)
+        reach, _, damping, unevenness, _ = guided_waves(problem)
         x, outer = problem.size, self._outer_order(tol)
         crossing = damping * reach / problem.ellipsoid.aspect_ratio
         surviving = x + (reach - x) * min(1, max(0, 1.2 - crossing / (1.4 * digits)))

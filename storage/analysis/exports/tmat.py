@@ -20,6 +20,7 @@ SUFFIX = ".tmat.h5"
 
 _METHODS = {
     METHOD_CODES["ebcm"]: "EBCM, Extended Boundary Condition Method",
+    METHOD_CODES["surface"]: "Galerkin surface integral equation in vector spherical harmonics",
     METHOD_CODES["volume"]: "Galerkin volume integral equation in Zernike polynomials",
     METHOD_CODES["orthogonalized"]: "EBCM with reinforced orthogonalisation",
 }

@@ -1,0 +1,27 @@
+"""Which converged points of an earlier solver may be outside their tolerance.
+
+Revision 1 could stop below a degree that resonates, had weights that were slightly off for very
+thin shapes, and did not notice round-off on a sharp resonance.
+"""
+
+import math
+
+from ebcm_core.methods.interface import Problem
+from ebcm_core.methods.resonance import resonances
+from storage.store.schema import METHOD_CODES
+
+_ROUND_OFF = 1e-14
+_WEIGHTS = 1e-16
+"""Times the squared aspect ratio, this bounds the error of the volume method's old weights."""
+
+
+def is_doubtful(problem: Problem, method: int, n_max: int, tol: float) -> bool:
+    """Return whether a point of revision 1 could have one of its faults."""
+    found, error = resonances(problem, tol), _ROUND_OFF
+    if method == METHOD_CODES["volume"]:
+        response = max(abs(value) for value in problem.principal.eps + problem.principal.mu)
+        error += _WEIGHTS * problem.ellipsoid.aspect_ratio**2 * max(response, 1)
+        too_low = found.inner_order > max(4, math.ceil(problem.size))  # its order was not stored
+    else:
+        too_low = found.order > n_max
+    return too_low or error > tol * found.width
