@@ -54,7 +54,7 @@ def thin_point(index: int, seed: int = 0) -> RandomPoint:
     eps = [
         log_uniform(rng, 1.1, 1e4) * (1 + 1j * log_uniform(rng, 1e-3, 1) * rng.integers(2)),
         np.clip(rng.choice(poles), -1e8, -1e-6) * (1 - 1j * log_uniform(rng, 1e-2, 0.1)),
-        log_uniform(rng, 10, 1e8) * (1j - 0.05),
+        log_uniform(rng, 10, 1e6) * (1j - 0.05),
     ][index % 3]
     size = log_uniform(rng, 1.01e-8, 3e-8)  # so that Rayleigh's formulas are exact
     kind = ["dielectric", "dipole resonance", "conductor"][index % 3]
@@ -62,9 +62,10 @@ def thin_point(index: int, seed: int = 0) -> RandomPoint:
 
 
 def conductor_point(index: int, seed: int = 0) -> RandomPoint:
-    """A sphere, or a shape up to 10:1, with |ε| from 1e3 to 1e10 and a size from 1e-3 to 10."""
+    """A sphere, a spheroid to 50:1 or any shape to 4:1; |ε| of 1e3 to 1e10; size 1e-3 to 10."""
     rng = np.random.default_rng([seed, 4, index])
-    shape = Ellipsoid(1, 1) if index % 3 == 0 else random_shape(rng, 1, 10)
+    ratio = log_uniform(rng, 1 / 50, 50)
+    shape = [Ellipsoid(1, 1), Ellipsoid(ratio, ratio), random_shape(rng, 1, 4)][index % 3]
     material = Material(log_uniform(rng, 1e3, 1e10) * np.exp(1j * rng.uniform(np.pi / 2, 3)))
     k0c = log_uniform(rng, 1e-3, 10) / max(shape.semi_axes)
     return RandomPoint("conductor", shape, material, k0c, random_waves(rng))

@@ -26,9 +26,8 @@ def mie(x: float, eps: complex) -> Efficiencies:
             forward += (2 * n + 1) * (a + b)
             backward += (2 * n + 1) * (-1) ** n * (a - b)
         sums = 2 * extinction, 2 * scattering, 2 * (extinction - scattering)
-        return Efficiencies(
-            *(float(q / size**2) for q in (*sums, *np.abs([forward, backward]) ** 2))
-        )
+        along = abs(forward) ** 2, abs(backward) ** 2
+        return Efficiencies(*(float(q / size**2) for q in (*sums, *along)))
 
 
 def _log_slopes(top: int, z: mpmath.mpc) -> list[mpmath.mpc]:

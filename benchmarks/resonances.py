@@ -1,4 +1,4 @@
-"""Finding the sizes at which a particle has a narrow resonance. Random sizes would never hit one."""
+"""The sizes at which a particle has a narrow resonance. Random sizes would never hit one."""
 
 import math
 

@@ -36,9 +36,14 @@ _WORTH_LOWERING = 30
 """After round-off, lower orders are tried if the step before last was within this times `tol`."""
 _AVERAGE_MARGIN = 3
 """An average is judged on waves from all sides, so its first guess aims lower by this factor."""
+_TERRACE_ASPECT, _UNRESOLVED, _TERRACE_SAFETY = 3.0, 2.5, 3.0
+"""See `_orders`. Among 1,900 conducting spheroids, terraces misled from an aspect ratio of 5, and
+from an electrical size of 3.6 orders. With this safety, the worst error was 0.8 of `tol`."""
 _DELICATE = 1e-12
 """Round-off is put down to a resonance if one can have a relative width below this over `tol`."""
-_PATIENCE = 5
+_DEAR = 5.0
+"""Seconds of an attempt that is not made if the search is bound to end at the memory limit."""
+_PATIENCE = 8
 """Raises of the order, without halving the error, after which the search ends."""
 
 
@@ -116,7 +121,8 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
     """
     tol, (order, digits) = demand.tol, first_guess(method, demand)
     best: Attempt | None = None
-    noise_before, enough, fruitless, milestone = math.inf, digits, 0, math.inf
+    ladder: list[Attempt] = []  # those that failed for their order
+    noise_before, enough = math.inf, digits
     while True:
         if not alone and (obstacle := method.obstacle(order, tol)):
             return Outcome(best, obstacle)
@@ -137,12 +143,14 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
                 break
             noise_before, enough, digits = noise, digits, 1.5 * digits + 1
             continue
-        fruitless += 1
-        if attempt.error < milestone / 2:
-            fruitless, milestone = 0, attempt.error
-        if fruitless >= _PATIENCE:
+        ladder.append(attempt)
+        if len(ladder) > _PATIENCE and best.error > min(a.error for a in ladder[:-_PATIENCE]) / 2:
             return Outcome(best, f"raising the order to {order} brought too little improvement")
         order, noise_before = order + _raise_by(attempt, tol), math.inf
+        if len(ladder) > 2 and method.seconds(order, digits, demand.whole) > _DEAR:
+            goal = _order_at_this_rate(ladder, tol)
+            if (needed := memory(method, demand, goal, digits)) > memory_limit:
+                return Outcome(best, f"it converges slowly, and would need order {goal}", needed)
 
     reason = f"round-off takes over by order {order}"
     if method.stable:
@@ -168,23 +176,39 @@ def memory(method: Method, demand: Demand, order: int, digits: float) -> float:
     if not demand.whole:
         return waves + method.memory(order, digits)
     matrix = 16 * block_sizes(n_max, symmetry)[1]
-    solving = 3 * matrix + method.memory(order, digits, True)
+    solving = len(_orders(method, order)) * matrix + method.memory(order, digits, True)
     averaging = demand.average * (matrix + average_bytes(n_max, symmetry))
     afterwards = averaging + demand.t_matrix * dense_bytes(n_max, symmetry)
     return waves + max(solving, method.kept_memory(order, digits) + afterwards)
+
+
+def _orders(method: Method, order: int) -> tuple[int, ...]:
+    """Return the orders to compare.
+
+    On a slender conductor, the skin at the rim or the tips is far finer than any order resolves.
+    The error then falls in terraces, which widen with the order and can outlast both steps. So a
+    fourth order, a third of the way down to the size, must agree too.
+    """
+    problem, orders = method.problem, (order, order - 2, order - 4)
+    if not method.stable or problem.ellipsoid.aspect_ratio <= _TERRACE_ASPECT:
+        return orders
+    if problem.size * max(map(abs, problem.principal.indices)) < _UNRESOLVED * order:
+        return orders
+    return *orders, order - max(4, 2 * round((order - problem.size) / 6))
 
 
 def _attempt(method: Method, demand: Demand, order: int, digits: float) -> Attempt:
     with np.errstate(all="ignore"):  # an overflow comes out as an infinite error
         system = method.assemble(order, digits)
         gauge = Gauge(demand, system.n_max)
-        top, middle, bottom = gauge.read(system, (order, order - 2, order - 4))
+        top, middle, bottom, *far = gauge.read(system, _orders(method, order))
+        stride = gauge.distance(top, far.pop()) if far else 0.0
         steps = gauge.distance(top, middle), gauge.distance(middle, bottom)
         low, nested = (order - 4, bottom) if order >= _LONG_LADDER else (order - 2, middle)
         del middle, bottom
         (check,) = gauge.read(method.assemble(low, digits, check=True), (low,))
-        noise = _NOISE_SAFETY * gauge.distance(nested, check)
-    error = max(truncation_error(*steps) + noise, 1e-15)
+        noise = _NOISE_SAFETY * gauge.distance(nested, check) + method.least_error
+    error = max(truncation_error(*steps), _TERRACE_SAFETY * stride) + noise
     result = Result(system, top, gauge.probes) if error <= demand.tol else None
     return Attempt(method, order, digits, steps, noise, error, result)
 
@@ -196,3 +220,11 @@ def _raise_by(attempt: Attempt, tol: float) -> int:
     if not 0 < last < before / 2:
         return max(2, most // 2)
     return max(1, min(most, math.ceil(2 * math.log(tol / attempt.error) / math.log(last / before))))
+
+
+def _order_at_this_rate(ladder: list[Attempt], tol: float) -> int:
+    """Return the order that meets `tol` if the error goes on falling by as much for each order."""
+    first, last = ladder[0], ladder[-1]
+    gained, wanted = math.log(first.error / last.error), math.log(last.error / tol)
+    more = (last.order - first.order) * wanted / gained if gained > 0 else 0
+    return last.order + math.ceil(min(more, 10 * last.order))

@@ -119,6 +119,8 @@ class Method(ABC):
     name: ClassVar[str]
     stable: ClassVar[bool] = True
     """Whether its round-off is the problem's own, and does not grow with the order."""
+    least_error: float = 1e-15
+    """Round-off that a system and its check can share, so that comparing them does not show it."""
     problem: Problem
     symmetry: Symmetry
 
@@ -161,6 +163,6 @@ class Method(ABC):
 
 
 def packing_bytes(n_max: int, symmetry: Symmetry) -> float:
-    """Return the bytes of `packed_identity`, of three responses to it, and of work on one block."""
+    """Return the bytes of `packed_identity`, of four responses to it, and of work on one block."""
     largest = block_sizes(n_max, symmetry)[0] + 1
-    return 16 * largest * (4 * mode_count(n_max) + 12 * largest)
+    return 16 * largest * (5 * mode_count(n_max) + 12 * largest)

@@ -14,6 +14,10 @@ from ebcm_core.methods.surface.waves import Medium
 from ebcm_core.numerics.quadrature import Grid, graded_grid
 from ebcm_core.particle import stretched_medium
 
+_THINNESS = 3e-16
+"""The currents on a thin particle's two faces nearly cancel, which costs this times the squared
+aspect ratio. That is ten times what was measured against Rayleigh's formulas."""
+
 
 class Surface(Method):
     """The order is the highest degree N of the currents' harmonics."""
@@ -33,6 +37,7 @@ class Surface(Method):
             self.symmetry = Symmetry.MIRRORS
         skew = np.abs(tensors - tensors.mT).max(axis=(1, 2))
         self._reciprocal = bool((skew <= 1e-15 * np.abs(tensors).max(axis=(1, 2))).all())
+        self.least_error = max(1e-15, _THINNESS * problem.ellipsoid.aspect_ratio**2)
         self._proportional = stretched_medium(problem.material) is not None
         # The paper's material is an isotropic one on an ellipsoid stretched by this.
         stretch = np.abs(diagonals).prod(axis=0).clip(1e-24) ** -0.25
@@ -66,7 +71,7 @@ class Surface(Method):
         x, outer = problem.size, self._outer_order(tol)
         crossing = damping * reach / problem.ellipsoid.aspect_ratio
         surviving = x + (reach - x) * min(1, max(0, 1.2 - crossing / (1.4 * digits)))
-        short_lived = x + 2.5 * digits / damping if damping else math.inf
+        short_lived = x + 2.5 * digits * max(0, 1 / damping - 1.4) if damping else math.inf
         return min(surviving, short_lived, outer + 2 * unevenness * reach)
 
     def n_max(self, order: int, digits: float) -> int:
@@ -98,7 +103,7 @@ class Surface(Method):
 
     def assemble(self, order: int, digits: float, check: bool = False) -> SurfaceSystem:
         problem = self.problem
-        eps, mu = (tensor * (1 + check * NUDGE) for tensor in self.medium)
+        eps, mu = (tensor * (1 + check * max(NUDGE, self.least_error)) for tensor in self.medium)
         admittance = cmath.sqrt(eps[2, 2] / mu[2, 2]) if self._proportional else None
         m_max = outgoing_degree(problem, digits, problem.k0c * problem.ellipsoid.a_over_c)
         plan = Plan(
