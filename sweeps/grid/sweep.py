@@ -16,7 +16,7 @@ from storage.store.schema import Coordinate
 from sweeps.errors import SpecError, shown
 from sweeps.grid.axis import distinct_values
 from sweeps.grid.geometries import geometry_coordinates
-from sweeps.grid.materials import Materials
+from sweeps.grid.material_axis import MaterialAxis
 from sweeps.grid.outputs import bytes_per_point, requested_outputs
 from sweeps.grid.waves import count_waves, incident_waves
 from sweeps.limits import MAX_POINT_BYTES, MAX_POINTS, MAX_STORE_BYTES, MAX_VALUES
@@ -61,7 +61,7 @@ class Sweep:
         self._a, self._b = self.coords["a_over_c"][1], self.coords["b_over_c"][1]
         self._c = self.coords["c"][1] if self.length_unit else None
         self.area = None if self._c is None else np.pi * self._c**2
-        self._materials = Materials(spec, self._sizes if self.length_unit else None)
+        self._materials = MaterialAxis(spec, self._sizes if self.length_unit else None)
         self.waves, wave_coords = incident_waves(spec)
         self.outputs = requested_outputs(spec)
         self.coords |= self._materials.coords | wave_coords | self._size_coordinates()

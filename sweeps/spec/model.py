@@ -10,7 +10,7 @@ from sweeps.errors import SpecError
 from sweeps.limits import MAX_VALUES
 from sweeps.spec.entry import Entry
 from sweeps.spec.incidence import Incidence
-from sweeps.spec.material import MaterialEntry
+from sweeps.spec.material_entry import MaterialEntry
 from sweeps.spec.section import Refusal, Section, describe
 from sweeps.spec.values import (
     POSITIVE,

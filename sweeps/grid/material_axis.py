@@ -25,7 +25,7 @@ from sweeps.errors import SpecError
 from sweeps.grid.axis import Rows, blamed_on, coordinates, expand, join
 from sweeps.materials.drude_lorentz import drude_lorentz
 from sweeps.materials.files import read_optical_constants
-from sweeps.spec.material import MaterialEntry
+from sweeps.spec.material_entry import MaterialEntry
 from sweeps.spec.model import Spec
 
 _MEANINGS = {
@@ -41,7 +41,7 @@ _MEANINGS = {
 }
 
 
-class Materials:
+class MaterialAxis:
     """Every material of a spec, checked. The coordinates hold values relative to vacuum.
 
     Attributes:
