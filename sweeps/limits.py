@@ -7,5 +7,6 @@ MAX_NAME_LENGTH = 100
 MAX_SPEC_BYTES = 2_000_000
 MAX_MATERIAL_FILE_BYTES = 20_000_000
 MAX_MATERIAL_FILE_LINES = 250_000
+MAX_LINE_LENGTH = 10_000  # in a table of optical constants
 MAX_POINT_BYTES = 250_000_000  # one point's results, which travel in one message
 MAX_STORE_BYTES = 1_000_000_000_000  # before compression

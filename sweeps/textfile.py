@@ -1,7 +1,9 @@
 """The one place where users' files are opened and decoded."""
 
 import codecs
+import os
 import re
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +22,8 @@ _BINARY = {
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF": "a PDF",
+    b"MATLAB 5.0": "a MATLAB file",
+    b"MATLAB 7.3": "a MATLAB file",
 }
 
 
@@ -35,7 +39,12 @@ class Text(NamedTuple):
 
 
 def read_text(path: Path, max_bytes: int) -> Text:
-    """Read a text file in UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    """Read a text file."""
+    return decode(read_bytes(path, max_bytes), path)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Read a file, unless it is larger than `max_bytes`."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -45,6 +54,11 @@ def read_text(path: Path, max_bytes: int) -> Text:
         raise SpecError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > max_bytes:
         raise SpecError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB")
+    return data
+
+
+def decode(data: bytes, path: Path) -> Text:
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page."""
     for start, kind in _BINARY.items():
         if data.startswith(start):
             raise SpecError(f"{path} is {kind}: save it as plain text")
@@ -61,6 +75,30 @@ def read_text(path: Path, max_bytes: int) -> Text:
     if "\x00" in content:
         raise SpecError(f"{path} is not a text file")
     return Text(re.sub("\r{0,2}\n|[\r\x85\u2028\u2029]", "\n", content), guessed)
+
+
+def from_home(path: str | os.PathLike[str]) -> Path:
+    """Return a path with any leading ~ filled in."""
+    try:
+        return Path(path).expanduser()
+    except (RuntimeError, ValueError):  # no such user: the tilde is part of the name
+        return Path(path)
+
+
+def line_ranges(text: str) -> list[tuple[int, int]]:
+    """Return the first and last line of each range in text such as "3, 10-15, 40-".
+
+    Raises:
+        ValueError: With the rule that `text` breaks.
+    """
+    found = []
+    for part in text.split(","):
+        ends = re.fullmatch(r"([0-9]{1,9})(?: ?[-–] ?([0-9]{0,9}))?", part.strip())
+        first, last = (int(ends[1]), ends[2]) if ends else (0, None)
+        found.append((first, first if last is None else int(last or sys.maxsize)))
+        if not 1 <= first <= found[-1][1]:
+            raise ValueError('it must be numbers of lines, from 1, such as "3, 10-15, 40-"')
+    return found
 
 
 def _marked_encoding(data: bytes) -> str | None:

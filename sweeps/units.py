@@ -12,13 +12,19 @@ MICROMETRES = {"angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m
 RECIPROCAL = {
     "eV": 1.2398419843320026,
     "meV": 1239.8419843320026,
+    "keV": 1.2398419843320026e-3,
     "cm-1": 1e4,
     "THz": 299.792458,
     "GHz": 299792.458,
+    "MHz": 299792458.0,
+    "Hz": 299792458e6,
 }
 """The vacuum wavelength, in micrometres, of a photon of one such unit."""
 
 SPECTRAL_UNITS = (*MICROMETRES, *RECIPROCAL)
+
+PER_LENGTH = {f"{length}-1": length for length in ("cm", "m", "mm", "um", "nm")}
+"""The units of an absorption coefficient, and the length that each is the inverse of."""
 
 _SPELLINGS = {
     "angstrom": r"å|[aå]ngstr(o|ö|oe)ms?",
@@ -28,16 +34,21 @@ _SPELLINGS = {
     "cm": r"centimet(er|re)s?",
     "m": r"met(er|re)s?",
     "eV": r"electronvolts?",
-    "cm-1": r"1/cm|/cm|percm|cm(\^|\*\*)?[({]?[-−–]1[)}]?",
+    "Hz": "hertz",
+    **{
+        key: rf"(1/|/|per)({length.replace('u', '[uμ]')})"
+        rf"|({length.replace('u', '[uμ]')})(\^|\*\*)?[({{]?[-−–]1[)}}]?"
+        for key, length in PER_LENGTH.items()
+    },
 }
 
 
 def unit_named(text: str) -> str | None:
     """Return the unit that `text` spells, in any case, or None."""
     word = "".join(unicodedata.normalize("NFKC", text).split())
-    if word in ("MeV", "Mm"):  # mega, which ignoring case would read as milli
+    if word in ("MeV", "Mm", "mHz"):  # ignoring case would confuse mega and milli
         return None
-    for unit in SPECTRAL_UNITS:
+    for unit in (*SPECTRAL_UNITS, *PER_LENGTH):
         if word.lower() == unit.lower() or re.fullmatch(_SPELLINGS.get(unit, unit), word.lower()):
             return unit
     return None

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import example, export, paper, plot, run, serve, solve, status
+from flows.cli import example, export, material, paper, plot, run, serve, solve, status
 
 __all__ = ["main"]
 
@@ -25,6 +25,7 @@ app.command()(run.run)
 app.command()(status.status)
 app.command()(serve.serve)
 app.command()(solve.solve)
+app.command()(material.material)
 app.command()(plot.plot)
 app.command()(export.export)
 app.command()(example.example)

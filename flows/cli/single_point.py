@@ -42,11 +42,12 @@ def wave(text: str) -> Any:
 
 @contextmanager
 def keys_as_flags() -> Iterator[None]:
-    """Name the option, not the spec key, at the head of each line of an error."""
+    """Name the option, not the spec key, at the head of each line of an error and in its advice."""
     try:
         yield
     except SpecError as error:
         text = re.sub(r"^(geometry|material)\[0\]: ", r"The \1: ", str(error), flags=re.M)
+        text = re.sub(r'([Ss]et) file_(unit|columns|skip|sheet) = "', r'\1 --file-\2 "', text)
         raise SpecError(_KEY.sub(lambda key: "--" + key[1].replace("_", "-"), text)) from None
 
 

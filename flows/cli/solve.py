@@ -4,6 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
+from flows.cli.material import COLUMNS_HELP, SHEET_HELP, SKIP_HELP, FileUnit
+
 Text = str | None
 
 
@@ -15,6 +17,10 @@ def _list(help: str) -> Any:
     return typer.Option(help=help, metavar="LIST")
 
 
+def _per_file(help: str, metavar: str) -> Any:
+    return typer.Option(help=f"{help} Once, or once for each --file.", metavar=metavar)
+
+
 def solve(
     a_over_c: Annotated[str, _number("Semi-axis a over c.")],
     b_over_c: Annotated[str, _number("Semi-axis b over c.")],
@@ -23,7 +29,10 @@ def solve(
     length_unit: Annotated[Text, typer.Option(help="nm, um, mm, ...", metavar="UNIT")] = None,
     c: Annotated[Text, _number("Semi-axis c, with --wavelength.")] = None,
     radius: Annotated[Text, _number("Equal-volume radius, in place of --c.")] = None,
-    medium_index: Annotated[Text, _number("Refractive index of the medium. [default: 1]")] = None,
+    medium_index: Annotated[
+        Text,
+        typer.Option(help="Index of the medium, or its file. [default: 1]", metavar="NUMBER|PATH"),
+    ] = None,
     eps_r: Annotated[Text, _number("Permittivity, such as 2+0.2i.")] = None,
     mu_r: Annotated[Text, _number("Permeability. [default: 1]")] = None,
     alpha_x: Annotated[Text, _number("Anisotropy along x. [default: 1]")] = None,
@@ -37,9 +46,10 @@ def solve(
         list[str] | None,
         typer.Option(help="File of optical constants; three times for x, y, z.", metavar="PATH"),
     ] = None,
-    file_unit: Annotated[
-        Text, typer.Option(help="Unit of a file that states none.", metavar="UNIT")
-    ] = None,
+    file_unit: FileUnit = None,
+    file_columns: Annotated[list[str] | None, _per_file(COLUMNS_HELP, "NAMES")] = None,
+    file_skip: Annotated[list[str] | None, _per_file(SKIP_HELP, "LINES")] = None,
+    file_sheet: Annotated[list[str] | None, _per_file(SHEET_HELP, "NAME")] = None,
     gain: Annotated[bool, typer.Option("--gain", help="Allow negative imaginary parts.")] = False,
     incidence: Annotated[
         list[str] | None,
@@ -96,6 +106,8 @@ def solve(
     }
     if file:
         material |= {"file": file[0]} if len(file) == 1 else {"files": file}
+    options = {"file_columns": file_columns, "file_skip": file_skip, "file_sheet": file_sheet}
+    material |= {key: given if given[1:] else given[0] for key, given in options.items() if given}
     spec = {
         "k0c": k0c,
         "wavelength": wavelength,
@@ -111,6 +123,8 @@ def solve(
     }
     with single_point.keys_as_flags():
         sweep = resolve(spec)
+    for line in sweep.files:
+        typer.echo(line, err=True)
     try:
         result = single_point.solved(sweep, output or [])
     except ConvergenceError as error:

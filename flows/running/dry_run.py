@@ -23,6 +23,7 @@ def describe_run(request: Request) -> str:
     wanted = request.wanted(status)
     grid = zip(("geometry", "material", layout.size_dim), layout.shape, strict=True)
     lines = [
+        *sweep.files,
         f"Points: {layout.points:,} ({' x '.join(f'{length:,} {dim}' for dim, length in grid)}), "
         f"each with {plural(len(sweep.waves), 'wave')}",
         f"Store: {request.location}, {format_bytes(store_bytes(sweep, layout))} before compression",

@@ -42,6 +42,8 @@ class _Run:
         request, stage = self._request, self._observer.stage
         started = time.monotonic()
         writer = None
+        for line in request.sweep.files:
+            self._observer.say(line)
         try:
             # Closed from the right: the results are saved before the cluster is given time to stop.
             with Claim(request.location, self._observer.say) as claim, self._resources:

@@ -11,14 +11,19 @@ from sweeps.grid.axis import blamed_on, coordinates, expand, join, spread
 from sweeps.spec.model import GeometryEntry, Spec
 
 
-def geometry_coordinates(spec: Spec, sizes: NDArray[np.float64]) -> dict[str, Coordinate]:
+def geometry_coordinates(
+    spec: Spec, sizes: NDArray[np.float64], medium_index: NDArray
+) -> dict[str, Coordinate]:
     """Return labels and shapes, and with physical sizes both c and the equal-volume radius.
 
     Args:
         sizes: The values of k0c or of the wavelength.
+        medium_index: The medium's index at each of them.
     """
+    inside = sizes / medium_index
+    ends = [(sizes[s], medium_index[s]) for s in (inside.argmin(), inside.argmax())]
     # All are checked before any is labelled, which is the slow part.
-    checked = [_columns(entry, i, spec, sizes) for i, entry in enumerate(spec.geometry)]
+    checked = [_columns(entry, i, spec, ends) for i, entry in enumerate(spec.geometry)]
     parts = [expand(entry, entry.name) for entry in spec.geometry]
     for rows, columns in zip(parts, checked, strict=True):
         rows.columns = columns
@@ -32,7 +37,9 @@ def geometry_coordinates(spec: Spec, sizes: NDArray[np.float64]) -> dict[str, Co
     return coordinates(join("geometry", parts), meanings)
 
 
-def _columns(entry: GeometryEntry, i: int, spec: Spec, sizes: NDArray) -> dict[str, NDArray]:
+def _columns(
+    entry: GeometryEntry, i: int, spec: Spec, ends: list[tuple[float, float]]
+) -> dict[str, NDArray]:
     columns = {key: values[index] for key, values, index in spread(entry)}
     a, b = columns["a_over_c"], columns["b_over_c"]
     with blamed_on(f"geometry[{i}]"):
@@ -43,8 +50,8 @@ def _columns(entry: GeometryEntry, i: int, spec: Spec, sizes: NDArray) -> dict[s
     elif entry.radius is not None:
         columns["c"] = columns["radius"] / np.cbrt(a * b)
     unit, longest = spec.length_unit, np.maximum(np.maximum(a, b), 1)
-    for end in (sizes.min(), sizes.max()):
-        x = (2 * np.pi * columns["c"] / end if unit else end) * spec.medium_index * longest
+    for end, medium_index in ends:
+        x = (2 * np.pi * columns["c"] / end if unit else end) * medium_index * longest
         for g in np.flatnonzero((x < MIN_SIZE) | (x > MAX_SIZE))[:1]:
             shape = ", ".join(f"{key} = {columns[key][g]:g}" for key in entry.parameters())
             raise SpecError(

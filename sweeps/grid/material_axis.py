@@ -1,9 +1,8 @@
 """The material dimension: each entry's ε and μ, at each wavelength where they vary."""
 
 import cmath
-import hashlib
 from collections.abc import Mapping
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -23,8 +22,9 @@ from storage.parameters import (
 )
 from sweeps.errors import SpecError
 from sweeps.grid.axis import Rows, blamed_on, coordinates, expand, join
+from sweeps.grid.indices import FileReader, check_loss, digest
+from sweeps.materials.constants import OpticalConstants
 from sweeps.materials.drude_lorentz import drude_lorentz
-from sweeps.materials.files import read_optical_constants
 from sweeps.spec.material_entry import MaterialEntry
 from sweeps.spec.model import Spec
 
@@ -35,6 +35,7 @@ _MEANINGS = {
     "alpha_y": ("anisotropy parameter alpha_y", "1"),
     "n": ("refractive index", "1"),
     "k": ("extinction coefficient", "1"),
+    "density": ("density", "g/cm^3"),
     **{f"eps_{key}": (f"relative permittivity, {key}", "1") for key in COMPONENTS},
     **{f"mu_{key}": (f"relative permeability, {key}", "1") for key in COMPONENTS},
     **{key: (f"Euler angle {key[-1]} of the material's axes", "degree") for key in EULER},
@@ -48,25 +49,27 @@ class MaterialAxis:
         digests: For each entry read from files, by its index, a hash of the values used.
     """
 
-    def __init__(self, spec: Spec, wavelengths: NDArray[np.float64] | None) -> None:
-        self._medium_index, self._wavelengths = spec.medium_index, wavelengths
+    def __init__(
+        self, spec: Spec, sizes: NDArray[np.float64], medium_index: NDArray, reader: FileReader
+    ) -> None:
+        self._sizes, self._medium_index = sizes, medium_index
         self._unit = spec.length_unit or ""
+        self._medium_extremes = {float(medium_index.min()), float(medium_index.max())}
         self.digests: dict[int, str] = {}
-        read = cache(self._index_in_file)
         parts, meanings = [], dict(_MEANINGS)
         for i, entry in enumerate(spec.material):
             rows = expand(entry, _name(entry))
             with blamed_on(f"material[{i}]"):
                 if entry.paths:
-                    indices = np.array([read(p, entry.file_unit, entry.gain) for p in entry.paths])
-                    self.digests[i] = _digest(indices)
+                    sources = entry.sources
+                    indices = np.array([reader.index(source, entry.gain) for source in sources])
+                    self.digests[i] = digest(indices)
+                    _add_density(rows, [reader.read[source] for source in sources])
                     _set_permittivity(rows, list(indices**2))
                 elif entry.models:
                     _set_permittivity(rows, self._modelled(entry, rows, meanings))
                 elif entry.n is not None:
-                    _check_loss(
-                        rows.columns.setdefault("k", np.zeros(len(rows.labels))), entry.gain
-                    )
+                    check_loss(rows.columns.setdefault("k", np.zeros(len(rows.labels))), entry.gain)
                     rows.columns["eps_r"] = (rows.columns["n"] + 1j * rows.columns["k"]) ** 2
                 _add_defaults(rows)
                 self._check(rows, entry.gain, spec.method)
@@ -82,24 +85,15 @@ class MaterialAxis:
 
     def at(self, m: int, s: int) -> AnyMaterial:
         """Return material `m` at size `s`, relative to the medium."""
-        return _material(_row(self._columns, m, s), bool(self._gain[m]), self._medium_index)
-
-    def _index_in_file(self, path: str, unit: str | None, gain: bool) -> NDArray[np.complex128]:
-        assert self._wavelengths is not None
-        index = read_optical_constants(Path(path), unit).index(self._wavelengths, self._unit)
-        worst = self._wavelengths[index.imag.argmin()]
-        with blamed_on(f"{path} at {worst:g} {self._unit}"):
-            _check_loss(index.imag, gain)
-        return index
+        return _material(_row(self._columns, m, s), bool(self._gain[m]), self._medium_index.item(s))
 
     def _modelled(
         self, entry: MaterialEntry, rows: Rows, meanings: dict[str, tuple[str, str]]
     ) -> list[NDArray]:
-        assert self._wavelengths is not None
         found = []
         for suffix, model in entry.models.items():
             numbers = {key: rows.columns[key + suffix] for key in model.parameters()}
-            found.append(drude_lorentz(numbers, model.unit, self._wavelengths, self._unit))
+            found.append(drude_lorentz(numbers, model.unit, self._sizes, self._unit))
             for key in numbers:
                 unit = "1" if key.startswith(("eps_inf", "strength")) else model.unit
                 if meanings.get(key + suffix, ("", unit))[1] != unit:
@@ -121,7 +115,8 @@ class MaterialAxis:
                 if not np.isfinite(column[(m, s)[: column.ndim]]):
                     raise SpecError(f"{key} is infinite at an undamped resonance: add damping")
             _material(_row(columns, m, s), gain, 1.0)
-            check_method(method, _material(_row(columns, m, s), gain, self._medium_index))
+            for index in self._medium_extremes:
+                check_method(method, _material(_row(columns, m, s), gain, index))
 
 
 def _name(entry: MaterialEntry) -> str | None:
@@ -129,20 +124,10 @@ def _name(entry: MaterialEntry) -> str | None:
     return entry.name or "+".join(stems) or ("drude_lorentz" if entry.models else None)
 
 
-def _digest(values: NDArray[np.complex128]) -> str:
-    """Hash to 12 digits, so that another machine's last bit does not refuse a resume."""
-    mantissa, exponent = np.frexp(np.ascontiguousarray(values).view(float))
-    rounded = np.ldexp(np.rint(mantissa * 2.0**40), exponent - 40) + 0.0
-    return hashlib.sha256(rounded.astype("<f8").tobytes()).hexdigest()[:16]
-
-
-def _check_loss(k: NDArray[np.float64], gain: bool) -> None:
-    if k.min() < 0 and not gain:
-        raise SpecError(
-            f"k = {k.min():g} is a negative imaginary part. The time dependence is exp(-iωt), so "
-            "the index is n + ik with k > 0 for loss. Change the sign of values written for "
-            "exp(+iωt), or set gain to true if the material amplifies."
-        )
+def _add_density(rows: Rows, files: list[OpticalConstants]) -> None:
+    """Keep the density if the files that have one agree on it."""
+    if len(densities := {file.density for file in files if file.density}) == 1:
+        rows.columns["density"] = np.full(len(rows.labels), densities.pop())
 
 
 def _set_permittivity(rows: Rows, spectra: list[NDArray]) -> None:

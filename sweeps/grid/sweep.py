@@ -16,7 +16,9 @@ from storage.store.schema import Coordinate
 from sweeps.errors import SpecError, shown
 from sweeps.grid.axis import distinct_values
 from sweeps.grid.geometries import geometry_coordinates
+from sweeps.grid.indices import FileReader
 from sweeps.grid.material_axis import MaterialAxis
+from sweeps.grid.medium import Medium
 from sweeps.grid.outputs import bytes_per_point, requested_outputs
 from sweeps.grid.waves import count_waves, incident_waves
 from sweeps.limits import MAX_POINT_BYTES, MAX_POINTS, MAX_STORE_BYTES, MAX_VALUES
@@ -43,6 +45,7 @@ class Sweep:
         waves: The incident waves by label.
         coords: The store's coordinates. Their ε and k0c are relative to vacuum.
         area: πc² of each geometry in `length_unit` squared, or None without physical sizes.
+        files: For each material file, a line that says what was read.
         resolved: What decides the results, as JSON: the spec without its memory limit, and with
             each material file as its name and a hash of the values used.
         fingerprint: A hash of `resolved`.
@@ -51,23 +54,28 @@ class Sweep:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.tol, self.method, self.cross_check = spec.tol, spec.method, spec.cross_check
-        self.memory_limit_gb, self.medium_index = spec.memory_limit_gb, spec.medium_index
-        self.length_unit = spec.length_unit
+        self.memory_limit_gb, self.length_unit = spec.memory_limit_gb, spec.length_unit
         self.size_dim = "k0c" if spec.wavelength is None else "wavelength"
         self.shape = _checked_shape(spec, self.size_dim)
         self._sizes = distinct_values(self.size_dim, getattr(spec, self.size_dim))
 
-        self.coords: dict[str, Coordinate] = geometry_coordinates(spec, self._sizes)
+        reader = FileReader(self._sizes, self.length_unit or "")
+        medium = Medium(spec, self._sizes, reader)
+        self._medium_index = medium.index
+        self.coords: dict[str, Coordinate] = geometry_coordinates(spec, self._sizes, medium.index)
         self._a, self._b = self.coords["a_over_c"][1], self.coords["b_over_c"][1]
         self._c = self.coords["c"][1] if self.length_unit else None
         self.area = None if self._c is None else np.pi * self._c**2
-        self._materials = MaterialAxis(spec, self._sizes if self.length_unit else None)
+        if self._c is not None:
+            medium.check_lossless(2 * (self._c * np.maximum(np.maximum(self._a, self._b), 1)).max())
+        self._materials = MaterialAxis(spec, self._sizes, medium.index, reader)
+        self.files = [f"Read {constants}" for constants in reader.read.values()]
         self.waves, wave_coords = incident_waves(spec)
         self.outputs = requested_outputs(spec)
         self.coords |= self._materials.coords | wave_coords | self._size_coordinates()
-        self.coords |= self.outputs.coordinates()
+        self.coords |= medium.coordinates() | self.outputs.coordinates()
 
-        self.resolved = _resolved(spec, self._materials.digests)
+        self.resolved = _resolved(spec, self._materials.digests, medium.digest)
         text = json.dumps(self.resolved, sort_keys=True)
         self.fingerprint = hashlib.sha256(text.encode()).hexdigest()[:16]
 
@@ -75,7 +83,7 @@ class Sweep:
         """Return the point of geometry `g`, material `m` and size `s`."""
         ellipsoid = Ellipsoid(self._a.item(g), self._b.item(g))
         k0c = float(self._k0c(g, self._sizes[s]))
-        return Point(ellipsoid, self._materials.at(m, s), k0c * self.medium_index)
+        return Point(ellipsoid, self._materials.at(m, s), k0c * self._medium_index.item(s))
 
     def _k0c(self, g: Any, sizes: NDArray[np.float64]) -> NDArray[np.float64]:
         return sizes if self._c is None else 2 * np.pi * self._c[g] / sizes
@@ -87,9 +95,6 @@ class Sweep:
             found["k0c"] = ("geometry", "wavelength"), self._k0c(np.s_[:, None], self._sizes), attrs
             attrs = {"long_name": "vacuum wavelength", "units": self.length_unit}
             found["wavelength"] = ("wavelength",), self._sizes, attrs
-        if self.medium_index != 1:
-            attrs = {"long_name": "refractive index of the medium", "units": "1"}
-            found["medium_index"] = (), np.array(self.medium_index), attrs
         return found
 
 
@@ -131,11 +136,14 @@ def _checked_shape(spec: Spec, size_dim: str) -> tuple[int, int, int]:
     return shape
 
 
-def _resolved(spec: Spec, digests: dict[int, str]) -> dict[str, Any]:
+def _resolved(spec: Spec, digests: dict[int, str], medium_digest: str | None) -> dict[str, Any]:
     # Defaults are left out, so that a key added by a later release changes no fingerprint.
     keys = spec.model_dump(mode="json", exclude_defaults=True, exclude={"memory_limit_gb"})
     for i, digest in digests.items():
         entry, names = keys["material"][i], [Path(path).name for path in spec.material[i].paths]
         entry |= {"file": names[0]} if "file" in entry else {"files": names}
         entry["optical_constants"] = digest
+    if medium_digest:
+        medium = keys["medium_index"]
+        medium |= {"file": Path(medium["file"]).name, "optical_constants": medium_digest}
     return {"tol": spec.tol, "method": spec.method, "incidence": ["canonical"]} | keys

@@ -1,6 +1,7 @@
 """Entries of the refractiveindex.info database: tables, and its nine dispersion formulas."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -75,37 +76,62 @@ _FORMULAS: dict[str, tuple[Callable[[Floats, Floats], Floats], int]] = {
 }
 
 
-def read_database_entry(text: str) -> dict[str, Curve]:
-    """Return the curves "n" and "k", as far as the entry has them."""
+def read_database_entry(text: str) -> tuple[dict[str, Curve], tuple[str, ...]]:
+    """Return the curve "n", with "k" if the entry has it, and the kinds of its data."""
+    curves: dict[str, Curve] = {}
+    kinds = []
+    for block, first, last, above_rows in _blocks(text):
+        span = f"{first}-{last}"
+        try:
+            kinds.append(kind := " ".join(_text(block, "type").lower().split()))
+            if kind in _TABLES:
+                found = _table(block, _TABLES[kind], above_rows)
+            elif kind in _FORMULAS:
+                found = {"n": _formula(block, kind)}
+            else:
+                allowed = ", ".join(_TABLES)
+                raise SpecError(f"type = {shown(kind)}: it must be {allowed}, or formula 1 to 9")
+            for name in found.keys() & curves.keys():
+                raise SpecError(f"it gives {name} twice")
+        except SpecError as error:
+            way_out = f'To leave the block out, set file_skip = "{span}"'
+            raise SpecError(f"in the block at line {first}, {error}. {way_out}") from None
+        curves |= {name: replace(curve, lines=span) for name, curve in found.items()}
+    if "n" not in curves:
+        raise SpecError("it holds no refractive index n")
+    return curves, tuple(kinds)
+
+
+def _blocks(text: str) -> list[tuple[dict[str, Any], int, int, int]]:
+    """Return each block of DATA, with its first line, its last, and that of its key data."""
     import yaml  # only when needed: it takes a tenth of the command's start-up
 
+    def items(node: yaml.Node | None) -> dict[str, yaml.Node]:
+        pairs = node.value if isinstance(node, yaml.MappingNode) else []
+        return {key.value: value for key, value in pairs if isinstance(key.value, str)}
+
     try:
-        # The base loader builds nothing but text, lists and dicts.
-        entry = yaml.load(text, yaml.BaseLoader)
+        # Nodes hold nothing but text and other nodes, and know their lines.
+        data = items(yaml.compose(text, yaml.BaseLoader)).get("DATA")
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise SpecError(f"it is not valid YAML: {' '.join(str(error).split())[:300]}") from None
-    blocks = entry.get("DATA") if isinstance(entry, dict) else None
-    if not isinstance(blocks, list) or not all(isinstance(block, dict) for block in blocks):
+    nodes = data.value if data else None
+    if not isinstance(nodes, list) or not all(isinstance(n, yaml.MappingNode) for n in nodes):
         raise SpecError("it has no DATA list, so it is not an entry of refractiveindex.info")
-    curves: dict[str, Curve] = {}
-    for block in blocks:
-        kind = " ".join(_text(block, "type").lower().split())
-        if kind in _TABLES:
-            found = _table(block, _TABLES[kind])
-        elif kind in _FORMULAS:
-            found = {"n": _formula(block, kind)}
-        else:
-            allowed = ", ".join(_TABLES)
-            raise SpecError(f"type = {shown(kind)}: it must be {allowed}, or formula 1 to 9")
-        for name in found.keys() & curves.keys():
-            raise SpecError(f"it gives {name} twice")
-        curves |= found
-    return curves
+    blocks = []
+    for node in nodes:
+        keys, end = items(node), node.end_mark  # which is where the next thing starts
+        last = end.line + bool(text[end.index - end.column : end.index].strip())
+        first, rows = node.start_mark.line + 1, keys.get("data") or node
+        blocks.append(
+            ({key: part.value for key, part in keys.items()}, first, last, rows.start_mark.line + 1)
+        )
+    return blocks
 
 
 def _text(block: dict[str, Any], key: str) -> str:
     if not isinstance(block.get(key), str):
-        raise SpecError(f"a block of DATA has no {key}, or has more than plain text there")
+        raise SpecError(f"there is no {key}, or more than plain text in it")
     return block[key]
 
 
@@ -119,17 +145,22 @@ def _numbers(key: str, text: str) -> Floats:
     return numbers
 
 
-def _table(block: dict[str, Any], names: str) -> dict[str, Curve]:
+def _table(block: dict[str, Any], names: str, above_rows: int) -> dict[str, Curve]:
+    numbered = enumerate(_text(block, "data").split("\n"), above_rows + 1)
+    lines = {number: line for number, line in numbered if line.strip()}
     rows = []
-    for line in filter(str.strip, _text(block, "data").split("\n")):
-        rows.append(_numbers("data", line))
+    for number, line in lines.items():
+        rows.append(_numbers(f"line {number}", line))
         if len(rows[-1]) != 1 + len(names) or rows[-1][0] <= 0:
             wanted = f"a wavelength above zero and {' and '.join(names)}"
-            raise SpecError(f"data has the row {shown(line.strip())}: it must be {wanted}")
+            raise SpecError(f"line {number} has the row {shown(line.strip())}: it must be {wanted}")
     if not rows:
         raise SpecError("data has no rows")
     wavelengths, *columns = np.array(rows).T
-    return {name: tabulated(wavelengths, y) for name, y in zip(names, columns, strict=True)}
+    numbers = np.array(list(lines), dtype=float)
+    return {
+        name: tabulated(wavelengths, y, numbers) for name, y in zip(names, columns, strict=True)
+    }
 
 
 def _formula(block: dict[str, Any], kind: str) -> Curve:

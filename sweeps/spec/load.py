@@ -11,8 +11,9 @@ from typing import Any
 from sweeps.errors import SpecError, shown
 from sweeps.limits import MAX_SPEC_BYTES
 from sweeps.numerals import parse_number
+from sweeps.spec.file_keys import MaterialFile
 from sweeps.spec.model import Spec
-from sweeps.textfile import Text, read_text
+from sweeps.textfile import Text, from_home, read_text
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -48,7 +49,7 @@ def load_spec(source: SpecSource) -> Spec:
         return _anchored(Spec(**{str(key): value for key, value in source.items()}), Path())
     if not isinstance(source, str | os.PathLike):
         raise SpecError(f"spec = {shown(source)}: it must be a path, a dict or a Spec")
-    path = _from_home(source)
+    path = from_home(source)
     text = read_text(path, MAX_SPEC_BYTES)
     spec = _anchored(Spec(**_parse(text, path)), path.parent)
     if text.guessed:
@@ -118,17 +119,16 @@ def _check_legible(spec: Spec, path: Path) -> None:
             )
 
 
-def _from_home(path: str | os.PathLike[str]) -> Path:
-    try:
-        return Path(path).expanduser()
-    except (RuntimeError, ValueError):  # no such user: the tilde is part of the name
-        return Path(path)
-
-
 def _anchored(spec: Spec, folder: Path) -> Spec:
+    def absolute(path: str) -> str:
+        return str((folder / from_home(path.replace("\\", "/"))).absolute())
+
     materials = []
     for entry in spec.material:
-        paths = [str((folder / _from_home(p.replace("\\", "/"))).absolute()) for p in entry.paths]
+        paths = list(map(absolute, entry.paths))
         update: dict[str, Any] = {"file": paths[0]} if entry.file else {"files": paths}
         materials.append(entry.model_copy(update=update) if paths else entry)
-    return spec.model_copy(update={"material": materials})
+    medium = spec.medium_index
+    if isinstance(medium, MaterialFile):
+        medium = medium.model_copy(update={"file": absolute(medium.file)})
+    return spec.model_copy(update={"material": materials, "medium_index": medium})

@@ -1,6 +1,5 @@
 """The keys of a [[material]] entry."""
 
-import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -9,6 +8,15 @@ from pydantic import BeforeValidator, model_validator
 from storage.parameters import COMPONENTS, DIAGONAL, EULER
 from sweeps.errors import suggestion
 from sweeps.spec.entry import Entry
+from sweeps.spec.file_keys import (
+    PER_AXIS_KEYS,
+    ColumnsPerAxis,
+    FileUnit,
+    MaterialFile,
+    SheetPerAxis,
+    SkipPerAxis,
+    file_path,
+)
 from sweeps.spec.section import Refusal, Section
 from sweeps.spec.values import (
     ANGLE,
@@ -23,7 +31,7 @@ from sweeps.spec.values import (
     three,
     unit_among,
 )
-from sweeps.units import RECIPROCAL, SPECTRAL_UNITS
+from sweeps.units import RECIPROCAL
 
 _SOURCES = ("eps_r", "eps", "n", "file", "files", "drude_lorentz")
 # Keys that mean something only beside one of some others.
@@ -33,7 +41,7 @@ _COMPANIONS = {
     "alpha_y": ("eps_r",),
     "mu_r": ("eps_r", "eps", "drude_lorentz"),
     "mu": ("eps_r", "eps", "drude_lorentz"),
-    "file_unit": ("file", "files"),
+    **dict.fromkeys(("file_unit", *PER_AXIS_KEYS), ("file", "files")),
 }
 _TENSOR_FORMS = (
     "three principal values, three rows of three, or a table of components such as "
@@ -61,19 +69,8 @@ def _tensor(value: Any) -> dict[str, Values]:
     return {key: cell for key, cell in cells if key in DIAGONAL or cell != 0}
 
 
-def _path(value: object) -> str:
-    if as_list(value) is not None:
-        raise ValueError("it must be one path; for one file per crystal axis, use files")
-    text = os.fspath(value) if isinstance(value, os.PathLike) else value
-    if not isinstance(text, str) or not text:
-        raise ValueError("it must be the path of a file")
-    if any(character < " " for character in text):
-        raise ValueError("it holds a control character; write a Windows path with / in place of \\")
-    return text
-
-
 def _paths(value: object) -> list[str]:
-    return three(value, _path, "three paths, for the x, y and z axes; repeat one if uniaxial")
+    return three(value, file_path, "three paths, for the x, y and z axes; repeat one if uniaxial")
 
 
 def _euler(value: object) -> list[Values]:
@@ -130,9 +127,12 @@ class MaterialEntry(Entry):
     euler: Annotated[list[Values] | None, BeforeValidator(_euler)] = None
     n: NotNegatives | None = None
     k: Reals | None = None
-    file: Annotated[str | None, BeforeValidator(_path)] = None
+    file: Annotated[str | None, BeforeValidator(file_path)] = None
     files: Annotated[list[str] | None, BeforeValidator(_paths)] = None
-    file_unit: Annotated[str | None, BeforeValidator(unit_among(SPECTRAL_UNITS))] = None
+    file_unit: FileUnit = None
+    file_columns: ColumnsPerAxis = None
+    file_skip: SkipPerAxis = None
+    file_sheet: SheetPerAxis = None
     drude_lorentz: Annotated[list[DrudeLorentz] | None, BeforeValidator(_one_or_three)] = None
     gain: bool = False
 
@@ -145,6 +145,9 @@ class MaterialEntry(Entry):
         for key in self.given(*_COMPANIONS):
             if not self.given(*_COMPANIONS[key]):
                 raise self.refusal(key, f"it goes only with {' or '.join(_COMPANIONS[key])}")
+        for key in PER_AXIS_KEYS:
+            if self.file and isinstance(getattr(self, key), list):
+                raise self.refusal(key, "one for each axis goes only with files")
         for key in self.given("alpha_x", "alpha_y"):
             self.at_most_one("mu", key)
         if self.zip and self.count() == 1 and len(self.eps or ()) + len(self.mu or ()) > 6:
@@ -159,6 +162,15 @@ class MaterialEntry(Entry):
     def paths(self) -> list[str]:
         """The files of optical constants: none, one, or one per axis."""
         return [self.file] if self.file else self.files or []
+
+    @property
+    def sources(self) -> list[MaterialFile]:
+        """Each of `paths`, with the keys that say how to read it."""
+        keys = self.model_dump(include={"file_unit", *PER_AXIS_KEYS}).items()
+        return [
+            MaterialFile(file=path, **{k: v[i] if isinstance(v, list) else v for k, v in keys})
+            for i, path in enumerate(self.paths)
+        ]
 
     @property
     def models(self) -> dict[str, DrudeLorentz]:

@@ -1,5 +1,7 @@
 """The spec's top-level keys, its geometries and its optional outputs."""
 
+import os
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -9,6 +11,7 @@ from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB, MAX_TOL, METHODS, MIN_TOL
 from sweeps.errors import SpecError
 from sweeps.limits import MAX_VALUES
 from sweeps.spec.entry import Entry
+from sweeps.spec.file_keys import MaterialFile
 from sweeps.spec.incidence import Incidence
 from sweeps.spec.material_entry import MaterialEntry
 from sweeps.spec.section import Refusal, Section, describe
@@ -28,6 +31,8 @@ from sweeps.spec.values import (
     unit_among,
 )
 from sweeps.units import MICROMETRES
+
+MEDIUM_INDEX = Domain.between(0.01, 100)
 
 
 class GeometryEntry(Entry):
@@ -100,6 +105,18 @@ def _entries(value: Any) -> list[Any]:
     return list(entries)
 
 
+def _medium(value: object) -> object:
+    """Return an index, or a file. No number is spelled with two letters in a row."""
+    is_word = isinstance(value, str) and re.search(
+        r"(?i)^(?!\W*(nan|inf\w*) *$).*?[^\W\d]{2}", value
+    )
+    if is_word or isinstance(value, os.PathLike):
+        value = {"file": value}
+    if isinstance(value, Mapping | MaterialFile):
+        return MaterialFile.model_validate(value)
+    return MEDIUM_INDEX.number(value)
+
+
 class Spec(Section):
     """A sweep over geometries, materials and sizes. Its keys are those of a spec file.
 
@@ -114,7 +131,7 @@ class Spec(Section):
     k0c: Positives | None = None
     wavelength: Positives | None = None
     length_unit: Annotated[str | None, BeforeValidator(unit_among(MICROMETRES))] = None
-    medium_index: Annotated[float, BeforeValidator(Domain.between(0.01, 100).number)] = 1.0
+    medium_index: Annotated[float | MaterialFile, BeforeValidator(_medium)] = 1.0
     incidence: Incidence = Field(default=["canonical"])
     orientation_average: bool = False
     scattering_angles: PolarAngles | None = None
@@ -163,5 +180,7 @@ class Spec(Section):
             for i, entry in enumerate(getattr(self, kind)):
                 for key in entry.given(*keys):
                     raise Refusal(f"{kind}[{i}].{key}", rule, entry.refusal(key, rule).value)
+        if isinstance(self.medium_index, MaterialFile):
+            raise Refusal("medium_index", rule, self.medium_index.file)
         if self.length_unit:
             raise self.refusal("length_unit", "it goes only with wavelength; k0c has no unit")

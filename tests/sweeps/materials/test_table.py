@@ -107,8 +107,8 @@ def test_a_missing_unit_is_never_guessed(tmp_path, text):
 def test_lnk_files_are_in_micrometres(tmp_path):
     text = "# lambda[um] n k\n 3 3.27\n 0.4 1.5 0.1\n 0.5 1.7 1.5D-3\n 1.25 2 0\n"
     assert index(tmp_path, text, name="a.lnk") == pytest.approx(EXPECTED)
-    with pytest.raises(SpecError, match="should count the rows, but 3 follow"):
-        index(tmp_path, text.replace(" 3 ", " 4 "), name="a.lnk")
+    with pytest.raises(SpecError, match="line 2 counts 5 rows, but 3 were read"):
+        index(tmp_path, text.replace(" 3 ", " 5 "), name="a.lnk")
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,7 @@ def test_lnk_files_are_in_micrometres(tmp_path):
         ("nm,k\n400,1\n1250,1", "no refractive index n"),
         ("wavelength (furlong),n,k\n" + ROWS, "unknown unit 'furlong'"),
         ("energy (nm),n,k\n" + ROWS, "energy cannot be in nm"),
-        (ROWS.replace("\n", ",1\n"), "4 columns: name them"),
+        (ROWS.replace("\n", ",1\n"), "4 columns and no header"),
     ],
 )
 def test_refusal_names_the_cause(tmp_path, text, cause):
