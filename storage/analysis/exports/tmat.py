@@ -91,9 +91,10 @@ def _write_particle(file: Any, ds: xr.Dataset, size_dim: str) -> None:
     file["vacuum_wavelength"] = wavelengths
     file["vacuum_wavelength"].attrs["unit"] = unit
 
-    index = float(ds.get("medium_index", 1))
+    index = np.asarray(ds.get("medium_index", 1.0))  # from a file, it has a value per wavelength
+    name = "Dispersive medium" if index.ndim else f"Medium of index {index:g}"
     embedding = file.create_group("embedding")
-    embedding.attrs.update(name=f"Medium of index {index:g}", keywords="non-dispersive")
+    embedding.attrs.update(name=name, keywords="dispersive" if index.ndim else "non-dispersive")
     embedding["relative_permittivity"], embedding["relative_permeability"] = index**2, 1.0
 
     shape = file.create_group("scatterer/geometry")
