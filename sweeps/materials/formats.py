@@ -15,7 +15,7 @@ from sweeps.numerals import plain_spelling
 from sweeps.units import SPECTRAL_UNITS, unit_named
 
 _GAP, _END = r"[ \t]", r"[ \t,;]*$"
-_REAL = r"(?:\d+\.?\d*+|\.\d+)(?:[eEdD][-+]?\d{1,2})?"
+_REAL = r"(?:\d++\.?\d*+|\.\d++)(?:[eEdD][-+]?\d{1,2})?"
 _PARTS = {"nk": "n, k", "e1e2": "eps1, eps2"}
 
 

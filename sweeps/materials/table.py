@@ -24,7 +24,8 @@ _MOST_BLOCKS = 1000
 _MOST_LINES = 30
 _NEAR = 4  # a header in another language is sought only so many lines above the rows
 _LONGEST_HEADER = 1000
-_FACTOR = re.compile(r"[x×*/] ?1.*|10 ?[-^*⁻].*|1e-?\d+|%|ppm|-1", re.I)
+_NUMBERED = re.compile(r"\s*col(?:umn|\.)? ?([0-9]{1,2}) ?[:=)-] *(.*\w.*)", re.I)
+_FACTOR = re.compile(r"[x×*/] ?1.*|10 ?[-^*⁻].*|1e-?\d+|10+|0\.0*1|%|ppm|-1", re.I)
 
 
 def find_blocks(table: Table, unit: str | None, columns: Sequence[Heading]) -> list[Block]:
@@ -96,10 +97,15 @@ def _refuse_damaged(lines: list[Line]) -> None:
 def _header(above: list[Line], row: Line) -> Block | None:
     """Find the header among the lines above a row.
 
-    It is the nearest line that fits the row and names a value; failing that, the nearest that
-    names a spectral quantity, so that columns with strange names are not taken for n and k.
+    It is a list such as "Column 1: wavelength", or the nearest line that fits the row and names a
+    value; failing that, the nearest that names a spectral quantity, so that columns with strange
+    names are not taken for n and k.
     """
     nearest = [line for line in above[::-1][:_MOST_LINES] if len(line.text) < _LONGEST_HEADER]
+    listed = [item for line in nearest[::-1] if (item := _NUMBERED.match(line.text))]
+    if [int(item[1]) for item in listed] == list(range(1, row.width + 1)):
+        first = next(line for line in above if line.text == listed[0].string)
+        return Block(read_headings([item[2] for item in listed]), first)
     fitting = [(line, headings) for line in nearest if (headings := _reading(line, row))]
     by_value = [pair for pair in fitting if _names(pair[1], VALUES)]
     for line, headings in (by_value or fitting)[:1]:
@@ -117,7 +123,8 @@ def _reading(line: Line, row: Line) -> list[Heading] | None:
         or headings[0].quantity in SPECTRAL
         or (headings[0].quantity is None and _names(headings, VALUES))
     ]
-    return min(found, key=lambda columns: sum(not c.quantity for c in columns), default=None)
+    found.sort(key=lambda columns: (len(columns) < row.width, sum(not c.quantity for c in columns)))
+    return found[0] if found else None
 
 
 def _names(headings: list[Heading], quantities: Collection[str]) -> bool:
@@ -160,10 +167,11 @@ def _splittings(line: Line, row: Line) -> Iterator[list[Heading]]:
 def _with_units(headings: list[Heading], below: list[Line]) -> list[Heading]:
     """Take units from a row of their own. A constant with a unit or a factor is something else."""
     for line in below:
-        if line.spaced and any(is_number(cell) and cell != "1" for cell in line.cells):
+        cells = [cell[:50].strip("()[]") for cell in line.cells]
+        worded = any(cell.isalpha() and not unit_named(cell) for cell in cells)
+        if line.spaced and worded and any(map(is_number, cells)):
             continue  # a sentence, such as "A 20 nm film"
-        for i, cell in enumerate(line.cells[: len(headings)]):
-            column, text = headings[i], cell[:50].strip("()[]")
+        for i, (column, text) in enumerate(zip(headings, cells, strict=False)):
             unit = unit_named(text)
             if column.quantity not in VALUES or (column.quantity == "alpha" and unit):
                 headings[i] = column._replace(unit=column.unit or unit)
@@ -210,8 +218,9 @@ def _like_a_header(line: Line, width: int) -> bool:
         return False
     aligned = re.split(r"\t+| {2,}", line.text.strip()) if line.spaced else filter(None, line.cells)
     symbols = all(len(word) < 4 or re.search(r"[_(\[\d]", word) for word in words[1:])
-    named = sum(column.quantity is not None for column in read_headings(words[:width]))
-    return len(list(aligned)) == width or (len(words) == width and (symbols or named > 1))
+    named = any(column.quantity for column in read_headings(words[:width]))
+    listed = symbols or (named and not {"of", "for", "from", "in", "vs"} & {*words})
+    return len(list(aligned)) == width or (len(words) == width and listed)
 
 
 def _check_values_are_plain(lines: list[Line], blocks: list[Block]) -> None:
@@ -219,7 +228,7 @@ def _check_values_are_plain(lines: list[Line], blocks: list[Block]) -> None:
     headers = {block.header.number for block in blocks if block.header}
     less_one = any(column.offset for block in blocks for column in block.headings)
     for line in lines:
-        if line.data and is_number(line.text.split()[-1]):
+        if line.data and is_number(line.cells[-1]) and not re.search("[#!%]", line.text):
             continue
         text = line.text.rpartition(":")[0] if line.number in headers else line.text
         if prose.changes_values(text, less_one):
