@@ -36,8 +36,8 @@ _SPELLINGS = {
     "eV": r"electronvolts?",
     "Hz": "hertz",
     **{
-        key: rf"(1/|/|per)({length.replace('u', '[uμ]')})"
-        rf"|({length.replace('u', '[uμ]')})(\^|\*\*)?[({{]?[-−–]1[)}}]?"
+        key: rf"(1/|per){length}|{length}(\^|\*\*)?[({{]?[-−–]1[)}}]?".replace("um", "[uμ]m")
+        + "|/cm" * (length == "cm")
         for key, length in PER_LENGTH.items()
     },
 }

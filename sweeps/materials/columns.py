@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from sweeps.units import MICROMETRES, PER_LENGTH, SPECTRAL_UNITS, to_micrometres
 _SOURCES = (("n", "k"), ("eps1", "eps2"), ("n", "alpha"), ("n",), ("k",), ("alpha",))
 # A unit that we do not know, but that `file_unit` would plainly not be another spelling of.
 _OTHER_UNIT = re.compile(r"\d|/|eV|Hz|^[a-zA-Z]m$|^[CK]$")
+_ALIKE = 5  # numbers within this factor of each other are of one kind
 
 
 @dataclass
@@ -48,6 +49,31 @@ def advice(headings: Sequence[Heading]) -> str:
 def doubtful(headings: Sequence[Heading]) -> str:
     """Show `file_columns` for headings of which only the spectral ones can be trusted."""
     return advice([Heading() if column.quantity in VALUES else column for column in headings])
+
+
+def side_by_side(block: Block) -> list[Block]:
+    """Split a block in which k has a spectral column of its own, as in "nm, n, nm, k"."""
+    headings = block.headings
+    values = {c.quantity: i for i, c in enumerate(headings) if c.quantity in VALUES}
+    places = next(([values[name] for name in s] for s in _SOURCES if {*s} <= values.keys()), [0])
+    first = next((i for i, c in enumerate(headings) if c.quantity in SPECTRAL), 0)
+    if sum(c.quantity in VALUES for c in headings) > len(values):
+        return [block]  # it names one twice
+    for i in range(min(places) + 1, max(places)):
+        rows = (row for row in block.rows if max(first, i) < len(row.cells))
+        row = next((row for row in rows if row.cells[first] != row.cells[i]), None)
+        if headings[i].quantity in (*VALUES, SKIP) or not row:
+            continue
+        if headings[i].quantity and first < min(places):
+            skips = [Heading(SKIP)] * len(headings)
+            parts = headings[:i] + skips[i:], skips[:i] + headings[i:]
+            return [replace(block, headings=part) for part in parts]
+        cells = filter(is_number, (row.cells[first], row.cells[i]))
+        sizes = [to_float(cell, decimal_mark([(row, cell)])) for cell in cells]
+        if len(sizes) == 2 and max(sizes) < _ALIKE * min(sizes):
+            unsure = f"column {i + 1} may be a second spectral one. {advice(headings)}"
+            raise SpecError(f"{block.start}: {unsure}")
+    return [block]
 
 
 def read_curves(blocks: list[Block], unit: str | None, usual: str | None) -> dict[str, Curve]:
@@ -86,9 +112,8 @@ def _used(block: Block, unit: str | None, usual: str | None) -> list[Heading]:
     """Choose the columns to read, and refuse a block of which one that matters is unclear."""
     headings, where = block.headings, block.start
     for row in block.rows:
-        if len(row.cells) > len(headings) and any(
-            map(is_number, row.cells[len(headings) : row.width])
-        ):
+        extra = row.cells[len(headings) :]
+        if extra and any(map(is_number, row.cells[len(headings) : row.width])):
             raise SpecError(
                 f"{row} has more columns than the {len(headings)} expected. With decimal commas, "
                 "separate columns by semicolons or tabs. "
@@ -125,10 +150,8 @@ def _used(block: Block, unit: str | None, usual: str | None) -> list[Heading]:
 
 
 def _counts_rows(rows: list[Line]) -> bool:
-    numbers = [
-        int(row.cells[0]) if re.fullmatch("[0-9]{1,9}", row.cells[0]) else -1 for row in rows
-    ]
-    return numbers == list(range(numbers[0], numbers[0] + len(rows)))
+    """Tell whether the first column numbers the rows, from 0 or from 1."""
+    return any(all(r.cells[0] == str(i) for i, r in enumerate(rows, start)) for start in (0, 1))
 
 
 def _with_unit(column: Heading, given: str | None, usual: str | None, where: Line) -> Heading:
@@ -166,9 +189,12 @@ def _constants(block: Block, mark: str) -> tuple[Floats, dict[str, Floats]]:
         if column.quantity != SKIP:
             name = "spectral" if column.quantity in SPECTRAL else str(column.quantity)
             numbers = np.array(_column(block, i, mark))
+            if name in ("n", "k", "eps1", "eps2"):
+                _check_first_row(block.rows[0], i, numbers)
             found[name], units[name] = numbers / column.factor + column.offset, str(column.unit)
     spectral = found.pop("spectral")
-    for i in np.flatnonzero(~(spectral > 1e-30))[:1]:
+    filled = ~np.isnan(list(found.values())).all(axis=0)
+    for i in np.flatnonzero((spectral <= 1e-30) | (np.isnan(spectral) & filled))[:1]:
         raise block.rows[i].refusal("needs a wavelength, energy or frequency above zero")
     wavelengths = to_micrometres(spectral, units["spectral"])
     if "alpha" in found:
@@ -181,6 +207,13 @@ def _constants(block: Block, mark: str) -> tuple[Floats, dict[str, Floats]]:
         index = np.sqrt(real + 1j * imag)
         found = {"n": index.real, "k": index.imag}
     return wavelengths, found
+
+
+def _check_first_row(row: Line, i: int, numbers: Floats) -> None:
+    """Refuse a first row with a whole number far above the rest: it counts or spans the rows."""
+    others = np.abs(numbers[1:][~np.isnan(numbers[1:])])
+    if len(others) > 2 and numbers[0] > max(2, _ALIKE * others.max()) and row.cells[i].isdigit():
+        raise row.refusal("looks like a count or a range, not like the rows below it")
 
 
 def _column(block: Block, i: int, mark: str) -> list[float]:

@@ -9,7 +9,7 @@ from sweeps.materials import workbook
 from sweeps.materials.columns import Block, read_curves
 from sweeps.materials.constants import ROUND_OFF, Curve, OpticalConstants
 from sweeps.materials.formats import Table, recognise
-from sweeps.materials.headings import SPECTRAL, named_columns
+from sweeps.materials.headings import SKIP, SPECTRAL, named_columns
 from sweeps.materials.refractiveindex import read_database_entry
 from sweeps.materials.table import find_blocks
 from sweeps.textfile import decode, line_ranges, read_bytes
@@ -50,6 +50,7 @@ def read_optical_constants(
         raise SpecError(f"{path}: {error}") from None
     layouts = dict.fromkeys(tuple(block.headings) for block in blocks)
     used = [column for layout in layouts for column in layout]
+    used = [column for column in used if len(layouts) == 1 or column.quantity != SKIP]
     units = (str(column.unit) for column in used if column.quantity in SPECTRAL)
     kind = "xlsx" if is_workbook else table.format
     names = tuple(map(str, used))

@@ -169,7 +169,7 @@ def _lnk(text: str, by_name: bool) -> Table | None:
 
     Files of other names have this layout in other units too, so their text has to say which.
     """
-    starts = list(re.finditer(rf"^{_GAP}*+[.\d].*", text, re.M))
+    starts = list(re.finditer(rf"^{_GAP}*+[.\d][^\s,;]*+[ \t,;]++[-.\d].*", text, re.M))
     if len(starts) < 2 or len(re.findall(r"(?<![^\s,;])-?[.\d]", starts[1][0])) < 3:
         return None
     head = re.match(rf"\s*(\d{{1,9}})[\s,;]+({_REAL}|\d+,\d+)\s*([#!%].*)?$", starts[0][0])

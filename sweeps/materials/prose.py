@@ -55,14 +55,17 @@ def changes_values(text: str, less_one: bool) -> bool:
     return bool(_SCALED.search(text) or (not less_one and _LESS_ONE.search(text)))
 
 
-def doubts_defaults(text: str, width: int, unit: str | None) -> bool:
-    """Tell whether text suggests other columns than a spectral one in `unit`, n and maybe k."""
+def names_other_unit(text: str, unit: str) -> bool:
+    """Tell whether text has another spectral unit, apart from that of a number, as in "20 nm"."""
+    return any(unit_named(word) != unit for word in re.findall(_UNIT, text.replace("_", " "), re.I))
+
+
+def doubts_defaults(text: str, width: int) -> bool:
+    """Tell whether text suggests other columns than a spectral one, n and maybe k."""
     text = text.replace("_", " ")
     if OTHER_QUANTITY.search(text) or re.search(r"(?i)\bcol(umn)?s?\b", text):
         return True
     if _PARTS.search(text) and not re.search("(?i)ind(ex|ices)", text):
-        return True
-    if unit and any(unit_named(word) != unit for word in re.findall(_UNIT, text, re.I)):
         return True
     names = "".join(str(mention.lastgroup) for mention in _MENTION.finditer(text))
     order = re.sub(r"(.)\1+", r"\1", re.sub("as*", "", names))  # "n against energy" is no list

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from sweeps.errors import SpecError
 from sweeps.materials import prose
 from sweeps.materials.cells import BLANK, Line, is_number, split_lines
-from sweeps.materials.columns import Block, advice, doubtful
+from sweeps.materials.columns import Block, advice, doubtful, side_by_side
 from sweeps.materials.formats import Table
 from sweeps.materials.headings import (
     OPERATION,
@@ -18,7 +18,7 @@ from sweeps.materials.headings import (
     read_headings,
     words_of,
 )
-from sweeps.units import PER_LENGTH, unit_named
+from sweeps.units import PER_LENGTH, SPECTRAL_UNITS, unit_named
 
 _MOST_BLOCKS = 1000
 _MOST_LINES = 30
@@ -38,19 +38,19 @@ def find_blocks(table: Table, unit: str | None, columns: Sequence[Heading]) -> l
     lines = split_lines(table.text)
     blocks = _blocks(lines)
     if not blocks:
-        for line in (line for line in lines if not line.comment and prose.like_a_row(line.text)):
-            raise SpecError(f"it has no rows of numbers, and {line} is not one")
-        raise SpecError('it has no rows of numbers; it needs columns such as "wavelength, n, k"')
+        nearest = [line for line in lines if prose.like_a_row(line.text)] or lines[-1:]
+        last = f", not even {nearest[0]}" if nearest else ""
+        raise SpecError(f'it has no rows of numbers{last}. It needs columns such as "nm, n, k"')
     for block in blocks:
         if table.headings:
             _impose(block, table.headings, strictly=not columns)
         if columns:
             _impose(block, columns, strictly=False)
         elif not block.headings:
-            _take_defaults(block, unit)
-    if not columns:
-        _check_values_are_plain(lines, blocks)
-    return blocks
+            _take_defaults(block)
+    if not columns and not table.headings:
+        _check_text(lines, blocks, unit)
+    return [part for block in blocks for part in side_by_side(block)]
 
 
 def _blocks(lines: list[Line]) -> list[Block]:
@@ -156,7 +156,8 @@ def _splittings(line: Line, row: Line) -> Iterator[list[Heading]]:
         if len(names) == width:
             yield headings
         elif None not in names and len(names) > 1 and {*names[width:]} <= {*VALUES, SKIP}:
-            yield from [] if line.comment and len(names) < width else [headings]
+            if len(names) > width or not line.comment:
+                yield headings
         elif line.comment and None not in names[-width:] and names[-width - 1 : -width] == [None]:
             before = cells[-width - 1].lower()
             changed = OPERATION.search(before) or prose.OTHER_QUANTITY.search(before)
@@ -183,6 +184,7 @@ def _with_units(headings: list[Heading], below: list[Line]) -> list[Heading]:
 def _impose(block: Block, headings: Sequence[Heading], strictly: bool) -> None:
     """Give a block the headings of a format or of the user, with any units that it has itself."""
     found, block.headings = block.headings, list(headings)
+    strictly &= sum(column.quantity is not None for column in found) > 1  # unlike "J. K. Lee"
     for i, (own, given) in enumerate(zip(found, headings, strict=False)):
         known = own.quantity and given.quantity != SKIP
         if strictly and known and own._replace(unit=None) != given._replace(unit=None):
@@ -192,7 +194,7 @@ def _impose(block: Block, headings: Sequence[Heading], strictly: bool) -> None:
             block.headings[i] = given._replace(unit=own.unit)
 
 
-def _take_defaults(block: Block, unit: str | None) -> None:
+def _take_defaults(block: Block) -> None:
     """Take the columns for the spectral one, n and k, if nothing says otherwise."""
     first, width = block.rows[0], max(row.width for row in block.rows)
     unknown = advice([Heading()] * width)
@@ -203,10 +205,11 @@ def _take_defaults(block: Block, unit: str | None) -> None:
     whole = all(map(str.isdigit, first.cells[:width]))
     for row in block.rows if width == 2 else [first] * whole:
         if any(cell.lower() not in BLANK for cell in row.cells[row.width :]):
-            raise SpecError(f"{row} has text beside its numbers, and no header. {unknown}")
+            way_out = advice([Heading()] * len(row.cells))
+            raise SpecError(f"{row} has text beside its numbers, and no header. {way_out}")
     for line in block.text:
         above = first.number - _NEAR <= line.number < first.number
-        if prose.doubts_defaults(line.text, width, unit) or (above and _like_a_header(line, width)):
+        if prose.doubts_defaults(line.text, width) or (above and _like_a_header(line, width)):
             raise SpecError(f"{line} may describe the columns, and is not understood. {unknown}")
     block.headings = [Heading(), Heading("n"), Heading("k")][:width]
 
@@ -223,14 +226,20 @@ def _like_a_header(line: Line, width: int) -> bool:
     return len(list(aligned)) == width or (len(words) == width and listed)
 
 
-def _check_values_are_plain(lines: list[Line], blocks: list[Block]) -> None:
-    """Refuse a table whose titles, comments or notes speak of a factor or an offset."""
+def _check_text(lines: list[Line], blocks: list[Block], unit: str | None) -> None:
+    """Refuse a table whose titles, comments or notes speak of a factor, an offset or a unit.
+
+    Args:
+        unit: The user's unit, which is in doubt only if no heading has one.
+    """
     headers = {block.header.number for block in blocks if block.header}
-    less_one = any(column.offset for block in blocks for column in block.headings)
+    columns = [column for block in blocks for column in block.headings]
+    less_one = any(column.offset for column in columns)
+    unit = None if any(column.unit in SPECTRAL_UNITS for column in columns) else unit
     for line in lines:
         if line.data and is_number(line.cells[-1]) and not re.search("[#!%]", line.text):
             continue
         text = line.text.rpartition(":")[0] if line.number in headers else line.text
-        if prose.changes_values(text, less_one):
+        if prose.changes_values(text, less_one) or (unit and prose.names_other_unit(text, unit)):
             way_out = doubtful(blocks[0].headings)
             raise SpecError(f"{line} may change a column, and is not understood. {way_out}")

@@ -66,6 +66,43 @@ def test_a_unit_is_neither_guessed_nor_overruled(path):
             load_material(path, file_unit="mm")
 
 
+# The unit of each of the further layouts, and the cause of its refusal if it is not read.
+FURTHER = {
+    "blocks_without_headers.txt": ("um", "may describe the columns"),
+    "catalogue_table.txt": ("nm", None),
+    "comsol_export.txt": ("m", None),
+    "conductivity.txt": ("THz", "does not name its columns clearly"),
+    "ellipsometer_sections.ref": ("eV", None),
+    "error_in_brackets.txt": ("nm", "where a finite number belongs"),
+    "folded_page.txt": ("um", "names n twice"),
+    "fortran_dropped_e.dat": ("um", "no rows of numbers"),
+    "henke_delta_beta.txt": ("eV", "does not name its columns clearly"),
+    "latex_rows.tex": ("nm", "no rows of numbers, not even line 4"),
+    "loss_tangent.csv": ("GHz", "does not name its columns clearly"),
+    "markdown_table.md": ("nm", None),
+    "matlab_array.m": ("um", "text beside its numbers"),
+    "numpy_complex.txt": ("um", "no rows of numbers"),
+    "own_grid_for_k.csv": ("nm", None),
+    "pandas_index.csv": ("um", "column 4 may be a second spectral one"),
+    "russian_headings.csv": ("um", "may describe the columns"),
+    "size_line_first.nk": ("nm", "looks like a count or a range"),
+    "three_temperatures.dat": ("um", "different values"),
+    "two_line_header.txt": ("um", "does not name its columns clearly"),
+}
+
+
+@pytest.mark.parametrize("path", sorted((LAYOUTS / "further").iterdir()), ids=lambda p: p.name)
+def test_no_further_layout_is_misread(path):
+    unit, cause = FURTHER[path.name]
+    um = np.linspace(0.4, 2, 9)
+    if cause:
+        with pytest.raises(SpecError, match=cause):
+            load_material(path, file_unit=unit).index(um, "um")
+    else:
+        index = load_material(path, file_unit=unit).index(um[1:-1], "um")
+        np.testing.assert_allclose(index, 1.5 + (0.1 + 0.02j) * um[1:-1], rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("text", "name"),
     [
@@ -81,6 +118,7 @@ def test_a_unit_is_neither_guessed_nor_overruled(path):
         ("w(micron) Re(eps-1) Im(eps) Re(m-1) Im(m)\n1 1.52 0.64 0.6 0.2\n2 3 0 1 0", "table"),
         ("nm n n err k k err\n500 1.5 9 0.1 9\n1000 1.6 9 0.2 9", "table"),
         ("nm n ± k ±\n500 1.5 9 0.1 9\n1000 1.6 9 0.2 9", "table"),
+        ("nm,n,nm,k\n500,1.5,900,0.1\n1000,1.6,1100,0.3\n2000,1.7,,", "table"),
         ("cm-1,-eps1,eps2\n10000,-2.52,0.64\n5000,3,1", "table"),
         ("Wavelength,n,alpha\nnm,,1/um\n1000,1.6,2.513274123\n2000,2,0", "table"),
         ("# Column 1: k\n# Column 2: n\n# Column 3: wavelength (um)\n0.2 1.6 1\n0 2 2", "table"),
@@ -97,7 +135,8 @@ def test_variants_of_the_formats(load, text, name):
     [
         ("# permittivity of a glass\n" + ROWS, "line 1 .* may describe the columns"),
         ("# k, then n, of a glass\n" + ROWS, "line 1 .* may describe the columns"),
-        ("# wavelengths are in nm\n" + ROWS, "line 1 .* may describe the columns"),
+        ("# wavelengths are in nm\n" + ROWS, "line 1 .* may change a column"),
+        ("Units = nm\nwl n k\n" + ROWS, "line 1 .* may change a column"),
         ("# Brechzahl Energie Dämpfung\n" + ROWS, "line 1 .* may describe the columns"),
         ("# extinction of a glass\n0.5 0.1\n1 0.2", "line 1 .* may describe the columns"),
         ("um n k\n" + ROWS + "k is multiplied by 1000", "line 5 .* may change a column"),
@@ -162,6 +201,11 @@ def test_trifles_earn_a_warning(load):
         assert load("4 3.3\n" + ROWS, "a.lnk").density == 3.3
     with pytest.warns(UserWarning, match=r"above and below line 5 \('Lee'\)"):
         load("um n k\n" + ROWS + "# Lee\n3 2 0")
+
+
+def test_prose_does_not_overrule_a_named_format(load):
+    text = "300 K glass\n# k was scaled to fit its permittivity\n# Source: J. K. Lee\n3 3.3\n"
+    assert load(text + ROWS, "a.lnk").index(1, "um") == 1.6 + 0.2j
 
 
 def test_round_off_in_the_permittivity_of_a_lossless_metal_is_zero(load):

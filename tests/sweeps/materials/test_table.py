@@ -1,5 +1,7 @@
 """Tables as people save them read like the clean one, or are refused with the cause."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -55,6 +57,7 @@ FORMS = {
     "comments": "# lambda[nm] n k\n" + SPACED.replace("\n", " # ok\n% note\n"),
     "header after a colon": "# Columns: wavelength/nm, n, k\n" + SPACED,
     "header at the end of prose": "# The columns are wavelength (nm), n, k\n" + SPACED,
+    "unit after a spaced stroke": "Wavelength / nm,n,k\n" + ROWS,
     "upper case": CLEAN.upper(),
     "underscored unit": "wavelength_nm,n,k\n" + ROWS,
     "units in a row of their own": "Wavelength,n,k\n(nm),-,-\n" + ROWS,
@@ -156,6 +159,8 @@ def test_a_given_unit_must_not_contradict_the_file(tmp_path):
         index(tmp_path, CLEAN, "um")
 
 
+FOLDER = Path(__file__).parents[2] / "data" / "layouts"
+LAYOUTS = [path.read_text("utf-8") for path in sorted(FOLDER.rglob("*.*"))]
 ENTRY = """\
 DATA:
   - type: formula 2
@@ -172,11 +177,11 @@ DATA:
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=600,
+    max_examples=900,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(
-    st.sampled_from([*FORMS.values(), *[ENTRY] * 10, "3 1\n.4 1 0\n.5 1 0\n2 1 0"]),
+    st.sampled_from([*FORMS.values(), *[ENTRY] * 10, *LAYOUTS]),
     st.lists(
         st.tuples(
             st.floats(0, 1),
