@@ -42,6 +42,6 @@ def check_loss(k: NDArray[np.float64], gain: bool) -> None:
         raise SpecError(
             f"k = {k.min():g} is a negative imaginary part. The time dependence is exp(-iωt), so "
             "the index is n + ik with k > 0 for loss. Change the sign of values written for "
-            'exp(+iωt), which for a table "-k" in file_columns does, or set gain to true if the '
-            "material amplifies."
+            'exp(+iωt) (for a table, name the column "-k" in file_columns), or set gain to true '
+            "if the material amplifies."
         )

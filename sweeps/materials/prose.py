@@ -72,6 +72,8 @@ def doubts_defaults(text: str, width: int) -> bool:
     if order == "s":  # other words may be the names of the other columns
         rest = re.sub(f"{_SPECTRAL}|{_FILLER}", "", text, flags=re.I)
         return len(re.findall(r"\b[^\W\d]\w*", re.sub(r"\b\d+ ?[^\W\d]+", "", rest))) >= width - 1
+    if order in ("n", "k") and width == 3 and re.search(r"\b[nk](,| and )|(,| and) [nk]\b", text):
+        return True  # one of a list, whose others are not known
     return order not in (("", "n", "sn") if width == 2 else ("", "n", "k", "nk", "snk"))
 
 

@@ -138,6 +138,7 @@ def test_variants_of_the_formats(load, text, name):
         ("# wavelengths are in nm\n" + ROWS, "line 1 .* may change a column"),
         ("Units = nm\nwl n k\n" + ROWS, "line 1 .* may change a column"),
         ("# Brechzahl Energie Dämpfung\n" + ROWS, "line 1 .* may describe the columns"),
+        ("# Listed are n, mu and Energie.\n" + ROWS, "line 1 .* may describe the columns"),
         ("# extinction of a glass\n0.5 0.1\n1 0.2", "line 1 .* may describe the columns"),
         ("um n k\n" + ROWS + "k is multiplied by 1000", "line 5 .* may change a column"),
         ("# tabulated as n - 1\num n k\n" + ROWS, "line 1 .* may change a column"),
