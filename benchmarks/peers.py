@@ -3,15 +3,17 @@
 Our times include the convergence search and, since the cache is emptied first, all tables.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import miepy
 import numpy as np
 import pytmatrix.tmatrix
 import rustmatrix
+import scatrs.tmatrix
 from numpy.typing import NDArray
 
+from benchmarks.large import DUST_INDEX, average
 from benchmarks.timing import Row, duration, median_seconds
 from ebcm_core import (
     CANONICAL_WAVES,
@@ -83,6 +85,49 @@ def spheroid() -> Row:
         f"{ratio:.1f} times faster",
         "no slower",
         ratio >= 1,
+    )
+
+
+def random_spheroids() -> Iterator[Row]:
+    for ratio in 1 / 5, 1 / 2, 2:
+        for size in 10, 20, 40:
+            yield _random_spheroid(ratio, size)
+
+
+def _random_spheroid(ratio: float, size: float) -> Row:
+    shape, k0c = Ellipsoid(ratio, ratio), size / max(ratio, 1)
+    true, area = average(shape, k0c, 1e-6), ratio ** (4 / 3)  # of the equal-volume sphere
+    results = {}
+
+    def ours() -> None:
+        mean = average(shape, k0c, TOL)
+        results["ours"] = mean.Q_ext, mean.Q_b
+
+    def theirs() -> None:
+        mean = scatrs.tmatrix.efficiencies(
+            k0c * area**0.5,
+            DUST_INDEX,
+            ratio,
+            rtol=TOL,
+            allow_unvalidated=True,
+            allow_unconverged=True,
+        )
+        results["scatrs"] = mean.q_ext * area, mean.q_back * area
+
+    times = median_seconds(ours, theirs, rounds=round(90 / size) if size < 40 else 1)
+    errors = [np.abs(np.divide(q, (true.Q_ext, true.Q_b)) - 1).max() for q in results.values()]
+    our_text, their_text = (
+        f"{duration(t)}, error {e:.0e}" for t, e in zip(times, errors, strict=True)
+    )
+    speed = times[1] / times[0]
+    work = f"Random spheroid, a/c = {ratio:g}, size {size}"
+    return Row(
+        work,
+        our_text,
+        f"scatrs: {their_text}",
+        f"{speed:.1f} times faster",
+        "5 times faster",
+        speed >= 5,
     )
 
 

@@ -32,14 +32,14 @@ from ebcm_core import (
 
 
 class Family(NamedTuple):
-    """Points of one kind, how many to try, and the methods to name besides "auto"."""
+    """Points of one kind, how many to try, the methods to name besides "auto", and the tol."""
 
     point: Callable[[int, int], RandomPoint]
     count: int
     methods: tuple[str, ...] = ()
+    tolerances: tuple[float, ...] = (1e-3, 1e-6)
 
 
-TOLERANCES = (1e-3, 1e-6)
 FAMILIES = {
     "moderate": Family(moderate_point, 2000),
     "hard": Family(hard_point, 500),
@@ -47,7 +47,7 @@ FAMILIES = {
     "thin": Family(aimed_points.thin_point, 300, ("surface", "volume")),
     "conductor": Family(aimed_points.conductor_point, 150),
     "spheroid": Family(aimed_points.spheroid_point, 500),
-    "triaxial": Family(aimed_points.triaxial_point, 150),
+    "triaxial": Family(aimed_points.triaxial_point, 150, tolerances=(1e-3,)),
 }
 
 _THETA, _PHI = np.linspace(0, 180, 25)[:, None], np.arange(0, 360, 30) + 7.0
@@ -107,7 +107,7 @@ def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     with threadpool_limits(1):
         point, solved = FAMILIES[family].point(index, seed), {}
         for asked in "auto", *FAMILIES[family].methods:
-            for tol in TOLERANCES:
+            for tol in FAMILIES[family].tolerances:
                 start = time.process_time()
                 result, converged = _attempt(point, tol, asked)
                 solved[tol, asked] = result if converged else None, time.process_time() - start

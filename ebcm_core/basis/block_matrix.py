@@ -53,7 +53,8 @@ class BlockMatrix(NamedTuple):
 
     def trace(self) -> complex:
         layout = self.layout
-        return self.entries[layout.diagonal()] @ np.bincount(layout.source)[layout.positions()[0]]
+        copies = np.bincount(layout.source)[layout.positions()[0]]
+        return complex(self.entries[layout.diagonal()] @ copies)
 
     def times(self, columns: Real) -> Complex:
         """Return the product with real columns of shape (modes, columns)."""

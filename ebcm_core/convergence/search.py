@@ -90,7 +90,7 @@ Search = Generator[tuple[int, float], None, Outcome]
 """It pauses before each attempt, and gives that attempt's order and digits."""
 
 
-def truncation_error(last: float, before: float) -> float:
+def truncation_error(last: float, before: float, slowest: float = _SLOWEST_RATE) -> float:
     """Estimate the error that is left from the last two steps of a sequence.
 
     It is at least twice the last step, which is the error of the term before, or of round-off in
@@ -99,7 +99,7 @@ def truncation_error(last: float, before: float) -> float:
     """
     if not (last < math.inf and before < math.inf):
         return math.inf
-    rate = last / before if last < _SLOWEST_RATE * before else _SLOWEST_RATE
+    rate = last / before if last < slowest * before else slowest
     return max(last * max(2.0, 3 * rate / (1 - rate)), min(before, 1.0) ** 2 / 10)
 
 
@@ -186,8 +186,8 @@ def _orders(method: Method, order: int) -> tuple[int, ...]:
     """Return the orders to compare.
 
     On a slender conductor, the skin at the rim or the tips is far finer than any order resolves.
-    The error then falls in terraces, which widen with the order and can outlast both steps. So a
-    fourth order, a third of the way down to the size, must agree too.
+    The error then falls in terraces, which widen with the order and can outlast both steps, or as
+    slowly as 1/N. So a fourth order, a third of the way down to the size, must agree too.
     """
     problem, orders = method.problem, (order, order - 2, order - 4)
     if not method.stable or problem.ellipsoid.aspect_ratio <= _TERRACE_ASPECT:
@@ -208,7 +208,8 @@ def _attempt(method: Method, demand: Demand, order: int, digits: float) -> Attem
         del middle, bottom
         (check,) = gauge.read(method.assemble(low, digits, check=True), (low,))
         noise = _NOISE_SAFETY * gauge.distance(nested, check) + method.least_error
-    error = max(truncation_error(*steps), _TERRACE_SAFETY * stride) + noise
+    slowest = max(_SLOWEST_RATE, 1 - 1 / order) if stride else _SLOWEST_RATE
+    error = max(truncation_error(*steps, slowest), _TERRACE_SAFETY * stride) + noise
     result = Result(system, top, gauge.probes) if error <= demand.tol else None
     return Attempt(method, order, digits, steps, noise, error, result)
 

@@ -66,8 +66,10 @@ class Resonances(NamedTuple):
 
 def guided_waves(problem: Problem) -> Waves:
     x, (eps, mu, indices, aligned) = problem.size, problem.principal
-    index = max(abs(n.real) for n in indices)
-    damping = min(abs(n.imag) / abs(n) if n else 1.0 for n in indices)
+    # A wave that dies within a wavelength, as in a metal, is not guided.
+    real = [abs(n.real) if abs(n.real) > 1.5 * abs(n.imag) else 0.0 for n in indices]
+    index = max(real)
+    damping = min(abs(n.imag) / abs(n) if r else 1.0 for n, r in zip(indices, real, strict=True))
     # A thin particle holds little of a wave: no more than a slab does, or a rod of equal section.
     excess = max(index**2 - 1, 0)
     softest = min(1.0, *map(abs, eps), *map(abs, mu)) or _RESOLUTION
@@ -78,7 +80,7 @@ def guided_waves(problem: Problem) -> Waves:
     share = 1.0
     if aligned and index:
         axes = problem.ellipsoid.semi_axes
-        share = max(abs(n.real) * axes[i % 3] for i, n in enumerate(indices)) / (index * max(axes))
+        share = max(n * axes[i % 3] for i, n in enumerate(real)) / (index * max(axes))
     reach = x * min(math.sqrt(1 + held * excess), max(1, share * index))
     degree = 0.0
     if excess and reach > _FIRST_MODE:

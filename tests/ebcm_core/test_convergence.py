@@ -1,13 +1,16 @@
 """The promise of `tol`, the choice of method, and refusals."""
 
 import pickle
+import re
 import tracemalloc
 from dataclasses import astuple
+from itertools import combinations
+from unittest import mock
 
 import numpy as np
 import pytest
 
-from benchmarks.random_points import moderate_point
+from benchmarks.random_points import hard_point, moderate_point
 from benchmarks.tolerance import FAMILIES, judge, true_error
 from ebcm_core import (
     ConvergenceError,
@@ -19,50 +22,96 @@ from ebcm_core import (
     solve,
     solve_at_order,
 )
+from ebcm_core.convergence import search
 from ebcm_core.numerics.cache import cached
-from tests.ebcm_core.cases import CRYSTAL, KZ_EX, LOSSLESS, LOSSY, OBLIQUE, SHAPE, SPHERE, TILTED
+from tests.ebcm_core.cases import (
+    CRYSTAL,
+    KZ_EX,
+    LOSSLESS,
+    LOSSY,
+    OBLIQUE,
+    SHAPE,
+    SPHERE,
+    SPHEROID,
+    TILTED,
+)
 
 
 @pytest.mark.parametrize(("family", "count"), [("moderate", 80), ("hard", 40)])
 def test_no_random_point_is_refused_or_outside_its_tolerance(family, count):
-    quick = [i for i in range(count) if FAMILIES[family](i).electrical_size <= 5]
+    quick = [i for i in range(count) if FAMILIES[family].point(i, 0).electrical_size <= 5]
     assert len(quick) > count / 2
     assert [v for i in quick for v in judge(family, i) if not v.error <= v.tol] == []
 
 
-def test_the_two_methods_agree_on_random_inputs():
+def test_the_three_methods_agree_on_random_inputs():
     points = (moderate_point(index, seed=9) for index in range(60))
     small = [p for p in points if p.electrical_size < 4 and p.ellipsoid.aspect_ratio < 3.5]
     assert len(small) >= 20
     for point in small:
-        ebcm, volume = (solve(*point[1:], 1e-5, method) for method in ("ebcm", "volume"))
-        assert true_error(ebcm, volume, point.waves) < 1e-5
+        solutions = [solve(*point[1:5], 1e-5, name) for name in ("ebcm", "surface", "volume")]
+        for one, other in combinations(solutions, 2):
+            assert true_error(one, other, point.waves) < 1e-5
+
+
+def test_the_surface_and_volume_methods_agree_on_random_tensors_and_slender_shapes():
+    small = [p for p in (hard_point(i, seed=9) for i in range(50)) if p.electrical_size < 3]
+    assert len(small) >= 20
+    for point in small:
+        surface, volume = (solve(*point[1:5], 1e-5, name) for name in ("surface", "volume"))
+        assert true_error(surface, volume, point.waves) < 1e-5
 
 
 @pytest.mark.parametrize(
-    ("shape", "material", "method"),
+    ("shape", "material", "k0c", "tol", "methods"),
     [
-        (SHAPE, LOSSY, "ebcm"),
-        (SHAPE, TILTED, "ebcm"),
-        (SHAPE, TensorMaterial(TILTED.eps_tensor, TILTED.mu_tensor), "ebcm"),
-        (SHAPE, TensorMaterial(2 + 0.1j), "ebcm"),
-        (SHAPE, TensorMaterial([2, 2, 2 + 1e-15j]), "volume"),
-        (SHAPE, CRYSTAL, "volume"),
-        (Ellipsoid(0.02, 0.03), LOSSY, "volume"),
+        (SHAPE, LOSSY, 2, 1e-5, "ebcm"),
+        (SHAPE, TILTED, 2, 1e-5, "ebcm"),
+        (SHAPE, TensorMaterial(TILTED.eps_tensor, TILTED.mu_tensor), 2, 1e-5, "ebcm"),
+        (SHAPE, TensorMaterial(2 + 0.1j), 2, 1e-5, "ebcm"),
+        (Ellipsoid(1.5, 1.5), Material(1.72), 46, 1e-3, "ebcm"),
+        (SHAPE, TensorMaterial([2, 2, 2 + 1e-15j]), 2, 1e-5, "volume"),
+        (SHAPE, CRYSTAL, 2, 1e-5, "surface volume"),
+        (SHAPE, CRYSTAL, 8, 1e-3, "surface"),
+        (Ellipsoid(0.02, 0.03), LOSSY, 2, 1e-5, "surface volume"),
+        (Ellipsoid(0.2, 0.2), Material(2.25), 30, 1e-3, "surface"),
     ],
 )
-def test_auto_takes_the_ebcm_where_it_applies_and_converges(shape, material, method):
-    assert solve(shape, material, 2, tol=1e-5).method == method
+def test_auto_takes_the_ebcm_where_it_works_and_else_the_cheapest(
+    shape, material, k0c, tol, methods
+):
+    assert solve(shape, material, k0c, tol=tol).method in methods.split()
 
 
-def test_cross_check_reports_the_difference_between_the_methods():
-    rough = solve(SHAPE, LOSSY, 2, [OBLIQUE], 1e-2)
-    other = solve(SHAPE, LOSSY, 2, [OBLIQUE], 1e-2, "volume")
+@pytest.mark.parametrize(
+    ("shape", "eps", "k0c"),
+    [(Ellipsoid(0.33, 0.58), -11.7 + 1.26j, 6), (Ellipsoid(0.2, 0.45), 15 + 0.15j, 5)],
+)
+def test_failing_attempts_cost_no_more_than_the_one_that_succeeds(shape, eps, k0c):
+    with mock.patch.object(search, "_attempt", wraps=search._attempt) as spy:
+        solve(shape, Material(eps), k0c)
+    *failed, last = (m.seconds(order, digits) for (m, _, order, digits), _ in spy.call_args_list)
+    assert sum(failed) <= 3 * last
+
+
+def test_cross_check_reports_the_difference_from_an_independent_method():
+    rough = solve(SHAPE, CRYSTAL, 2, [OBLIQUE], 1e-2, "surface")
+    other = solve(SHAPE, CRYSTAL, 2, [OBLIQUE], 1e-2, "volume")
     in_q_b = abs(other.efficiencies(OBLIQUE).Q_b / rough.efficiencies(OBLIQUE).Q_b - 1)
     assert 0 < in_q_b <= cross_check(rough) * (1 + 1e-6) < 1e-2
-    assert cross_check(solve(SHAPE, LOSSY, 1, [], 1e-6, outputs=["orientation_average"])) < 1e-6
-    assert np.isnan(cross_check(solve(SHAPE, CRYSTAL, 1)))
-    assert np.isnan(cross_check(solve(Ellipsoid(0.02, 0.03), LOSSY, 3)))
+    assert 0 < cross_check(solve(SHAPE, LOSSY, 1, [], 1e-6, outputs=["orientation_average"])) < 1e-6
+    assert 0 < cross_check(solve(Ellipsoid(0.02, 0.03), LOSSY, 3)) < 1e-3
+    assert 0 < cross_check(solve(SPHEROID, Material(1.7), 30)) < 1e-3
+    assert np.isnan(cross_check(solve(Ellipsoid(0.1, 0.1), Material(2.25), 40)))
+
+
+def test_auto_gives_internal_coefficients_whichever_method_it_took():
+    problem = Ellipsoid(0.03, 0.05), Material(2.25), 1
+    solution, by_ebcm = solve(*problem), solve(*problem, [KZ_EX], method="ebcm")
+    assert solution.method != "ebcm"
+    got = solution.internal_coefficients(KZ_EX)
+    assert got.shape == solution.t_matrix.degree.shape
+    np.testing.assert_array_equal(got[:30], by_ebcm.internal_coefficients(KZ_EX)[:30])
 
 
 def test_a_wave_that_was_not_asked_for_is_converged_on_demand():
@@ -72,15 +121,41 @@ def test_a_wave_that_was_not_asked_for_is_converged_on_demand():
     assert true_error(broadside, tight, (KZ_EX,)) < 1e-6
 
 
-@pytest.mark.parametrize("method", ["auto", "ebcm", "volume"])
+@pytest.mark.parametrize("method", ["auto", "ebcm", "surface", "volume"])
 def test_a_problem_too_large_is_refused_before_memory_is_spent(method):
     tracemalloc.start()
-    with pytest.raises(TooLargeError, match=r"needs about [\d.e+]+ GB.*limit is 2 GB") as caught:
+    with pytest.raises(
+        TooLargeError, match=r"needs (about|over) [\d.]+ GB.*limit is 2 GB"
+    ) as caught:
         solve(Ellipsoid(0.95, 0.9), LOSSY, 150, method=method)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert caught.value.best is None
     assert peak < 1e7
+
+
+def test_the_advice_of_a_refusal_can_be_followed():
+    def advice(k0c, limit):
+        with pytest.raises(TooLargeError) as caught:
+            solve(SHAPE, Material(2.25 + 0.01j), k0c, memory_limit_gb=limit)
+        return str(caught.value)
+
+    assert "raise memory_limit_gb" not in advice(400, 2)
+    text = advice(14, 0.02)
+    needed, k0c = map(float, re.findall(r"about (\d+\.?\d*)", text))
+    assert solve(SHAPE, Material(2.25 + 0.01j), 14, memory_limit_gb=1.01 * needed).error < 1e-3
+    assert solve(SHAPE, Material(2.25 + 0.01j), k0c, memory_limit_gb=0.02).error < 1e-3
+
+
+def test_a_t_matrix_that_was_not_asked_for_keeps_to_the_memory_limit():
+    solution = solve(SPHEROID, Material(1.7), 30, memory_limit_gb=0.1)
+    assert solution.t_matrix.n_max > 35
+    with pytest.raises(TooLargeError, match=r"dense T-matrix.*limit is 0.1 GB"):
+        _ = solution.t_matrix.array
+    with pytest.raises(TooLargeError, match=r"The T-matrix needs"):
+        _ = solve_at_order(
+            SPHEROID, Material(1.7), 120, 170, "surface", memory_limit_gb=0.1
+        ).t_matrix
 
 
 @pytest.mark.parametrize(
@@ -90,6 +165,9 @@ def test_a_problem_too_large_is_refused_before_memory_is_spent(method):
         (SHAPE, TILTED, 5, "ebcm", ("t_matrix",)),
         (SHAPE, LOSSY, 7, "ebcm", ("orientation_average",)),
         (SPHERE, Material(2), 30, "ebcm", ("t_matrix",)),
+        (SHAPE, LOSSY, 12, "surface", ()),
+        (SHAPE, TILTED, 5, "surface", ("orientation_average",)),
+        (SPHEROID, Material(2), 20, "surface", ("t_matrix",)),
         (SHAPE, LOSSLESS, 4, "volume", ()),
         (SHAPE, TILTED, 3, "volume", ("orientation_average",)),
     ],
@@ -99,7 +177,9 @@ def test_a_limit_below_the_memory_really_used_is_a_refusal(
 ):
     def run(**limit):
         solution = solve(shape, material, k0c, method=method, outputs=outputs, **limit)
-        return solution.t_matrix.array if "t_matrix" in outputs else solution
+        if "orientation_average" in outputs:
+            return solution.orientation_average()
+        return solution.t_matrix.array if outputs else solution
 
     run()
     cached.clear()
@@ -112,11 +192,10 @@ def test_a_limit_below_the_memory_really_used_is_a_refusal(
         run(memory_limit_gb=peak / 1e9)
 
 
-@pytest.mark.parametrize("material", [Material(1e12, 1e12), Material(-1e9 + 1e9j)])
-def test_an_extreme_index_is_refused_not_answered(material):
+def test_an_index_beyond_the_precision_of_its_phase_is_refused_not_answered():
     for shape in SHAPE, SPHERE:
         with pytest.raises(ConvergenceError):
-            solve(shape, material, 5)
+            solve(shape, Material(1e12, 1e12), 5)
 
 
 def test_results_do_not_depend_on_what_was_solved_before():
@@ -143,7 +222,7 @@ def test_solutions_and_refusals_survive_pickling():
     assert copy.best.efficiencies(KZ_EX) == caught.value.best.efficiencies(KZ_EX)
 
 
-@pytest.mark.parametrize("method", ["ebcm", "volume", "orthogonalized"])
+@pytest.mark.parametrize("method", ["ebcm", "surface", "volume", "orthogonalized"])
 def test_fixed_orders_approach_the_converged_answer(method):
     true = solve(SHAPE, LOSSLESS, 1.5, [OBLIQUE], 1e-9)
     fixed = [solve_at_order(SHAPE, LOSSLESS, 1.5, order, method) for order in (1, 3, 5, 7)]

@@ -9,7 +9,14 @@ from tests.ebcm_core.literal import sphere_rule, unit_vectors
 
 
 @pytest.mark.parametrize(
-    ("material", "method"), [(LOSSY, "ebcm"), (TILTED, "ebcm"), (CRYSTAL, "volume")]
+    ("material", "method"),
+    [
+        (LOSSY, "ebcm"),
+        (TILTED, "ebcm"),
+        (CRYSTAL, "volume"),
+        (CRYSTAL, "surface"),
+        (TILTED, "surface"),
+    ],
 )
 def test_fields_meet_the_boundary_conditions_on_an_anisotropic_sphere(material, method):
     normals = unit_vectors(*sphere_rule(4, 5)[:2])
@@ -27,6 +34,7 @@ def test_fields_meet_the_boundary_conditions_on_an_anisotropic_sphere(material, 
         (Material(2 + 0.2j, 1.05 + 0.1j, 1.1, 1.2), "ebcm"),
         (Material(2 + 0.2j, 1.05 + 0.1j, 1.1, 1.2), "volume"),
         (GYROTROPIC, "volume"),
+        (GYROTROPIC, "surface"),
     ],
 )
 def test_the_internal_fields_loss_is_the_absorption(material, method):
@@ -51,7 +59,7 @@ def test_the_field_in_a_tiny_ellipsoid_is_uniform(shape):
     np.testing.assert_allclose(inside.E, [[expected, 0, 0]] * 2, atol=2e-5)
 
 
-@pytest.mark.parametrize("method", ["ebcm", "volume"])
+@pytest.mark.parametrize("method", ["ebcm", "surface", "volume"])
 def test_the_distant_field_is_the_incident_wave_plus_the_far_field(method):
     k0c, r, direction = 2, 1e6, unit_vectors(70, 200)
     solution = solve(SHAPE, LOSSY, k0c, [OBLIQUE], 1e-6, method)
@@ -65,7 +73,7 @@ def test_the_distant_field_is_the_incident_wave_plus_the_far_field(method):
 
 @pytest.mark.parametrize(
     ("material", "k0c", "methods"),
-    [(LOSSY, 2, ["ebcm"]), (Material(-8 + 1j), 0.3, ["ebcm", "volume"])],
+    [(LOSSY, 2, ["ebcm", "surface"]), (Material(-8 + 1j), 0.3, ["ebcm", "volume"])],
 )
 def test_every_point_is_within_tolerance_or_nan(material, k0c, methods):
     x, z = np.meshgrid(np.linspace(0, 1.6, 21), np.linspace(0, 1.6, 21))
@@ -84,3 +92,13 @@ def test_every_point_is_within_tolerance_or_nan(material, k0c, methods):
         assert np.isfinite(error).mean() > 0.5
         assert np.isfinite(rough[(scaled <= 1) | (radius > 1.25)]).all()
         assert np.isnan(rough[(scaled > 1) & (radius**2 < 0.75)]).all()
+
+
+@pytest.mark.parametrize("eps", [4, -20 + 1j, 1])
+def test_the_surface_methods_field_in_a_spheroid_is_the_ebcms(eps):
+    points = [[0, 0, 0], [0.2, -0.1, 0.5], [0.3, 0.39, 0], [0, 0, 1], [1, 1, 2]]
+    ebcm, surface = (
+        solve(Ellipsoid(0.5, 0.5), Material(eps), 2, [OBLIQUE], 1e-5, name).fields(OBLIQUE, points)
+        for name in ("ebcm", "surface")
+    )
+    np.testing.assert_allclose([surface.E, surface.H], [ebcm.E, ebcm.H], atol=5e-5, equal_nan=False)

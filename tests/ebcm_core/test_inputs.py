@@ -32,7 +32,7 @@ REFUSALS = {
     "k_hat.*real": lambda: PlaneWave((0, 0, 1j), (1, 0, 0)),
     "polarization = 'left'": lambda: PlaneWave.from_angles(0, 0, "left"),
     "k0c = -1": lambda: solve(SHAPE, LOSSY, -1),
-    "longest semi-axis is 300": lambda: solve(Ellipsoid(3, 1), LOSSY, 100),
+    "longest semi-axis is 600": lambda: solve(Ellipsoid(3, 1), LOSSY, 200),
     "tol = 1e-15": lambda: solve(SHAPE, LOSSY, 1, tol=1e-15),
     "method = 'dda'": lambda: solve(SHAPE, LOSSY, 1, method="dda"),
     "'ebcm' needs eps and mu": lambda: solve(SHAPE, CRYSTAL, 1, method="ebcm"),

@@ -8,7 +8,8 @@ import pytest
 from scipy.special import elliprf
 
 from ebcm_core import solve
-from ebcm_core.numerics.bessel import spherical_j, spherical_y
+from ebcm_core.numerics import lu
+from ebcm_core.numerics.bessel import riccati_pair, spherical_j, spherical_y
 from ebcm_core.numerics.cache import TableCache, cached
 from ebcm_core.numerics.corners import solve_corners
 from ebcm_core.numerics.quadrature import Grid, gauss_legendre, graded_rule
@@ -34,6 +35,17 @@ def test_singular_bessel_functions(x):
     np.testing.assert_allclose(spherical_y(30, np.array([x]))[:, 0], exact, rtol=1e-12)
 
 
+@pytest.mark.parametrize("z", [1e-4, np.pi, 70.0, 900.0, 5 + 40j, -30 + 0.1j, 2e3 + 2e3j, 1e5j])
+def test_products_of_riccati_bessel_functions(z):
+    psi, xi = riccati_pair(80, np.array([z], complex))[..., 0]
+    for high, low in (1, 0), (9, 9), (45, 40), (80, 79):
+        with mpmath.workdps(60):
+            w = mpmath.mpc(z)
+            outgoing = mpmath.besselk(low + 0.5, -1j * w) / mpmath.sqrt(-1j * w) / 1j**low
+            exact = complex(-w * w * mpmath.besselj(high + 0.5, w) / mpmath.sqrt(w) * outgoing)
+        assert psi[high] * xi[low] == pytest.approx(exact, rel=1e-11, abs=0)
+
+
 @pytest.mark.parametrize("nodes", [2, 7, 60, 900])
 def test_gauss_legendre_integrates_its_highest_even_power(nodes):
     x, weights = gauss_legendre(nodes)
@@ -46,6 +58,29 @@ def test_the_graded_rule_resolves_slender_shapes_with_few_nodes(scales):
     inverse = 1 / np.square(scales)
     exact = 4 * np.pi * np.prod(scales) * elliprf(*np.square(scales))
     assert weights @ (1 / (inverse @ directions**2)) == pytest.approx(exact, rel=1e-9)
+
+
+@pytest.mark.parametrize("scales", [(1e-4, 1e-4, 1), (1, 1, 1e-4), (1e-4, 1e4, 1)])
+def test_the_graded_rules_weights_are_exact_on_the_thinnest_shapes(scales):
+    assert graded_rule(Grid(150, 150, scales, 1)).weights.sum() == pytest.approx(4 * np.pi, 1e-14)
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+@pytest.mark.parametrize("size", [7, 97, 330])
+def test_one_factorisation_solves_every_corner(size, symmetric):
+    rng = np.random.default_rng(0)
+    matrix, sides = rng.normal(size=(size, size, 2)) @ [1, 1j], rng.normal(size=(size, 3))
+    matrix += symmetric * matrix.T + size**0.5 * 6j * np.eye(size)
+    factors, sizes = (np.triu(matrix) if symmetric else matrix).copy("F"), [size, size - 2, 3]
+    lu.factorise(factors.T.ravel(), np.array([0, size**2]), symmetric)
+    solved, enclosed = (
+        lu.solve_corners(factors, sides, sizes),
+        lu.enclose_corners(factors, sides, sizes, symmetric),
+    )
+    for i, n in enumerate(sizes):
+        expected = np.linalg.solve(matrix[:n, :n], sides[:n])
+        np.testing.assert_allclose(solved[:n, i], expected, atol=1e-13)
+        np.testing.assert_allclose(enclosed[i], sides[:n].T @ expected, atol=1e-12)
 
 
 def test_corners_are_solved_as_if_alone():

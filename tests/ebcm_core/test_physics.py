@@ -34,10 +34,11 @@ from tests.ebcm_core.cases import (
 )
 from tests.ebcm_core.literal import angles_of, mie_efficiencies, sphere_rule
 
-both_methods = pytest.mark.parametrize("method", ["ebcm", "volume"])
+METHODS = ("ebcm", "surface", "volume")
+each_method = pytest.mark.parametrize("method", METHODS)
 
 
-@both_methods
+@each_method
 @pytest.mark.parametrize(
     ("eps", "mu", "x"),
     [
@@ -83,8 +84,8 @@ def test_depolarisation_factors_equal_their_defining_integrals():
 @pytest.mark.parametrize("k0c", [1e-2, 1e-3, 1e-4, 1e-7])
 @pytest.mark.parametrize(
     ("material", "method"),
-    [(m, method) for m in (LOSSY, LOSSLESS, TILTED) for method in ("ebcm", "volume")]
-    + [(GYROTROPIC, "volume"), (Material(-6), "ebcm")],
+    [(m, method) for m in (LOSSY, LOSSLESS, TILTED) for method in METHODS]
+    + [(GYROTROPIC, "volume"), (GYROTROPIC, "surface"), (Material(-6), "ebcm")],
 )
 def test_a_small_particle_scatters_as_two_dipoles(material, method, k0c):
     solution = solve(SHAPE, material, k0c, [OBLIQUE], 1e-8, method)
@@ -113,8 +114,12 @@ def test_a_small_isotropic_ellipsoid_scatters_like_its_equivalent_anisotropic_sp
 
 @pytest.mark.parametrize(
     ("material", "method"),
-    [(m, method) for m in (LOSSY, LOSSLESS, TILTED) for method in ("ebcm", "volume")]
-    + [(GYROTROPIC, "volume"), (Material(2 - 0.1j, gain=True), "ebcm")],
+    [(m, method) for m in (LOSSY, LOSSLESS, TILTED) for method in METHODS]
+    + [
+        (GYROTROPIC, "volume"),
+        (GYROTROPIC, "surface"),
+        *((Material(2 - 0.1j, gain=True), m) for m in METHODS),
+    ],
 )
 def test_energy_is_conserved(material, method):
     """The forward amplitude takes out of the wave what the pattern and the loss account for."""
@@ -131,7 +136,13 @@ def test_energy_is_conserved(material, method):
 
 @pytest.mark.parametrize(
     ("material", "method"),
-    [(LOSSY, "ebcm"), (TILTED, "ebcm"), (CRYSTAL, "volume"), (GYROTROPIC, "volume")],
+    [
+        (LOSSY, "ebcm"),
+        (TILTED, "ebcm"),
+        (CRYSTAL, "volume"),
+        (GYROTROPIC, "volume"),
+        (GYROTROPIC, "surface"),
+    ],
 )
 def test_scattering_is_reciprocal_with_the_tensors_transposed(material, method):
     other = PlaneWave.from_angles(110, 200, (0.3j, 1))
@@ -147,7 +158,7 @@ def test_scattering_is_reciprocal_with_the_tensors_transposed(material, method):
         assert there != pytest.approx(amplitude(material, other, OBLIQUE), rel=1e-2)
 
 
-@pytest.mark.parametrize("method", ["auto", "ebcm", "volume", "orthogonalized"])
+@pytest.mark.parametrize("method", ["auto", *METHODS, "orthogonalized"])
 def test_an_invisible_particle_converges_to_zero(method):
     solution = solve(SHAPE, Material(1, 1), 3, tol=1e-6, method=method)
     assert astuple(solution.efficiencies(KZ_EX)) == (0, 0, 0, 0, 0)
@@ -164,7 +175,7 @@ def test_a_nearly_invisible_particle_follows_the_born_approximation(contrast):
     np.testing.assert_allclose([got.Q_f, got.Q_b], [forward, forward * form_factor**2], rtol=1e-4)
 
 
-@both_methods
+@each_method
 def test_an_impedance_matched_spheroid_scatters_nothing_back_along_its_axis(method):
     solution = solve(SPHEROID, Material(2 + 0.3j, 2 + 0.3j, 1.2, 1.2), 2, tol=1e-6, method=method)
     for wave in KZ_EX, KZ_EY:
@@ -172,7 +183,7 @@ def test_an_impedance_matched_spheroid_scatters_nothing_back_along_its_axis(meth
     assert solution.efficiencies(CANONICAL_WAVES["kx_ey"]).Q_b > 1e-4
 
 
-@both_methods
+@pytest.mark.parametrize("method", ["auto", "ebcm", "volume"])
 @pytest.mark.parametrize("k0c", [1e-3, 2.5])
 @pytest.mark.parametrize("eps", [3, -4])
 @pytest.mark.parametrize("shape", [SHAPE, SPHEROID])
@@ -188,9 +199,10 @@ def test_faint_absorption_is_proportional_to_the_loss(shape, eps, k0c, method):
     assert q_abs(0, 1e-3, method) == 0
 
 
-def test_faint_absorption_of_a_sphere_follows_lorenz_mie():
+@pytest.mark.parametrize("method", ["ebcm", "surface"])
+def test_faint_absorption_of_a_sphere_follows_lorenz_mie(method):
     known = mie_efficiencies(4, 2.25 + 1e-8j)
-    got = solve(SPHERE, Material(2.25 + 1e-8j), 4).efficiencies(KZ_EX)
+    got = solve(SPHERE, Material(2.25 + 1e-8j), 4, method=method).efficiencies(KZ_EX)
     assert got.Q_abs == pytest.approx(known["Q_ext"] - known["Q_sca"], rel=1e-4)
 
 

@@ -76,13 +76,14 @@ def test_a_tilted_spheroids_mueller_matrix_matches_pytmatrix():
         (SHAPE, TILTED, "ebcm"),
         (SPHEROID, Material(3 + 0.3j), "ebcm"),
         (SHAPE, GYROTROPIC, "volume"),
+        (SPHEROID, TensorMaterial([2 + 0.1j, 2 + 0.1j, 3]), "surface"),
     ],
 )
 def test_orientation_averages_match_brute_force(shape, material, method):
     k0c = 1.2
     average = solve(shape, material, k0c, [], 1e-6, method, outputs=["orientation_average"])
     average = average.orientation_average()
-    fixed = solve_at_order(shape, material, k0c, 10 if method == "ebcm" else 6, method)
+    fixed = solve_at_order(shape, material, k0c, 6 if method == "volume" else 10, method)
     cosines, weights = np.polynomial.legendre.leggauss(10)
     scattering_angles = np.append(np.degrees(np.arccos(cosines)), ANGLES)
     sums, matrices = np.zeros(4), 0
@@ -139,11 +140,14 @@ def test_a_spheres_t_matrix_holds_the_mie_coefficients():
     assert list(t.order[:8]) == [-1, -1, 0, 0, 1, 1, -2, -2]
 
 
-@pytest.mark.parametrize("material", [LOSSY, TILTED])
-def test_both_methods_give_one_t_matrix(material):
+@pytest.mark.parametrize("name", ["surface", "volume"])
+@pytest.mark.parametrize(
+    ("shape", "material"), [(SHAPE, LOSSY), (SHAPE, TILTED), (SPHEROID, Material(3 + 0.3j))]
+)
+def test_all_methods_give_one_t_matrix(shape, material, name):
     one, other = (
-        solve(SHAPE, material, 1.5, [], 1e-6, method, outputs=["t_matrix"]).t_matrix.array
-        for method in ("ebcm", "volume")
+        solve(shape, material, 1.5, [], 1e-6, method, outputs=["t_matrix"]).t_matrix.array
+        for method in ("ebcm", name)
     )
     size = min(len(one), len(other))
     assert np.linalg.norm(one[:size, :size] - other[:size, :size]) < 1e-6 * np.linalg.norm(one)
@@ -173,3 +177,13 @@ def test_coefficients_expand_their_fields_in_the_documented_modes():
     inside = radial_field(t, solution.internal_coefficients(OBLIQUE), k, point * [1.1, 1.2, 1])
     by_volume = solve(SHAPE, LOSSY, k0c, [OBLIQUE], 1e-5, "volume").fields(OBLIQUE, point).E
     assert inside == pytest.approx(point @ by_volume, abs=1e-5)
+
+
+def test_a_spheres_closed_form_is_the_limit_of_the_integrals():
+    exact, integrated = (
+        solve_at_order(Ellipsoid(a, a), Material(9, 1.2), 3, 12) for a in (1, 1 + 1e-13)
+    )
+    for name in "internal_coefficients", "scattered_coefficients":
+        np.testing.assert_allclose(
+            *(getattr(s, name)(OBLIQUE) for s in (exact, integrated)), atol=1e-8
+        )

@@ -1,12 +1,17 @@
 """Values computed by other programs."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
+from scipy.special import eval_jacobi
 
-from ebcm_core import ConvergenceError, solve
-from tests.ebcm_core.cases import reference_cases, reference_problem
+from ebcm_core import ConvergenceError, Ellipsoid, Material, solve
+from tests.ebcm_core.cases import KZ_EX, reference_cases, reference_problem
 
 TOL = 1e-6
+PUBLISHED = Path(__file__).parents[3] / "shared" / "published" / "ganesh_hawkins_2025.json"
 
 
 def each(cases):
@@ -51,6 +56,59 @@ def test_auto_meets_every_slender_and_tensor_case(case):
 @each([case for case in reference_cases("ebcm") if case["k0c"] <= 3] + SLENDER_PEERS)
 def test_the_volume_method_meets_cases_of_other_methods(case):
     assert_met(case, "volume")
+
+
+@each([case for name in ("ebcm", "peers", "slender", "tensor") for case in reference_cases(name)])
+def test_the_surface_method_meets_cases_of_other_methods(case):
+    assert_met(case, "surface")
+
+
+SPHEROIDS = [case for case in reference_cases("spheroids") if "core" not in case]
+
+
+@each(reference_cases("large") + [case for case in SPHEROIDS if "average" not in case])
+def test_auto_meets_every_large_case(case):
+    assert_met(case, "auto")
+
+
+@each([case for case in SPHEROIDS if "average" in case])
+def test_auto_meets_the_randomly_oriented_spheroids(case):
+    problem = reference_problem(case | {"waves": []})
+    got = solve(*problem, TOL, outputs=["orientation_average"]).orientation_average()
+    known, allowed = case["average"], 10 * case["agreement"]
+    for name in "Q_ext", "Q_sca", "g":
+        assert getattr(got, name) == pytest.approx(known[name], rel=allowed)
+    f11 = got.scattering_matrix([0, 90, 180])[:, 0, 0]
+    np.testing.assert_allclose(f11, known["F11_at_0_90_180"], rtol=allowed)
+
+    x, weights = np.polynomial.legendre.leggauss(200)
+    f = got.scattering_matrix(np.degrees(np.arccos(x))).transpose(1, 2, 0)
+    l = np.arange(len(known["expansion"][0]))[:, None]
+
+    def project(values, a, b):
+        """On the Wigner function that goes as (1 − x)^(a/2) and (1 + x)^(b/2) at the ends."""
+        n = l - (a + b) // 2
+        d = (1 - x) ** (a / 2) * (1 + x) ** (b / 2) * eval_jacobi(n.clip(0), a, b, x)
+        return (
+            (n >= 0)[:, 0] * np.sqrt((l[:, 0] + 0.5) / (d**2 @ weights)) * (d @ (weights * values))
+        )
+
+    plus, minus = project(f[1, 1] + f[2, 2], 0, 4), project(f[1, 1] - f[2, 2], 4, 0)
+    alphas = project(f[0, 0], 0, 0), (plus + minus) / 2, (plus - minus) / 2, project(f[3, 3], 0, 0)
+    betas = -project(f[0, 1], 2, 2), -project(f[2, 3], 2, 2)
+    np.testing.assert_allclose([*alphas, *betas], known["expansion"], atol=allowed)
+
+
+@pytest.mark.skipif(not PUBLISHED.exists(), reason="the published table is not ours to ship")
+def test_auto_meets_the_amplitudes_of_ganesh_and_hawkins():
+    (cases,) = (v for v in json.loads(PUBLISHED.read_text()).values() if isinstance(v, list))
+    assert len(cases) == 10
+    for case in cases:
+        shape, k0c = Ellipsoid(*[case["a_over_c"]] * 2), case["k0c"]
+        solution = solve(shape, Material(complex(*case["m"]) ** 2), k0c, [KZ_EX], TOL)
+        ours = solution.amplitude_matrix(KZ_EX, case["theta_deg"], 0) / (-1j * case["x_max"])
+        known = np.array([case["S_parallel"], case["S_perpendicular"]]) @ [1, 1j]
+        assert np.abs(ours[:, [0, 1], [0, 1]].T - known).max() < 1e-4 * np.abs(known).max()
 
 
 @each([c for c in reference_cases("ebcm") + STOUT_PEERS if not c["eps_r"][1] and c["k0c"] <= 5])

@@ -22,6 +22,8 @@ from ebcm_core.particle import StretchedMedium
 
 _LEAST_ERROR, _CANCELLATION, _OUTER_SHARE = 5e-20, 1.18, 0.5
 """A fit of the round-off to the functions' growth, a factor of ten on the hopeful side."""
+_SHARP = 1e-3
+"""A sphere whose resonances can be narrower than this is worth extended precision."""
 _STRONG_LOSS, _STOUT = 0.05, 2.5
 """The least loss tangent and the largest aspect ratio at which Q_ext − Q_sca is good enough."""
 
@@ -44,7 +46,8 @@ class Ebcm(Method):
         else:
             self.symmetry = Symmetry.AXIAL if a == b and s[0] == s[4] else Symmetry.MIRRORS
             self._inner = (s[0] * a, s[4] * b, s[8] * c)
-        self._sphere = a == b == c and medium.principal == (1, 1, 1)
+        isotropic_sphere = a == b == c and medium.principal == (1, 1, 1)
+        self._sharp_sphere = isotropic_sphere and resonances(problem, 1e-12).width < _SHARP
         self._absorption = _absorption(problem, medium)
         self._interior = self._interior_of(medium.eps_r, medium.mu_r)
         self._inner_size = abs(self._interior.k) * max(self._inner)
@@ -101,7 +104,7 @@ class Ebcm(Method):
     def assemble(self, order: int, digits: float, check: bool = False) -> EbcmSystem:
         problem, medium, interior = self.problem, self._medium, self._interior
         layout = blocks(order, self.symmetry)
-        if self._sphere:
+        if self._sharp_sphere:
             matrices = sphere.assemble(layout, problem.k0c, *medium[:2], check * NUDGE)
         else:
             if check:

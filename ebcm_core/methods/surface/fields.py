@@ -53,7 +53,7 @@ def inside(
     semi_axes, k0c = problem.ellipsoid.semi_axes, problem.k0c
     axes = np.array(semi_axes)[:, None]
     out = np.zeros((points.shape[1], 6), complex)
-    for frames, weights, c in _pieces(currents, graded_rule(grid._replace(quadrants=4))):
+    for frames, weights, c in _pieces(currents, graded_rule(grid)):
         index, fields, detectors = plane_waves(medium, semi_axes, frames)
         w = frames[0] / axes
         normal = axes.prod() * np.einsum("iq,fij,jq->fq", w, np.array(medium), w)

@@ -14,6 +14,7 @@ from ebcm_core.methods.surface.waves import Medium
 from ebcm_core.numerics.quadrature import Grid, graded_grid
 from ebcm_core.particle import stretched_medium
 
+_SHARPEST = 40.0
 _THINNESS = 3e-16
 """The currents on a thin particle's two faces nearly cancel, which costs this times the squared
 aspect ratio. That is ten times what was measured against Rayleigh's formulas."""
@@ -43,6 +44,9 @@ class Surface(Method):
         stretch = np.abs(diagonals).prod(axis=0).clip(1e-24) ** -0.25
         x, y, z = (stretch / stretch[2] * problem.ellipsoid.semi_axes).tolist()
         self._inner_scales = x, y, z
+        stretch_is_exact = self._proportional and problem.principal.aligned
+        self._sharpness = 1.0 if stretch_is_exact else max(map(_sharpness, problem.principal[:2]))
+        self._swing = problem.size * (1 - 1 / problem.ellipsoid.aspect_ratio) ** 2
 
     def lowest_order(self, tol: float) -> int:
         x = self.problem.size
@@ -115,6 +119,7 @@ class Surface(Method):
             self._reciprocal,
             admittance,
             *self._grids(order, digits - check / 2),
+            graded_grid(self._inner_scales, order, self._swing, digits * self._sharpness, 4),
         )
         return SurfaceSystem(problem, plan)
 
@@ -124,9 +129,19 @@ class Surface(Method):
         The harmonics hide the swing of κ unless the shape is slender. The medium needs fewer nodes
         than the vacuum, whose imaginary part is exact and so offsets no error of the real part.
         """
-        ellipsoid, quadrants = self.problem.ellipsoid, QUADRANTS[self.symmetry]
-        swing = self.problem.size * (1 - 1 / ellipsoid.aspect_ratio) ** 2
+        semi_axes, quadrants = self.problem.ellipsoid.semi_axes, QUADRANTS[self.symmetry]
+        swing, inner_digits = self._swing * digits / 20, 0.7 * digits * self._sharpness
         return (
-            graded_grid(ellipsoid.semi_axes, order, swing, digits, quadrants),
-            graded_grid(self._inner_scales, order, swing * digits / 20, 0.7 * digits, quadrants),
+            graded_grid(semi_axes, order, self._swing, digits, quadrants),
+            graded_grid(self._inner_scales, order, swing, inner_digits, quadrants),
         )
+
+
+def _sharpness(values: tuple[complex, ...]) -> float:
+    """Return the factor by which a tensor's poles are nearer to real directions than the shape's.
+
+    They lie where Σ ŝᵢ²·valueᵢ/aᵢ² = 0, so in a lossless hyperbolic medium they are real.
+    """
+    turn = max(abs(cmath.phase(a * b.conjugate())) for a in values for b in values)
+    spread = max(map(abs, values)) / (min(map(abs, values)) or 1e-12)
+    return min(_SHARPEST, (1 + 2 * turn / (math.pi - turn or 1e-12)) * spread**0.25)

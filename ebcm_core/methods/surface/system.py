@@ -29,6 +29,7 @@ class Plan(NamedTuple):
         m_max: For a body of revolution, the azimuthal order past which nothing scatters.
         admittance: The medium's, if all of its waves have the same.
         outer, inner: The nodes for the vacuum and for the medium.
+        hemisphere: The nodes for the field inside, which has no symmetry.
     """
 
     symmetry: Symmetry
@@ -40,6 +41,7 @@ class Plan(NamedTuple):
     admittance: complex | None
     outer: Grid
     inner: Grid
+    hemisphere: Grid
 
 
 class _Block(NamedTuple):
@@ -94,7 +96,9 @@ class SurfaceSystem(System):
         if self.problem.invisible:
             phased = all_modes(self.n_max).phase * incident
             return superpose(phased, self.problem.k0c, points, False)
-        return fields.inside(self.problem, plan.medium, plan.inner, self._surface(incident), points)
+        return fields.inside(
+            self.problem, plan.medium, plan.hemisphere, self._surface(incident), points
+        )
 
     def multipoles(self, incident: Complex) -> Complex:
         # Close by, the series needs more degrees past the size than the far field does.

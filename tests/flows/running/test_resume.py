@@ -1,6 +1,7 @@
 """Work that was finished once is not done again."""
 
 import datetime
+import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -113,6 +114,19 @@ def test_points_that_are_not_good_enough_are_not_reused(run, cluster, tmp_path, 
         assert message in capsys.readouterr().err
 
 
+def test_a_point_that_the_first_solver_may_have_got_wrong_is_not_reused(run, tmp_path, capsys):
+    spec = small_spec(k0c=1e-4, geometry=[{"a_over_c": 1, "b_over_c": 1}])
+    spec["material"] = [{"eps_r": [-2, 2.25]}]
+    run(spec, old := tmp_path / "old.zarr")
+    assert run(spec, tmp_path / "a.zarr", reuse=old).reused == 2
+    root = json.loads((old / "zarr.json").read_text())
+    del root["attributes"]["solver_revision"]
+    (old / "zarr.json").write_text(json.dumps(root))
+    summary = run(spec, tmp_path / "b.zarr", reuse=old)
+    assert (summary.reused, summary.computed) == (1, 1)
+    assert "Not 1 more, which an earlier solver" in capsys.readouterr().err
+
+
 def test_a_different_sweep_replaces_a_store_only_when_asked(run, tmp_path):
     run(small_spec(), store := tmp_path / "a.zarr")
     with pytest.raises(StoreError, match=r"k0c\.num: 4 in the store, 2 now"):
@@ -163,3 +177,4 @@ def test_a_store_of_format_1_opens_resumes_and_gives_its_points(run, cluster, tm
     assert cluster.solved() == [0.2, 0.4]
     assert open_sweep(store).Q_D.sel(k0c=0.3).equals(before.Q_D.sel(k0c=0.3))
     assert_same_results(store, tmp_path / "reused.zarr")
+    assert open_sweep(store).method.flag_meanings.split()[4] == "surface"
