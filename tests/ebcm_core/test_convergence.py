@@ -106,7 +106,7 @@ def test_cross_check_reports_the_difference_from_an_independent_method():
 
 
 def test_auto_gives_internal_coefficients_whichever_method_it_took():
-    problem = Ellipsoid(0.03, 0.05), Material(2.25), 1
+    problem = Ellipsoid(0.01, 0.02), Material(2.25), 0.6
     solution, by_ebcm = solve(*problem), solve(*problem, [KZ_EX], method="ebcm")
     assert solution.method != "ebcm"
     got = solution.internal_coefficients(KZ_EX)
