@@ -22,7 +22,7 @@ from storage.store.claim import Claim
 from storage.store.location import Location
 from storage.store.schema import Records, Status, blank_rows
 from storage.store.writer import Writer
-from sweeps.execution.dispatch import AUTO_SECONDS
+from sweeps.execution.backlog import AUTO_SECONDS
 from sweeps.execution.plan import plan_layout
 from sweeps.grid import resolve
 

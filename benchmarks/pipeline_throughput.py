@@ -8,6 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.pipeline_workload import (
@@ -66,15 +67,14 @@ def rows(quick: bool = False, repeats: int = 3) -> list[Row]:
             duration(auto),
             f"a serial loop of `solve`: {duration(serial)}",
             f"{serial / auto:.2f} times faster",
-            "1.6 times faster",
-            serial >= 1.6 * auto,
+            "1.7 times faster",
+            serial >= 1.7 * auto,
         ),
     ]
 
 
 def _points(count: int) -> list[Point]:
-    sweep = resolve(many_sizes(count))
-    return [sweep.point(0, 0, size) for size in range(count)]
+    return list(resolve(many_sizes(count)).points(np.arange(count)).each())
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from ebcm_core import limits
 from ebcm_core._checks import positive, within
 from ebcm_core.convergence.accuracy import Demand
-from ebcm_core.convergence.choice import INDEPENDENT, Request, methods
+from ebcm_core.convergence.choice import INDEPENDENT, Cost, Request, cost, methods
 from ebcm_core.convergence.search import Attempt, memory
 from ebcm_core.errors import GB, InputError, too_large
 from ebcm_core.methods.interface import Problem
@@ -49,6 +49,25 @@ def solve(
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb)
     demand = _demand(within("tol", tol, limits.MIN_TOL, limits.MAX_TOL), waves, outputs)
     return converged(request, demand)
+
+
+def estimate(
+    ellipsoid: Ellipsoid,
+    material: AnyMaterial,
+    k0c: float,
+    *,
+    waves: Iterable[PlaneWave] | None,
+    tol: float,
+    method: str,
+    outputs: Collection[str],
+    memory_limit_gb: float,
+) -> Cost:
+    """Return what `solve` would cost, in about a millisecond. Not part of the public interface."""
+    try:
+        request = _request(ellipsoid, material, k0c, method, memory_limit_gb)
+    except InputError:  # which `solve` will raise at once
+        return Cost(1e-4, 0, 0)
+    return cost(request, _demand(tol, waves, outputs))
 
 
 def solve_at_order(

@@ -11,7 +11,7 @@ from flows.running.request import PathLike, Request, SpecLike
 from flows.running.stages import execute
 from flows.running.summary import Summary
 from flows.signals import exit_on_signals
-from sweeps.execution.dispatch import PointsPerTask
+from sweeps.execution.backlog import PointsPerTask
 
 
 def run_sweep(

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core.basis.harmonics import harmonics, local_frames
+from ebcm_core.checkpoints import checkpoint
 from ebcm_core.numerics.bessel import radial_factors, spherical_j
 
 Complex = NDArray[np.complex128]
@@ -31,7 +32,9 @@ def polar_form(points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArra
 def chunks(points: int, rows: int) -> Iterator[slice]:
     """Split points so that a table with `rows` entries for each stays small."""
     step = max(1, _TABLE_ENTRIES // rows)
-    return (slice(start, start + step) for start in range(0, points, step))
+    for start in range(0, points, step):
+        checkpoint()
+        yield slice(start, start + step)
 
 
 def superpose(

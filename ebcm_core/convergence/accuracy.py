@@ -14,6 +14,7 @@ from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, mode_count, modes
 from ebcm_core.basis.wavefunctions import chunks
+from ebcm_core.checkpoints import checkpoint
 from ebcm_core.methods.interface import Complex, Response, System
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import polar_rule
@@ -68,6 +69,7 @@ class Gauge:
         self._n_max = n_max
 
     def read(self, system: System, orders: tuple[int, ...]) -> list[Reading]:
+        checkpoint()
         respond = system.respond_whole if self._demand.whole else system.respond
         responses = respond(self.incident, orders)
         if not self._demand.average:

@@ -1,10 +1,12 @@
 """The choice among methods, and what to tell the user when none will do."""
 
 import heapq
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ebcm_core import limits
+from ebcm_core.basis.modes import block_sizes
 from ebcm_core.convergence.accuracy import Demand
 from ebcm_core.convergence.search import (
     Attempt,
@@ -28,6 +30,8 @@ _TRIFLE = 3e-3
 """Seconds that a method may take before the others are even priced."""
 _HEAD_START = 3
 """The EBCM's first attempt goes first unless it costs this many times another's."""
+_AVERAGING = 0.35
+"""The time of an orientation average, as a share of its solve's."""
 _LAST_HOPE = 1.0
 """Seconds that the others may still take once a method has failed on a sharp resonance."""
 
@@ -41,6 +45,14 @@ class Request(NamedTuple):
 
     def without(self, name: str) -> "Request":
         return self._replace(names=tuple(other for other in self.names if other != name))
+
+
+class Cost(NamedTuple):
+    """The seconds on one core and the peak bytes of a solve, and the bytes of its T-matrix."""
+
+    seconds: float
+    bytes: float
+    matrix_bytes: float
 
 
 def methods(problem: Problem, names: tuple[str, ...]) -> Iterator[Method]:
@@ -65,24 +77,49 @@ def find(request: Request, demand: Demand) -> Attempt | dict[str, Outcome]:
     while True:
         newcomer = None if queue and queue[0][0] < _TRIFLE else next(waiting, None)
         if newcomer:
-            (rank, method), spent = newcomer, 0.0
+            (turn, method), spent = newcomer, 0.0
             running = search(method, demand, limit, alone=len(names) == 1)
         elif queue:
-            _, rank, spent, method, running = heapq.heappop(queue)
+            _, turn, spent, method, running = heapq.heappop(queue)
             if spent > _LAST_HOPE and any(outcome.delicate for outcome in outcomes.values()):
                 continue
         else:
             return {name: outcomes[name] for name in names if name in outcomes}
         try:
-            total = spent + method.seconds(*next(running), demand.whole)
+            seconds = method.seconds(*next(running), demand.whole)
         except StopIteration as end:
             if end.value.best and end.value.best.result:
                 return end.value.best
             outcomes[method.name] = end.value
         else:
-            favoured = method.name == "ebcm" and not spent
-            key = total / _HEAD_START if favoured else total
-            heapq.heappush(queue, (key, rank, total, method, running))
+            entry = _rank(method, spent, seconds), turn, spent + seconds, method, running
+            heapq.heappush(queue, entry)
+
+
+def cost(request: Request, demand: Demand) -> Cost:
+    """Estimate `find` from the attempt that it would make first, which mostly converges."""
+    problem, names, limit = request
+    best, lowest = Cost(_TRIFLE, 0, 0), math.inf  # a refusal
+    for method in methods(problem, names):
+        if (first := next(search(method, demand, limit, len(names) == 1), None)) is None:
+            continue
+        seconds, (order, digits) = method.seconds(*first, demand.whole), first
+        if (key := _rank(method, 0, seconds)) < lowest:
+            # The memory leaves room for a second attempt.
+            needed = min(limit, memory(method, demand, order + order // 16, digits))
+            entries = block_sizes(method.n_max(*first), method.symmetry)[1]
+            best, lowest = (
+                Cost(seconds * (1 + _AVERAGING * demand.average), needed, 16 * entries),
+                key,
+            )
+        if lowest < _TRIFLE:
+            break
+    return best
+
+
+def _rank(method: Method, spent: float, seconds: float) -> float:
+    """Return the place in the queue of a method's next attempt: the lowest goes first."""
+    return (spent + seconds) / (_HEAD_START if method.name == "ebcm" and not spent else 1)
 
 
 def refusal(request: Request, demand: Demand, outcomes: dict[str, Outcome]) -> ConvergenceError:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.checkpoints import checkpoint
 from ebcm_core.convergence.search import Attempt, truncation_errors
 from ebcm_core.methods.interface import Complex, Problem
 from ebcm_core.observables.near_field import regions, total_field
@@ -41,6 +42,7 @@ def converged_field(
     before = older = np.full(waiting.size, np.inf)
     budget = min(memory_limit / 2, max(_CHEAP, 8 * method.memory(start.order, start.digits)))
     for step in range(_MOST_STEPS):
+        checkpoint()
         order, digits = start.order + 2 * (step - 1), start.digits + step
         if not waiting.size or method.memory(order, digits) > budget:
             break

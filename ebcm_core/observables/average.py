@@ -22,6 +22,7 @@ from ebcm_core.basis import rotation
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, mode_count
+from ebcm_core.checkpoints import checkpoint
 from ebcm_core.methods.interface import Complex, Transition
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import gauss_legendre, polar_rule
@@ -103,6 +104,7 @@ def _products(matrix: BlockMatrix) -> Complex:
     patterns = rotation.helicity_patterns(n_max)
     sums = np.zeros((4, 4, patterns.shape[2]))
     for first in range(0, weights.size, _DIRECTIONS):
+        checkpoint()
         part = slice(first, first + _DIRECTIONS)
         frames = local_frames(directions[:, part].copy())
         incident = mode_patterns(n_max, frames)

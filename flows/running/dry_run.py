@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import statistics
-
 import numpy as np
+from numpy.typing import NDArray
 
 from flows.running.progress import format_duration, plural
 from flows.running.request import Request
 from flows.running.summary import describe_reuse
 from storage.store.reader import Reader
+from sweeps.execution.costs import TASK_OVERHEAD, Costs, duration
 from sweeps.execution.plan import format_bytes, plan_job, store_bytes, time_sample
 
-# What Dask's scheduler and client spend together on one task; see `benchmarks.pipeline_costs`.
-_TASK_SECONDS = 1.5e-3
+_QUICK_SECONDS = 0.2
 
 
 def describe_run(request: Request) -> str:
@@ -35,21 +34,33 @@ def describe_run(request: Request) -> str:
     unsolved = int(wanted.sum())
     lines.append(f"To compute: {plural(unsolved, 'point')}")
     if unsolved:
-        sample = time_sample(sweep, plan_job(sweep, layout), wanted)
-        lines.append(_describe_time(request, unsolved, sample))
+        lines.append(_describe_time(request, wanted))
     return "\n".join(lines)
 
 
-def _describe_time(request: Request, points: int, sample: list[float]) -> str:
-    mean = statistics.fmean(sample)
-    workers = request.cluster.planned_workers or 1
-    tasks = 0 if request.points_per_task == "auto" else points / request.points_per_task
-    overhead = tasks * _TASK_SECONDS
-    seconds = max((points * mean + overhead) / min(workers, points), overhead)
+def _describe_time(request: Request, wanted: NDArray[np.bool_]) -> str:
+    job = plan_job(request.sweep, request.layout)
+    costs, indices = Costs(request.sweep, job, wanted), np.flatnonzero(wanted)
+    seconds = costs.seconds(indices)
+    # Quick points are timed, since outputs and this machine's overheads weigh most in those.
+    quick, source = seconds < _QUICK_SECONDS, "estimated"
+    if quick.any():
+        rows = time_sample(request.sweep, job, indices[quick])
+        seconds[quick] *= rows["seconds"].sum() / costs.seconds(rows["index"]).sum()
+        source = f"estimated, with a timed sample of {len(rows)}"
+    workers, per_task = request.cluster.planned_workers or 1, request.points_per_task
+    tasks = 0 if per_task == "auto" else len(indices) / per_task
+    total = duration(seconds.sum(), seconds.max(), tasks, workers)
     text = (
-        f"Time: about {format_duration(seconds)} on {plural(workers, 'worker')}, plus start-up "
-        f"({format_duration(mean)} a point, from a sample of {len(sample)})"
+        f"Time: about {format_duration(total)} on {plural(workers, 'worker')}, plus start-up "
+        f"({format_duration(seconds.mean())} a point; {source})"
     )
-    if overhead > max(points * mean, 5):
+    if len(costs.dear):
+        dearest = costs.exact(costs.dear[0])
+        text += (
+            f"\nDearest point: about {format_duration(dearest.seconds)} "
+            f"and {format_bytes(dearest.bytes)} of memory"
+        )
+    if tasks * TASK_OVERHEAD > max(seconds.sum(), 5):
         text += "\nTask overhead would dominate. --points-per-task auto would be faster."
     return text

@@ -23,7 +23,7 @@ from storage.store.reader import Reader
 from storage.store.reuse import Donor
 from storage.store.schema import Layout, Status
 from sweeps import Spec, load_spec
-from sweeps.execution.dispatch import PointsPerTask
+from sweeps.execution.backlog import PointsPerTask
 from sweeps.execution.order import point_at
 from sweeps.execution.plan import plan_layout
 from sweeps.execution.task import physics_key
@@ -100,7 +100,7 @@ class Request:
     def matches(self, wanted: NDArray[np.bool_]) -> list[tuple[Donor, NDArray, NDArray]]:
         """Return each old store with the indices, there and here, of the points it can give."""
         indices = np.flatnonzero(wanted)
-        points = (point_at(self.sweep, int(index)) for index in indices)
+        points = self.sweep.points(indices).each()
         keys = np.fromiter(map(physics_key, points), np.int64, len(indices))
 
         def problem_at(position: int) -> Problem:

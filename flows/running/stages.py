@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections import deque
 from functools import cached_property
 
 import numpy as np
@@ -21,8 +20,7 @@ from storage.store.schema import Status
 from storage.store.writer import Writer
 from sweeps.execution.dispatch import Dispatcher
 from sweeps.execution.plan import plan_job
-
-_RATE_SECONDS = 60  # the time left comes from the rate over this long
+from sweeps.execution.watch import ClusterWatch
 
 
 def execute(request: Request, observer: Observer) -> Summary:
@@ -100,22 +98,21 @@ class _Run:
         if not self._unsolved:
             return 0
         self._observer.say(f"Solving {plural(self._unsolved, 'point')} into {request.location}")
-        dispatcher = Dispatcher(
-            self._client,
-            request.sweep,
+        watch = ClusterWatch(self._client, request.cluster.timeout)
+        job, budget = (
             plan_job(request.sweep, request.layout),
-            wanted,
-            request.points_per_task,
-            request.cluster.timeout,
+            getattr(request.cluster, "memory_budget", None),
         )
-        done, flagged, clock = total - self._unsolved, 0, _Clock()
+        dispatcher = Dispatcher(
+            self._client, watch, request.sweep, job, wanted, request.points_per_task, budget
+        )
+        done, flagged = total - self._unsolved, 0
         with self._observer.progress() as show, contextlib.closing(dispatcher.results()) as results:
             for records in results:
                 if records is None:
                     stop_if_signalled()
                     writer.check()
-                    left = clock.seconds_left(total - done)
-                    show(Progress(done, total, flagged, dispatcher.watch.threads, left))
+                    show(Progress(done, total, flagged, watch.threads, dispatcher.seconds_left()))
                 else:
                     writer.add(records)
                     done += len(records.rows)
@@ -137,22 +134,3 @@ class _Run:
             f"Stopped with {np.count_nonzero(status):,} of {plural(len(status), 'point')} saved in "
             f"{location}. Run the same command {again} to resume."
         )
-
-
-class _Clock:
-    """Estimates the time left from the recent rate, without the wait for the first result."""
-
-    def __init__(self) -> None:
-        self._marks: deque[tuple[float, int]] = deque()
-        self._at_start: int | None = None
-
-    def seconds_left(self, points_left: int) -> float | None:
-        now, marks = time.monotonic(), self._marks
-        self._at_start = self._at_start or points_left
-        if points_left < (marks[-1][1] if marks else self._at_start):
-            marks.append((now, points_left))
-        while len(marks) > 10 and now - marks[0][0] > _RATE_SECONDS:
-            marks.popleft()
-        if len(marks) < 2:
-            return None
-        return points_left * (now - marks[0][0]) / (marks[0][1] - points_left)

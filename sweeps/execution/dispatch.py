@@ -5,35 +5,30 @@ Nothing here waits for the cluster. One loop polls, so it can always notice a fa
 
 from __future__ import annotations
 
-import concurrent.futures
-import pickle
 import time
-from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import replace
-from itertools import count, islice
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
-from distributed import Client, Future, KilledWorker
+from distributed import Client
 from numpy.typing import NDArray
 
 from storage.store.schema import Records
-from sweeps.execution.order import in_order, point_at
-from sweeps.execution.task import TASK_SECONDS, Call, Job, decode, failure, held_up_results
-from sweeps.execution.watch import ClusterError, ClusterWatch, in_background
+from sweeps.execution.backlog import Backlog, PointsPerTask, Queue
+from sweeps.execution.costs import Costs, duration
+from sweeps.execution.order import point_at
+from sweeps.execution.placement import Placement
+from sweeps.execution.task import Job, failure
+from sweeps.execution.watch import ClusterWatch, in_background
+from sweeps.execution.window import Outcome, Peek, Task, Window
+from sweeps.execution.worker import lend_cores
 
 if TYPE_CHECKING:
     from sweeps.grid import Sweep
 
-PointsPerTask = int | Literal["auto"]
-
 _POLL_SECONDS = 0.05
-_FETCH_SECONDS = 0.3  # each fetch costs milliseconds, so small ones wait for company
-AUTO_SECONDS = 0.4  # the work in one task of automatic size
-_MOST_POINTS = 2000  # in one task of automatic size
-_TASK_BYTES = 2**24
-_WINDOW_BYTES = 2**28
+_WINDOW_BYTES = 2**27
 _KILLER = (
     "Its worker died each time it was tried, alone too. "
     "The likely cause is a worker with less memory than memory_limit_gb."
@@ -45,7 +40,8 @@ class Dispatcher:
 
     Args:
         wanted: Which points to solve, by index.
-        timeout: See `ClusterWatch`.
+        watch: Of the client's cluster.
+        memory_budget: See `Placement`.
 
     Attributes:
         solve_seconds: The time that the workers spent on the points.
@@ -55,192 +51,108 @@ class Dispatcher:
     def __init__(
         self,
         client: Client,
+        watch: ClusterWatch,
         sweep: Sweep,
         job: Job,
         wanted: NDArray[np.bool_],
         points_per_task: PointsPerTask,
-        timeout: float,
+        memory_budget: float | None,
     ) -> None:
-        self.solve_seconds = 0.0
-        self.thread_seconds = 0.0
-        self.watch = ClusterWatch(client, timeout)
-        self._client = client
-        self._sweep = sweep
-        self._job = job
-        self._job_bytes = pickle.dumps(job)
-        self._points_per_task = points_per_task
-        self._missing = wanted.copy()
-        self._left = int(wanted.sum())
-        self._fresh = in_order(sweep, wanted)
-        self._returned: deque[int] = deque()  # points that a task had no time for
-        self._singly: deque[int] = deque()  # the points of tasks that lost their workers
-        self._suspects: deque[int] = deque()  # single points that lost their workers
-        self._on_trial: int | None = None  # the suspect that has the cluster to itself
-        self._points: dict[Future, list[int]] = {}  # every task in the window
-        self._running: list[Future] = []
-        self._fetches: list[tuple[concurrent.futures.Future, list[Future]]] = []
-        self._peek: concurrent.futures.Future | None = None
-        self._peeked_at = self._fetched_at = time.monotonic()
-        self._serial = count()
-        self._seconds_per_point: float | None = None
-        self._bytes_per_point = job.row_dtype.itemsize
+        self.solve_seconds = self.thread_seconds = 0.0
+        self._client, self._watch, self._sweep, self._job = client, watch, sweep, job
+        self._costs = Costs(sweep, job, wanted)
+        self._queue = Queue(sweep, self._costs, wanted, points_per_task)
+        self._placement = Placement(self._costs.dear.tolist(), self._costs.exact, memory_budget)
+        name = "solve_point" if points_per_task == 1 else "solve_points"
+        self._window = Window(client, watch, sweep, job, name)
+        self._peek = None if points_per_task == 1 else Peek(client, job)
+        self._lent: dict[str, int] = {}
+
+    @property
+    def backlog(self) -> Backlog:
+        return self._queue.backlog
+
+    def seconds_left(self) -> float | None:
+        """Estimate the time to the end on the workers that there are, once a result is in."""
+        if self._queue.cheap.points and self._queue.cheap.scale is None:
+            return None
+        queue, now, longest, done = self._queue, time.monotonic(), 0.0, 0.0
+        for placed in self._placement.placed.values():
+            whole, spent = placed.cost.seconds * (queue.dear.scale or 1), now - placed.started
+            longest, done = max(longest, whole - spent), done + min(whole, spent)
+        seconds = max(queue.backlog.seconds - done, 0)
+        return duration(seconds, longest, queue.tasks_left, self._watch.threads)
 
     def results(self) -> Generator[Records | None]:
         """Yield each point's record once, in batches, and None at every turn of the loop."""
         try:
-            while self._left:
+            while self.backlog.points:
                 started = time.monotonic()
-                self.watch.check()
-                for records in (*self._fetched(), *self._sort_finished(), *self._held_up()):
-                    yield self._account(records)
-                if self.watch.is_vetted:
+                self._watch.check()
+                for outcome in self._window.outcomes():
+                    yield from self._settle(outcome)
+                yield from map(self._account, self._peek.records() if self._peek else ())
+                if self._watch.is_vetted:
+                    self._place()
                     self._fill_window()
+                    self._lend_cores()
                 yield None
-                if self._left:
+                if self.backlog.points:
                     time.sleep(_POLL_SECONDS)
-                self.thread_seconds += self.watch.threads * (time.monotonic() - started)
+                self.thread_seconds += self._watch.threads * (time.monotonic() - started)
         finally:
-            for fetch, _ in self._fetches:
-                fetch.cancel()
-            for future in self._points:
-                future.release()
+            self._window.close()
 
-    def _task_size(self) -> int:
-        fits = max(1, _TASK_BYTES // self._bytes_per_point)
-        if self._points_per_task != "auto":
-            return min(self._points_per_task, fits)
-        if self._seconds_per_point is None:
-            return 1
-        fair_share = self._left // (8 * max(1, self.watch.threads))
-        timely = int(AUTO_SECONDS / self._seconds_per_point)
-        return max(1, min(timely, fair_share, fits, _MOST_POINTS))
+    def _task(self, indices: NDArray[np.int64], worker: str | None = None) -> Task:
+        return Task(indices, float(self._costs.result_bytes(indices).sum()), worker)
 
-    def _window(self, task_size: int) -> int:
-        """Return how many tasks to keep on the cluster. Adaptive clusters grow by that backlog."""
-        threads = max(1, self.watch.threads)
-        if self._seconds_per_point is None and self._points_per_task == "auto":
-            return 4 * threads
-        wanted = max(32 * threads, 512 // task_size)
-        return max(2 * threads, min(wanted, _WINDOW_BYTES // (task_size * self._bytes_per_point)))
+    def _place(self) -> None:
+        # Suspects wait until no cheap task is left that could share their workers.
+        may_try = len(self._window) == len(self._placement.placed) and self._queue.is_handed_out
+        for index, worker in self._placement.place(self._watch.workers, may_try):
+            self._window.submit([self._task(np.array([index]), worker)])
 
     def _fill_window(self) -> None:
-        size = self._task_size()
-        window = self._window(size)
-        room = window - len(self._points)
-        if room < max(1, window // 8):
+        threads = max(1, self._watch.threads)
+        most = self._queue.tasks_in_flight(threads)
+        room = most - len(self._window) + len(self._placement.placed)
+        if room < max(1, most // 8):
             return  # each call to the scheduler has a price of its own
-        tasks: list[list[int]] = []
-        while len(tasks) < room and len(tasks) * size < 4 * _MOST_POINTS:
-            if not (indices := self._next_task(size)):
+        tasks: list[Task] = []
+        weight = self._window.bytes
+        while len(tasks) < room and (weight < _WINDOW_BYTES or most - room + len(tasks) < threads):
+            if not len(indices := self._queue.next_task(threads)):
                 break
-            tasks.append(indices)
-        if not tasks and not self._points and self._suspects:
-            self._on_trial = self._suspects.popleft()
-            tasks = [[self._on_trial]]
+            tasks.append(self._task(indices))
+            weight += self._window.weight(tasks[-1])
         if tasks:
-            self._submit(tasks)
+            self._window.submit(tasks)
 
-    def _next_task(self, size: int) -> list[int]:
-        if self._singly:
-            return [self._singly.popleft()]
-        if self._returned:
-            return [self._returned.popleft() for _ in range(min(size, len(self._returned)))]
-        return list(islice(self._fresh, size))
+    def _lend_cores(self) -> None:
+        """Once only placed points are running, let them use the cores of the idle workers."""
+        is_alone = len(self._window) == len(self._placement.placed)
+        shares = self._placement.cores(self._watch.workers) if is_alone else {}
+        for worker in (shares.keys() | self._lent.keys()) & self._watch.workers.keys():
+            cores = shares.get(worker, 1)
+            if cores != self._lent.get(worker, 1):
+                arguments = lend_cores, self._job.run_id, cores
+                in_background(self._client, self._client.run, *arguments, workers=[worker])
+        self._lent = shares
 
-    def _submit(self, tasks: list[list[int]]) -> None:
-        # The dashboard shows what comes before the dash. The rest keeps runs apart.
-        name = "solve_point" if self._points_per_task == 1 else "solve_points"
-        points = ([(index, point_at(self._sweep, index)) for index in task] for task in tasks)
-        futures = self._client.map(
-            pickle.loads,
-            [pickle.dumps(Call(self._job_bytes, each)) for each in points],
-            key=[(f"{name}-{self._job.run_id}", next(self._serial)) for _ in tasks],
-            pure=False,
-        )
-        self._points.update(zip(futures, tasks, strict=True))
-        self._running += futures
-
-    def _sort_finished(self) -> Iterator[Records]:
-        """Start to fetch the finished tasks, and yield the points that proved to kill workers."""
-        running, finished = [], []
-        for future in self._running:
-            status = future.status
-            if status == "finished":
-                finished.append(future)
-            elif status == "error":
-                yield from self._handle_error(future)
-            elif status == "cancelled":
-                self.watch.check()
-                raise ClusterError("The Dask scheduler cancelled the tasks. Was it restarted?")
-            else:
-                running.append(future)
-        is_due = time.monotonic() - self._fetched_at > _FETCH_SECONDS
-        if not (finished and (is_due or 4 * len(finished) >= len(running))):
-            self._running = running + finished
-        else:
-            self._running, self._fetched_at = running, time.monotonic()
-            by_position = dict(enumerate(finished))  # so that a failed one comes back as None
-            fetch = in_background(self._client, self._client.gather, by_position, errors="skip")
-            self._fetches.append((fetch, finished))
-
-    def _handle_error(self, future: Future) -> Iterator[Records]:
-        # Dask blames every task that a dying worker held, so only a point that ran alone is guilty.
-        error = future.exception()
-        if not isinstance(error, KilledWorker):
-            raise ClusterError(f"A task could not run: {type(error).__name__}: {error}")
-        indices = self._retire(future)
-        if indices == [self._on_trial]:
-            yield failure(self._job, indices[0], point_at(self._sweep, indices[0]), _KILLER)
-        elif len(indices) == 1:
-            self._suspects += indices
-        else:
-            self._singly += indices
-
-    def _fetched(self) -> Iterator[Records]:
-        for entry in [entry for entry in self._fetches if entry[0].done()]:
-            self._fetches.remove(entry)
-            fetch, futures = entry
-            if fetch.exception():
-                raise self.watch.lost()
-            answers = [(futures[i], result) for i, result in fetch.result().items()]
-            self._running += [future for future, result in answers if result is None]
-            if results := [result for _, result in answers if result is not None]:
-                records = decode(self._job, results)
-                given = [i for future, result in answers if result for i in self._retire(future)]
-                arrived = set(records.rows["index"].tolist())
-                self._returned += [index for index in given if index not in arrived]
-                yield records
-
-    def _held_up(self) -> Iterator[Records]:
-        """Yield finished points that share a task with a slow one."""
-        if self._peek and self._peek.done():
-            peek, self._peek = self._peek, None
-            for results in () if peek.exception() else peek.result().values():
-                if isinstance(results, list) and results:
-                    yield decode(self._job, results)
-        is_due = time.monotonic() - self._peeked_at > TASK_SECONDS
-        if is_due and self._points_per_task != 1 and not self._peek:
-            self._peeked_at = time.monotonic()
-            self._peek = in_background(
-                self._client, self._client.run, held_up_results, self._job.run_id, on_error="return"
-            )
-
-    def _retire(self, future: Future) -> list[int]:
-        """Drop a task, and return those of its points that have no record yet."""
-        indices = self._points.pop(future)
-        future.release()
-        return [index for index in indices if self._missing[index]]
+    def _settle(self, outcome: Outcome) -> Iterator[Records]:
+        if outcome.records is not None:
+            yield self._account(outcome.records)
+        for task in outcome.tasks:
+            left = task.indices[self._queue.missing[task.indices]]
+            if outcome.records is not None and task.worker:
+                self._placement.finish(int(task.indices[0]))
+            elif outcome.records is not None or len(left) != 1:
+                self._queue.give_back(left, singly=outcome.records is None)
+            elif self._placement.is_guilty(index := int(left[0])):
+                point = point_at(self._sweep, index)
+                yield self._account(failure(self._job, index, point, _KILLER))
 
     def _account(self, records: Records) -> Records:
-        """Tick the points off, without those that came early, and learn what a point costs."""
-        rows = records.rows[self._missing[records.rows["index"]]]
-        self._missing[rows["index"]] = False
-        self._left -= len(rows)
-        if len(rows):
-            seconds = float(np.nansum(rows["seconds"]))
-            self.solve_seconds += seconds
-            latest = max(seconds / len(rows), 1e-6)
-            # The geometric mean soon forgets the first solve, which loads the compiled kernels.
-            self._seconds_per_point = (latest * (self._seconds_per_point or latest)) ** 0.5
-            self._bytes_per_point = records.nbytes // len(records.rows)
+        rows = self._queue.tick_off(records.rows)
+        self.solve_seconds += float(np.nansum(rows["seconds"]))
         return replace(records, rows=rows)

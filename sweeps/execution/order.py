@@ -1,57 +1,47 @@
-"""The order of the points, chosen to keep the workers' caches warm."""
+"""The order in which cheap points are handed out."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import groupby, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcm_core import Material
+from storage.parameters import EULER
 
 if TYPE_CHECKING:
     from sweeps.grid import Point, Sweep
 
-# More materials at one size would spread each flush over more of the store's chunks.
-_MATERIALS_TOGETHER = 32
+# More would spread the points of one flush over too many chunks.
+_MATERIALS_TOGETHER = 16
+_BATCH = 2**16
 
 
 def point_at(sweep: Sweep, index: int) -> Point:
-    _, materials, sizes = sweep.shape
-    row, size = divmod(index, sizes)
-    return sweep.point(*divmod(row, materials), size)
+    return next(sweep.points(np.array([index])).each())
 
 
-def in_order(sweep: Sweep, wanted: NDArray[np.bool_]) -> Iterator[int]:
-    """Yield the indices of the wanted points.
+def in_order(sweep: Sweep, wanted: NDArray[np.bool_]) -> Iterator[NDArray[np.int64]]:
+    """Yield the indices of the wanted points, in batches.
 
     The EBCM's tables depend on the shape and the alphas, and the volume method's matrix G on the
     shape and the size. So for each geometry, materials that share their alphas take each size
     together, and neighbouring sizes follow each other.
     """
-    geometries, materials, sizes = sweep.shape
-    groups = list(_material_groups(sweep))
-    is_wanted = wanted.tobytes()
-    for geometry in range(geometries):
-        for first, count in groups:
-            start = (geometry * materials + first) * sizes
-            for size in range(sizes):
-                for index in range(start + size, start + count * sizes, sizes):
-                    if is_wanted[index]:
-                        yield index
+    _, materials, sizes = sweep.shape
+    groups = _material_groups(sweep)
+    within = np.concatenate([(np.arange(sizes)[:, None] + sizes * g).ravel() for g in groups])
+    for start in range(0, len(wanted), _BATCH):
+        geometry, turn = np.divmod(np.arange(start, min(start + _BATCH, len(wanted))), len(within))
+        indices = geometry * materials * sizes + within[turn]
+        yield indices[wanted[indices]]
 
 
-def _material_groups(sweep: Sweep) -> Iterator[tuple[int, int]]:
-    """Yield the first material and the length of each group."""
-
-    def tables(position: int) -> tuple[float, ...]:
-        material = sweep.point(0, position, 0).material
-        if sweep.method == "volume" or not isinstance(material, Material):
-            return ()
-        return material.alpha_x, material.alpha_y, *material.euler
-
-    for _, members in groupby(range(sweep.shape[1]), tables):
-        while group := list(islice(members, _MATERIALS_TOGETHER)):
-            yield group[0], len(group)
+def _material_groups(sweep: Sweep) -> Iterator[NDArray[np.int64]]:
+    _, materials, sizes = sweep.shape
+    columns = sweep.points(np.arange(materials) * sizes).materials.columns
+    shared = [] if sweep.method == "volume" else columns.keys() & {"alpha_x", "alpha_y", *EULER}
+    tables = np.nan_to_num([np.zeros(materials), *(columns[key] for key in shared)])
+    for run in np.split(np.arange(materials), 1 + np.flatnonzero(np.diff(tables).any(axis=0))):
+        yield from np.split(run, range(_MATERIALS_TOGETHER, len(run), _MATERIALS_TOGETHER))

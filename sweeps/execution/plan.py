@@ -86,28 +86,23 @@ def store_bytes(sweep: Sweep, layout: Layout) -> int:
     return int(per_point * layout.points) + coordinates
 
 
-def time_sample(sweep: Sweep, job: Job, wanted: NDArray[np.bool_]) -> list[float]:
-    """Solve a seeded sample of the wanted points for a few seconds, and return their times."""
-    indices = np.flatnonzero(wanted)
-    chosen = np.random.default_rng(0).choice(
-        len(indices), min(len(indices), _SAMPLE_POINTS), replace=False
-    )
+def time_sample(sweep: Sweep, job: Job, indices: NDArray[np.int64]) -> NDArray[np.void]:
+    """Solve a seeded sample of these points for a few seconds, and return their rows."""
+    chosen = np.random.default_rng(0).choice(len(indices), min(len(indices), _SAMPLE_POINTS), False)
     job_bytes = pickle.dumps(job)
 
-    def seconds(position: int) -> float:
-        index = int(indices[position])
-        result = solve_points(job_bytes, [(index, point_at(sweep, index))])
-        return float(decode(job, [result]).rows["seconds"][0])
+    def solved(position: int) -> bytes:
+        one = indices[position : position + 1]
+        return solve_points(job_bytes, one, sweep.points(one)) or b""
 
-    times: list[float] = []
-    deadline = None
+    results, deadline = [], None
     for position in chosen.tolist():
-        seconds(max(position - 1, 0))  # in a run, the point before it has warmed the caches
+        solved(max(position - 1, 0))  # in a run, the point before it has warmed the caches
         deadline = deadline or time.monotonic() + _SAMPLE_SECONDS
-        times.append(seconds(position))
+        results.append(solved(position))
         if time.monotonic() > deadline:
             break
-    return times
+    return decode(job, results).rows
 
 
 def format_bytes(count: float) -> str:

@@ -11,10 +11,9 @@ import hashlib
 import math
 import pickle
 import struct
-import threading
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -26,14 +25,15 @@ from threadpoolctl import threadpool_limits
 from ebcm_core import ConvergenceError, InputError, Material, PlaneWave, cross_check, solve
 from storage.store.schema import METHOD_CODES, Records, Status, blank_rows
 from sweeps.execution.quantities import measure, solver_outputs
+from sweeps.execution.worker import running
 from sweeps.replay import solve_command
 
 if TYPE_CHECKING:
     from sweeps.grid import Outputs, Point
+    from sweeps.grid.points import Points
 
 DISTRIBUTION = "ebcm-sweep"
-# A task of many points returns after this long, and its other points are handed out again.
-TASK_SECONDS = 2.0
+_BOOKKEEPING = ("index", "status", "physics_key", "seconds", "n_max", "error", "method")
 
 
 @dataclass(frozen=True)
@@ -65,19 +65,32 @@ class Job:
         }
 
 
-@dataclass
-class _Task:
-    run_id: str
-    records: Records
-    finished: int = 0
-    started: float = field(default_factory=time.monotonic)
+class _Results:
+    """The results of a task so far. They become rows all at once, which costs far less."""
 
-    def encode(self) -> bytes:
-        rows = self.records.rows[: self.finished].tobytes()
-        return pickle.dumps((rows, self.records.notes.copy(), self.records.t_matrices.copy()))
+    def __init__(self, job: Job) -> None:
+        self.notes: dict[int, tuple[str, str]] = {}
+        self.t_matrices: dict[int, Any] = {}
+        self._job = job
+        self._points: list[tuple[tuple[float, ...], dict[str, Any]]] = []
 
+    def add(self, bookkeeping: tuple[float, ...], values: dict[str, Any]) -> None:
+        """Add a point's values of `_BOOKKEEPING`, and its results unless it is flagged."""
+        self._points.append((bookkeeping, values))
 
-_running: dict[int, _Task] = {}  # by thread
+    def encode(self) -> bytes | None:
+        points = self._points.copy()  # another thread may be adding to them
+        if not points:
+            return None
+        rows = self._job.blank_row.repeat(len(points))
+        for name, column in zip(
+            _BOOKKEEPING, zip(*(p[0] for p in points), strict=True), strict=True
+        ):
+            rows[name] = column
+        solved = [values for _, values in points if values]
+        for name in solved[0] if solved else ():
+            rows[name][rows["status"] == Status.CONVERGED] = [values[name] for values in solved]
+        return pickle.dumps((rows.tobytes(), self.notes.copy(), self.t_matrices.copy()))
 
 
 @dataclass(frozen=True)
@@ -89,36 +102,23 @@ class Call:
     """
 
     job_bytes: bytes
-    points: list[tuple[int, Point]]
+    indices: NDArray[np.int64]
+    points: Points
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return solve_points, (self.job_bytes, self.points)
+        return solve_points, (self.job_bytes, self.indices, self.points)
 
 
-def solve_points(job_bytes: bytes, points: list[tuple[int, Point]]) -> bytes:
-    """Solve each (index, point) for a pickled `Job`, and return records for `decode`."""
+def solve_points(job_bytes: bytes, indices: NDArray[np.int64], points: Points) -> bytes | None:
+    """Solve points for a pickled `Job`, and return records for `decode`."""
     job = _load_job(job_bytes)
-    records = Records(job.blank_row.repeat(len(points)))
-    task = _running[threading.get_ident()] = _Task(job.run_id, records)
-    try:
-        for row, (index, point) in zip(records.rows, points, strict=True):
-            _solve_point(job, index, point, row, records)
-            task.finished += 1
-            if time.monotonic() - task.started > TASK_SECONDS:
+    results = _Results(job)
+    with running(job.run_id, results.encode) as task:
+        for index, point in zip(indices.tolist(), points.each(), strict=True):
+            _solve_point(job, index, point, results)
+            if task.is_overdue:
                 break
-        return task.encode()
-    finally:
-        del _running[threading.get_ident()]
-
-
-def held_up_results(run_id: str) -> list[bytes]:
-    """Return the finished points of this worker's tasks that are stuck on a slow point."""
-    now = time.monotonic()
-    return [
-        task.encode()
-        for task in list(_running.values())
-        if task.run_id == run_id and task.finished and now - task.started > TASK_SECONDS
-    ]
+    return results.encode()
 
 
 def decode(job: Job, results: Sequence[bytes]) -> Records:
@@ -162,8 +162,9 @@ def _load_job(job_bytes: bytes) -> Job:
     return job
 
 
-def _solve_point(job: Job, index: int, point: Point, row: np.void, records: Records) -> None:
+def _solve_point(job: Job, index: int, point: Point, results: _Results) -> None:
     started = time.perf_counter()
+    values: dict[str, Any] = {}
     solution, status, reason = None, Status.CONVERGED, ""
     try:
         solution = solve(point.ellipsoid, point.material, point.k0c, **job.solve_options)
@@ -173,23 +174,20 @@ def _solve_point(job: Job, index: int, point: Point, row: np.void, records: Reco
         if job.cross_check:
             values["cross_check"] = cross_check(solution)
         if job.outputs.t_matrix:
-            records.t_matrices[index] = solution.t_matrix.array
+            results.t_matrices[index] = solution.t_matrix.array
     except ConvergenceError as error:
         solution, status, reason = error.best, Status.NOT_CONVERGED, str(error)
     except InputError as error:
         status, reason = Status.FAILED, str(error)
     except Exception as error:  # one point must not end the sweep
         status, reason = Status.FAILED, f"{type(error).__name__}: {error}"
-    else:
-        for name, value in values.items():
-            row[name] = value
     if status != Status.CONVERGED:
-        records.notes[index] = _note(job, point, reason)
+        results.notes[index], values = _note(job, point, reason), {}
+    attempt = (0, math.nan, METHOD_CODES["none"])
     if solution is not None:
-        row["n_max"], row["error"] = solution.n_max, solution.error
-        row["method"] = METHOD_CODES[solution.method]
-    row["index"], row["status"], row["physics_key"] = index, status, physics_key(point)
-    row["seconds"] = time.perf_counter() - started
+        attempt = solution.n_max, solution.error, METHOD_CODES[solution.method]
+    seconds = time.perf_counter() - started
+    results.add((index, status.value, physics_key(point), seconds, *attempt), values)
 
 
 def _note(job: Job, point: Point, reason: str) -> tuple[str, str]:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+from typing import Any, NamedTuple
 
 from distributed import Client
 
@@ -30,6 +30,12 @@ def in_background(client: Client, call: Callable[..., Awaitable], *args: Any, **
     return asyncio.run_coroutine_threadsafe(run(), loop.asyncio_loop)
 
 
+class Worker(NamedTuple):
+    threads: int
+    memory_limit: int
+    host: str
+
+
 class ClusterWatch:
     """Counts a cluster's threads, checks its versions, and notices when it is gone.
 
@@ -43,6 +49,7 @@ class ClusterWatch:
 
     def __init__(self, client: Client, timeout: float) -> None:
         self.threads = 0
+        self.workers: dict[str, Worker] = {}
         self.is_vetted = False
         self._client = client
         self._timeout = timeout
@@ -69,6 +76,7 @@ class ClusterWatch:
                 )
             return
         workers = self._probe.result()
+        self.workers = {name: Worker(n, 0, name.rpartition(":")[0]) for name, n in workers.items()}
         self.threads = sum(workers.values())
         if workers:
             self._staffed_at = self._asked_at

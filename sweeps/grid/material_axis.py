@@ -1,15 +1,12 @@
 """The material dimension: each entry's ε and μ, at each wavelength where they vary."""
 
-import cmath
 from collections.abc import Mapping
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core.limits import check_method
-from ebcm_core.particle import AnyMaterial
 from storage.parameters import (
     COMPONENTS,
     DIAGONAL,
@@ -18,11 +15,11 @@ from storage.parameters import (
     MATERIAL_PARAMETERS,
     MU,
     RESPONSES,
-    material_from,
 )
 from sweeps.errors import SpecError
 from sweeps.grid.axis import Rows, blamed_on, coordinates, expand, join
 from sweeps.grid.indices import FileReader, check_loss, digest
+from sweeps.grid.points import Materials, material_of
 from sweeps.materials.constants import OpticalConstants
 from sweeps.materials.drude_lorentz import drude_lorentz
 from sweeps.spec.material_entry import MaterialEntry
@@ -81,11 +78,19 @@ class MaterialAxis:
         self._columns = {
             key: column for key, column in joined.columns.items() if key in MATERIAL_PARAMETERS
         }
+        varying = any(column.ndim > 1 for column in self._columns.values())
+        self._is_dispersive = varying or len(self._medium_extremes) > 1
         self._gain = np.repeat([e.gain for e in spec.material], [len(p.labels) for p in parts])
 
-    def at(self, m: int, s: int) -> AnyMaterial:
-        """Return material `m` at size `s`, relative to the medium."""
-        return _material(_row(self._columns, m, s), bool(self._gain[m]), self._medium_index.item(s))
+    def take(self, m: NDArray, s: NDArray) -> tuple[NDArray[np.intp], Materials]:
+        """Return the row of each material `m` at size `s`, and the distinct rows."""
+        rows = np.zeros(len(m), np.intp)
+        if len(m) > 1:
+            keys = m * len(self._sizes) + s * self._is_dispersive
+            _, first, rows = np.unique(keys, return_index=True, return_inverse=True)
+            m, s = m[first], s[first]
+        columns = {key: c[m] if c.ndim == 1 else c[m, s] for key, c in self._columns.items()}
+        return rows, Materials(columns, self._gain[m], self._medium_index[s])
 
     def _modelled(
         self, entry: MaterialEntry, rows: Rows, meanings: dict[str, tuple[str, str]]
@@ -114,9 +119,9 @@ class MaterialAxis:
             for key, column in columns.items():
                 if not np.isfinite(column[(m, s)[: column.ndim]]):
                     raise SpecError(f"{key} is infinite at an undamped resonance: add damping")
-            _material(_row(columns, m, s), gain, 1.0)
+            material_of(_row(columns, m, s), gain, 1.0)
             for index in self._medium_extremes:
-                check_method(method, _material(_row(columns, m, s), gain, index))
+                check_method(method, material_of(_row(columns, m, s), gain, index))
 
 
 def _name(entry: MaterialEntry) -> str | None:
@@ -162,10 +167,4 @@ def _extremes(columns: Mapping[str, NDArray]) -> set[tuple[int, int]]:
 
 
 def _row(columns: Mapping[str, NDArray], m: int, s: int) -> tuple[tuple[str, complex], ...]:
-    cells = ((key, c.item(m) if c.ndim == 1 else c.item(m, s)) for key, c in columns.items())
-    return tuple((key, value) for key, value in cells if not cmath.isnan(value))
-
-
-@lru_cache(maxsize=256)
-def _material(row: tuple[tuple[str, complex], ...], gain: bool, medium_index: float) -> AnyMaterial:
-    return material_from(dict(row), gain, medium_index)
+    return tuple((key, c.item(m) if c.ndim == 1 else c.item(m, s)) for key, c in columns.items())

@@ -3,15 +3,12 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcm_core import Ellipsoid
-from ebcm_core.particle import AnyMaterial
 from storage.store.schema import Coordinate
 from sweeps.errors import SpecError, shown
 from sweeps.grid.axis import distinct_values
@@ -20,20 +17,12 @@ from sweeps.grid.indices import FileReader
 from sweeps.grid.material_axis import MaterialAxis
 from sweeps.grid.medium import Medium
 from sweeps.grid.outputs import bytes_per_point, requested_outputs
+from sweeps.grid.points import Point, Points
 from sweeps.grid.waves import count_waves, incident_waves
 from sweeps.limits import MAX_POINT_BYTES, MAX_POINTS, MAX_STORE_BYTES, MAX_VALUES
 from sweeps.spec.load import SpecSource, load_spec
 from sweeps.spec.model import Spec
 from sweeps.spec.values import size
-
-
-@dataclass(frozen=True, slots=True)
-class Point:
-    """The arguments of one solve. The material and k0c are relative to the medium."""
-
-    ellipsoid: Ellipsoid
-    material: AnyMaterial
-    k0c: float
 
 
 class Sweep:
@@ -81,9 +70,13 @@ class Sweep:
 
     def point(self, g: int, m: int, s: int) -> Point:
         """Return the point of geometry `g`, material `m` and size `s`."""
-        ellipsoid = Ellipsoid(self._a.item(g), self._b.item(g))
-        k0c = float(self._k0c(g, self._sizes[s]))
-        return Point(ellipsoid, self._materials.at(m, s), k0c * self._medium_index.item(s))
+        return next(self.points(np.array([(g * self.shape[1] + m) * self.shape[2] + s])).each())
+
+    def points(self, indices: NDArray[np.int64]) -> Points:
+        """Return the points at some positions of the grid, counted in C order."""
+        g, m, s = np.unravel_index(indices, self.shape)
+        k0c = self._k0c(g, self._sizes[s]) * self._medium_index[s]
+        return Points(self._a[g], self._b[g], k0c, *self._materials.take(m, s))
 
     def _k0c(self, g: Any, sizes: NDArray[np.float64]) -> NDArray[np.float64]:
         return sizes if self._c is None else 2 * np.pi * self._c[g] / sizes

@@ -20,6 +20,8 @@ def dask_setup(worker):
         return json.loads(file.read_text()).get(name, default)
 
     def faulty_solve(ellipsoid, material, k0c, **options):
+        with file.with_suffix(".started").open("a") as log:
+            print(k0c, file=log)
         if k0c in rule("kill"):
             os.kill(os.getpid(), signal.SIGKILL)
         if k0c in rule("fail"):

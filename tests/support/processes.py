@@ -156,7 +156,12 @@ class DaskCluster:
         draft = self._rules.with_suffix(".draft")
         draft.write_text(json.dumps(rules))
         draft.replace(self._rules)
-        self._rules.with_suffix(".solved").write_text("")
+        for log in ".started", ".solved":
+            self._rules.with_suffix(log).write_text("")
+
+    def started(self):
+        """Return the k0c of each point that a worker took up since the rules were set."""
+        return list(map(float, self._rules.with_suffix(".started").read_text().split()))
 
     def solved(self):
         """Return the k0c of each solve since the rules were set."""

@@ -12,6 +12,7 @@ from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.modes import QUADRANTS, Indices, Symmetry, blocks, mode_count
 from ebcm_core.basis.modes import modes as all_modes
 from ebcm_core.basis.wavefunctions import superpose
+from ebcm_core.checkpoints import checkpoint
 from ebcm_core.methods.interface import Complex, Problem, Response, System, Transition
 from ebcm_core.methods.surface import assembly, fields
 from ebcm_core.methods.surface.waves import VACUUM, Medium
@@ -171,10 +172,12 @@ class SurfaceSystem(System):
                 shares = [(pair, medium, plan.admittance**2)]
             for out, chunks, dual in [(pair, vacuum, 1 + 0j), *shares]:
                 for chunk in chunks:
+                    checkpoint()
                     assembly.add_medium(out, modes, chunk, ring, dual, plan.reciprocal)
 
             sizes = (2 * np.searchsorted(inner.degrees[inner.span(even)], orders, "right")).tolist()
             for side in (side for side in range(2) if even + side in wanted):
+                checkpoint()
                 lu.factorise(pair[side].ravel(), np.array([0, size**2]), plan.reciprocal)
                 turned = waves * (1 - 2 * (outgoing % 2)) if side else waves
                 yield _Block(even + side, pair[side].T, turned, sizes)

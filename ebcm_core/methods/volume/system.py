@@ -17,6 +17,7 @@ from ebcm_core.basis.modes import (
     modes,
 )
 from ebcm_core.basis.wavefunctions import moments
+from ebcm_core.checkpoints import checkpoint
 from ebcm_core.methods.interface import (
     Complex,
     Problem,
@@ -129,6 +130,7 @@ class VolumeSystem(System):
 
     def _solve(self, block: _Block, incident: Complex, orders: tuple[int, ...]) -> list[Complex]:
         sizes = np.searchsorted(block.degree, orders, side="right").tolist()
+        checkpoint()
         size = max(sizes)
         if not (size and len(incident)):
             return [np.zeros((n, len(incident)), complex) for n in sizes]

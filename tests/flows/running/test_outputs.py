@@ -121,7 +121,7 @@ def test_reuse_picks_waves_and_angles_by_value(everything, tmp_path):
 
 def test_the_store_records_the_method_of_each_point(client, tmp_path):
     spec = small_spec(k0c=0.5, material=[{"eps_r": 2}, {"eps": [2, 2.2, 2.4]}])
-    for method, expected in ((None, ["ebcm", "volume"]), ("volume", ["volume", "volume"])):
+    for method, expected in ((None, ["ebcm", "surface"]), ("volume", ["volume", "volume"])):
         run_sweep(spec, tmp_path / str(method), scheduler=client, prefect=False, method=method)
         stored = open_sweep(tmp_path / str(method)).method
         assert [stored.flag_meanings.split()[code] for code in stored.values.ravel()] == expected

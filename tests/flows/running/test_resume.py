@@ -12,7 +12,7 @@ import pytest
 from flows import ClusterError, run_sweep
 from storage import StoreError, open_sweep
 from sweeps import load_spec
-from sweeps.execution import dispatch
+from sweeps.execution import window
 from sweeps.grid import resolve
 from tests.support.processes import free_port, wait_for
 from tests.support.sweeping import assert_same_results, saved, small_spec
@@ -71,13 +71,13 @@ def test_a_task_that_runs_out_of_time_returns_its_other_points(run, cluster, tmp
 
 
 def test_the_scheduler_holds_a_bounded_number_of_tasks(run, client, tmp_path, monkeypatch):
-    held, submit = [], dispatch.Dispatcher._submit
+    held, submit = [], window.Window.submit
 
     def counting(self, tasks):
         submit(self, tasks)
         held.append(client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
 
-    monkeypatch.setattr(dispatch.Dispatcher, "_submit", counting)
+    monkeypatch.setattr(window.Window, "submit", counting)
     spec = small_spec(k0c={"start": 0.01, "stop": 0.1, "num": 1500})
     summary = run(spec, tmp_path / "a.zarr")
     assert summary.converged == 1500

@@ -9,8 +9,8 @@ import pytest
 
 from ebcm_core import Ellipsoid, Material, TensorMaterial
 from storage.store.schema import Status
-from sweeps.execution import task
-from sweeps.execution.order import in_order, point_at
+from sweeps.execution import task, worker
+from sweeps.execution.order import in_order
 from sweeps.execution.plan import plan_job, plan_layout
 from sweeps.grid import Point, resolve
 from tests.support.sweeping import small_spec
@@ -20,12 +20,13 @@ def solve_all(spec, **changes):
     sweep = resolve(spec)
     layout = plan_layout(sweep)
     job = replace(plan_job(sweep, layout), **changes)
-    points = [(index, point_at(sweep, index)) for index in range(layout.points)]
-    return task.decode(job, [pickle.loads(pickle.dumps(task.Call(pickle.dumps(job), points)))])
+    indices = np.arange(layout.points)
+    call = task.Call(pickle.dumps(job), indices, sweep.points(indices))
+    return task.decode(job, [pickle.loads(pickle.dumps(call))])
 
 
 def test_a_point_over_the_memory_limit_is_flagged_with_its_size(monkeypatch):
-    monkeypatch.setattr(task, "TASK_SECONDS", 600)
+    monkeypatch.setattr(worker, "TASK_SECONDS", 600)
     records = solve_all(small_spec(k0c=[0.1, 60], memory_limit_gb=0.02))
     assert records.rows["status"].tolist() == [Status.CONVERGED, Status.NOT_CONVERGED]
     assert np.isnan(records.rows["Q_ext"][1]).all()
@@ -77,7 +78,7 @@ def test_materials_that_share_tables_take_each_size_together(method, first_geome
     materials = [{"eps_r": [2, 3]}, {"eps_r": 2, "alpha_x": 1.5}]
     geometries = [{"a_over_c": [0.5, 0.6], "b_over_c": 1}]
     sweep = resolve(small_spec(2, material=materials, geometry=geometries, method=method))
-    order = list(in_order(sweep, np.arange(12) != 7))
+    order = np.concatenate(list(in_order(sweep, np.arange(12) != 7))).tolist()
     assert order == first_geometry + [index + 6 for index in first_geometry if index != 1]
 
 

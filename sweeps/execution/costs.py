@@ -1,0 +1,111 @@
+"""What each point of a sweep will cost, from the solver's own estimate.
+
+An estimate can take as long as a small solve. So the points are sorted into classes of like size,
+shape and material, and the solver is asked about one of each.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.convergence.choice import Cost
+from ebcm_core.solver import estimate
+from storage.parameters import COMPONENTS, DIAGONAL, EPS, EULER, MU
+from sweeps.execution.order import point_at
+
+if TYPE_CHECKING:
+    from sweeps.execution.task import Job
+    from sweeps.grid import Sweep
+    from sweeps.grid.points import Points
+
+TASK_OVERHEAD = 1.5e-3
+"""The seconds that Dask's scheduler and client spend on a task; see `benchmarks.pipeline_costs`."""
+DEAR_SECONDS, DEAR_BYTES = 1.0, 2.5e8
+"""A point that passes either is dear: it is started early, alone, on a worker with room for it."""
+
+_BATCH = 2**17
+_CLASSES_PER_E = 12
+"""Sizes within 9% are alike, and so times within a factor of 1.6."""
+_SMALL = 0.5
+"""All sizes below this cost the same."""
+
+
+class Costs:
+    """The estimates for the wanted points.
+
+    Attributes:
+        dear: The indices of the dear points, the dearest first.
+    """
+
+    def __init__(self, sweep: Sweep, job: Job, wanted: NDArray[np.bool_]) -> None:
+        self._sweep, self._job = sweep, job
+        self._class = np.zeros(len(wanted), np.int32)
+        numbers: dict[int, int] = {}
+        table = [Cost(0, 0, 0)]  # for the points that are not wanted
+        for start in range(0, len(wanted), _BATCH):
+            indices = start + np.flatnonzero(wanted[start : start + _BATCH])
+            keys = _features(sweep.points(indices))[0]
+            found, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+            for key, index in zip(found.tolist(), indices[first].tolist(), strict=True):
+                if numbers.setdefault(key, len(table)) == len(table):
+                    table.append(self.exact(index))
+            self._class[indices] = np.array([numbers[key] for key in found.tolist()])[inverse]
+        self._seconds, memory, self._matrix_bytes = np.array(table).T
+        is_dear = (self._seconds > DEAR_SECONDS) | (memory > DEAR_BYTES)
+        dear = np.flatnonzero(is_dear[self._class])
+        self.dear = dear[np.lexsort((-_features(sweep.points(dear))[1], -self.seconds(dear)))]
+
+    def exact(self, index: int) -> Cost:
+        """Return the estimate for this very point, not for its class."""
+        point, job = point_at(self._sweep, index), self._job
+        cost = estimate(point.ellipsoid, point.material, point.k0c, **job.solve_options)
+        return cost._replace(seconds=cost.seconds * (1 + job.cross_check))
+
+    def seconds(self, indices: NDArray) -> NDArray[np.float64]:
+        return self._seconds[self._class[indices]]
+
+    def result_bytes(self, indices: NDArray) -> NDArray[np.float64]:
+        matrices = self._job.outputs.t_matrix * self._matrix_bytes[self._class[indices]]
+        return self._job.row_dtype.itemsize + matrices
+
+
+def duration(seconds: float, longest: float, tasks: float, threads: int) -> float:
+    """Return the time that some work takes on a cluster, if one point takes `longest`."""
+    overhead = tasks * TASK_OVERHEAD
+    return max((seconds + overhead) / max(threads, 1), longest, overhead)
+
+
+def _features(points: Points) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Return each point's class, and roughly its size in internal wavenumbers."""
+    columns, _, medium_index = points.materials
+
+    def column(key: str, default: float = 0) -> NDArray:
+        return np.nan_to_num(columns.get(key, np.full(len(medium_index), default)), nan=default)
+
+    def largest(*keys: str) -> NDArray:
+        values = np.array([column(key) for key in keys])
+        return np.take_along_axis(values, np.abs(values).argmax(axis=0)[None], 0)[0] + 0j
+
+    alphas = column("alpha_x", 1), column("alpha_y", 1)
+    index = np.sqrt(largest("eps_r", *EPS)) * np.sqrt(largest("mu_r", *MU)) / medium_index
+    index /= np.minimum(np.minimum(*alphas), alphas[0] * alphas[1])
+    skew = [f"{name}_{key}" for name in ("eps", "mu") for key in COMPONENTS if key not in DIAGONAL]
+    tilted = np.any([column(key) for key in (*EULER, *skew)], axis=0)
+    biaxial = alphas[0] != alphas[1]
+    for name in "eps", "mu":
+        biaxial |= column(f"{name}_xx") != column(f"{name}_yy")
+    # Decades of loss, down to none, since the less there is the more degrees can resonate.
+    loss = np.log10(np.abs(np.sin(np.angle(index))).clip(1e-7, 0.99)).astype(np.int64) + 7
+    kind = 8 * loss + 4 * (column("eps_r") == 0) + 2 * tilted + biaxial
+
+    a, b = points.a_over_c, points.b_over_c
+    longest = np.maximum(np.maximum(a, b), 1)
+    size, ratio = points.k0c * longest, longest / np.minimum(np.minimum(a, b), 1)
+    inner = size * np.maximum(np.abs(index), 1)[points.material]
+    keys = 2 * kind[points.material] + (a == b)
+    for value in (size / _SMALL, inner / _SMALL, ratio ** (1 / 3)):
+        keys = 1024 * keys + (_CLASSES_PER_E * np.log(value.clip(1))).astype(np.int64)
+    return keys, inner
