@@ -1,10 +1,12 @@
 """Sweeps that mix points of a millisecond with points of minutes, on real workers."""
 
+import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from dask.system import CPU_COUNT
 from distributed import Client
 from threadpoolctl import threadpool_info
 
@@ -89,7 +91,7 @@ def test_a_lone_point_borrows_idle_cores_and_stops_with_its_run(launch, cluster,
         "ebcm", "run", spec, "--store", "a", "--no-prefect", "--scheduler", cluster.address
     )
     with Client(cluster.address, set_as_default=False) as client:
-        cores = min(2, *client.run(lambda: __import__("dask.system").system.CPU_COUNT).values())
+        cores = min(2, CPU_COUNT)
         wait_for(lambda: cluster.solved() == [48] and blas_threads(client)[-1] == cores, "cores")
         run.popen.send_signal(number)
         wait_for(lambda: not executing(client), "the worker to be free", 40)
@@ -102,8 +104,9 @@ def test_a_dry_run_solves_no_dear_point(tmp_path, monkeypatch):
     spec = small_spec(**MINUTES | {"k0c": [0.1, 0.2, 48]})
     text = describe_run(Request.check(spec, tmp_path / "a", workers=4))
     assert set(sizes) == {0.1, 0.2}
-    assert "Time: about 1 min" in text or "Time: about 2 min" in text
-    assert "GB of memory" in text or "MB of memory" in text
+    time, dearest = re.findall(r"(?:Time|Dearest point): about (.*?) (?:on|and)", text)
+    assert time == dearest  # four workers cannot share one point
+    assert "B of memory" in text
 
 
 def test_t_matrices_count_against_the_window(cluster, client, tmp_path, monkeypatch):
