@@ -29,25 +29,32 @@ from ebcm_core import (
     Solution,
     solve,
 )
+from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB
 
 
 class Family(NamedTuple):
-    """Points of one kind, how many to try, the methods to name besides "auto", and the tol."""
+    """Points of one kind, and how many to try.
+
+    Attributes:
+        methods: Those to name, besides "auto".
+        limit_gb: Less than the default where a few huge solves would take most of the time.
+    """
 
     point: Callable[[int, int], RandomPoint]
     count: int
     methods: tuple[str, ...] = ()
     tolerances: tuple[float, ...] = (1e-3, 1e-6)
+    limit_gb: float = DEFAULT_MEMORY_LIMIT_GB
 
 
 FAMILIES = {
-    "moderate": Family(moderate_point, 2000),
-    "hard": Family(hard_point, 500),
     "resonant": Family(aimed_points.resonant_point, 300, ("surface",)),
     "thin": Family(aimed_points.thin_point, 300, ("surface", "volume")),
     "conductor": Family(aimed_points.conductor_point, 150),
     "spheroid": Family(aimed_points.spheroid_point, 500),
     "triaxial": Family(aimed_points.triaxial_point, 150, tolerances=(1e-3,)),
+    "moderate": Family(moderate_point, 2000, limit_gb=0.2),
+    "hard": Family(hard_point, 500, limit_gb=0.2),
 }
 
 _THETA, _PHI = np.linspace(0, 180, 25)[:, None], np.arange(0, 360, 30) + 7.0
@@ -109,7 +116,7 @@ def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
         for asked in "auto", *FAMILIES[family].methods:
             for tol in FAMILIES[family].tolerances:
                 start = time.process_time()
-                result, converged = _attempt(point, tol, asked)
+                result, converged = _attempt(point, tol, asked, FAMILIES[family].limit_gb)
                 solved[tol, asked] = result if converged else None, time.process_time() - start
         reached = [tol for (tol, _), (result, _) in solved.items() if result]
         error_of, own_error = _reference(point, family, min(reached)) if reached else (None, np.inf)
@@ -126,11 +133,11 @@ def _worst(errors: list[float]) -> float:
 
 
 def _attempt(
-    point: RandomPoint, tol: float, method: str, **limit: float
+    point: RandomPoint, tol: float, method: str, limit_gb: float
 ) -> tuple[Solution | None, bool]:
     outputs = ["orientation_average"] * point.average
     try:
-        return solve(*point[1:5], tol, method, outputs=outputs, **limit), True
+        return solve(*point[1:5], tol, method, outputs=outputs, memory_limit_gb=limit_gb), True
     except ConvergenceError as error:
         return error.best, False
 
@@ -148,10 +155,10 @@ def _reference(
         pairs = list(zip(point.waves, known, strict=True))
         return lambda s: max(efficiency_error(s.efficiencies(w), true) for w, true in pairs), 0.0
 
-    found = []
-    plans = [(1e-9, "volume", _CHEAP_GB), (tol / 100, "surface", 4.0), (tol / 10, "auto", 4.0)]
+    found, ample = [], 2 * FAMILIES[family].limit_gb
+    plans = [(1e-9, "volume", _CHEAP_GB), (tol / 100, "surface", ample), (tol / 10, "auto", ample)]
     for aim, method, limit in plans:
-        solution, _ = _attempt(point, aim, method, memory_limit_gb=limit)
+        solution, _ = _attempt(point, aim, method, limit)
         found += [solution] if solution else []
         if solution and solution.error <= tol / 10:
             break

@@ -117,14 +117,14 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
     """Search for an order and a quadrature that meet the demand within `memory_limit` bytes.
 
     Args:
-        alone: No other method will be tried, so even a search that must fail finds its best order.
+        alone: No other method will be tried, so the EBCM finds its best order even if it must fail.
     """
     tol, (order, digits) = demand.tol, first_guess(method, demand)
     best: Attempt | None = None
     ladder: list[Attempt] = []  # those that failed for their order
     noise_before, enough = math.inf, digits
     while True:
-        if not alone and (obstacle := method.obstacle(order, tol)):
+        if (method.stable or not alone) and (obstacle := method.obstacle(order, tol)):
             return Outcome(best, obstacle)
         needed = memory(method, demand, order, digits)
         if needed > memory_limit:

@@ -9,6 +9,8 @@ from ebcm_core.numerics.jit import kernel
 
 LARGEST_ARGUMENT = 700.0
 """Beyond this, sin z can overflow, and `spherical_j` returns NaN."""
+LARGEST_DECAY = 1190.0
+"""Beyond this `decay`, `riccati_pair` returns NaN."""
 
 
 @kernel

@@ -72,7 +72,7 @@ def solve(
         ),
     ] = None,
     cross_check: Annotated[
-        bool, typer.Option("--cross-check", help="Also solve by the other method, and compare.")
+        bool, typer.Option("--cross-check", help="Also solve by another method, and compare.")
     ] = False,
     memory_limit_gb: Annotated[Text, _number("Refuse a problem that needs more memory.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every digit.")] = False,

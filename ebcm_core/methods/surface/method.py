@@ -11,6 +11,7 @@ from ebcm_core.methods.resonance import guided_waves, outgoing_degree, resonance
 from ebcm_core.methods.surface.assembly import CHUNK, TILE
 from ebcm_core.methods.surface.system import Plan, SurfaceSystem
 from ebcm_core.methods.surface.waves import Medium
+from ebcm_core.numerics.bessel import LARGEST_DECAY, decay
 from ebcm_core.numerics.quadrature import Grid, graded_grid
 from ebcm_core.particle import stretched_medium
 
@@ -77,6 +78,12 @@ class Surface(Method):
         surviving = x + (reach - x) * min(1, max(0, 1.2 - crossing / (1.4 * digits)))
         short_lived = x + 2.5 * digits * max(0, 1 / damping - 1.4) if damping else math.inf
         return min(surviving, short_lived, outer + 2 * unevenness * reach)
+
+    def obstacle(self, order: int, tol: float) -> str:
+        shortest = self.problem.size / self.problem.ellipsoid.aspect_ratio
+        if decay(order, shortest) > LARGEST_DECAY:
+            return f"the particle is too thin for its Bessel functions at order {order}"
+        return ""
 
     def n_max(self, order: int, digits: float) -> int:
         return outgoing_degree(self.problem, digits)
