@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
-from ebcm_core.basis.modes import Blocks, Symmetry, blocks, mode_count
+from ebcm_core.basis.modes import Blocks, Symmetry, blocks
 from ebcm_core.numerics.jit import kernel
 
 Real = NDArray[np.float64]
@@ -43,12 +44,11 @@ class BlockMatrix(NamedTuple):
             corner[:] = self.block(b)[: len(corner), : len(corner)]
         return out
 
-    def dense(self) -> Complex:
-        layout, out = self.layout, np.zeros((mode_count(self.n_max),) * 2, complex)
-        for b, source in enumerate(layout.source):
-            modes, signs = layout.modes[layout.span(b)], layout.signs[layout.span(b)]
-            block = self.block(source)
-            out[np.ix_(modes, modes)] = block if b == source else block * np.outer(signs, signs)
+    def window(self, change: sparse.csr_array, rows: range, columns: range) -> Complex:
+        """Return adjacent rows and columns of Vᴴ·M·V, for a sparse change of modes V."""
+        out = np.zeros((len(rows), len(columns)), complex)
+        by_row = change.indptr, change.indices, change.data
+        _scatter(self.entries, tuple(self.layout), by_row, rows.start, columns.start, out)
         return out
 
     def trace(self) -> complex:
@@ -97,6 +97,35 @@ def unpack(responses: Complex, n_max: int, symmetry: Symmetry) -> BlockMatrix:
 
 def _amplitudes(layout: Blocks) -> Real:
     return np.sqrt(np.bincount(layout.source))
+
+
+@kernel
+def _scatter(
+    entries: Complex,
+    layout: tuple[NDArray, ...],
+    change: tuple[NDArray, ...],
+    top: int,
+    left: int,
+    out: Complex,
+) -> None:
+    """Add conj(V[i, r])·M[i, j]·V[j, c] to out[r − top, c − left], for each entry of a block."""
+    modes, starts, signs, source, offsets, _ = layout
+    pointers, targets, weights = change
+    for b in range(source.size):
+        first, n = starts[b], starts[b + 1] - starts[b]
+        rows = [
+            (i, targets[p] - top, signs[first + i] * weights[p].conjugate())
+            for i in range(n)
+            for p in range(pointers[modes[first + i]], pointers[modes[first + i] + 1])
+            if 0 <= targets[p] - top < out.shape[0]
+        ]
+        for j in range(n):
+            start = offsets[source[b]] + n * j
+            for p in range(pointers[modes[first + j]], pointers[modes[first + j] + 1]):
+                column, factor = targets[p] - left, signs[first + j] * weights[p]
+                if 0 <= column < out.shape[1]:
+                    for i, row, weight in rows:
+                        out[row, column] += weight * factor * entries[start + i]
 
 
 @kernel

@@ -19,7 +19,6 @@ from ebcm_core.convergence.accuracy import Demand, Gauge, Reading
 from ebcm_core.methods.interface import Method, System
 from ebcm_core.methods.resonance import resonances
 from ebcm_core.observables.average import average_bytes
-from ebcm_core.observables.tmatrix import dense_bytes
 
 _LONG_LADDER = 8
 """From this order on, N − 4 holds enough of the solution for the check to be made there."""
@@ -177,8 +176,7 @@ def memory(method: Method, demand: Demand, order: int, digits: float) -> float:
         return waves + method.memory(order, digits)
     matrix = 16 * block_sizes(n_max, symmetry)[1]
     solving = len(_orders(method, order)) * matrix + method.memory(order, digits, True)
-    averaging = demand.average * (matrix + average_bytes(n_max, symmetry))
-    afterwards = averaging + demand.t_matrix * dense_bytes(n_max, symmetry)
+    afterwards = matrix + demand.average * average_bytes(n_max, symmetry)
     return waves + max(solving, method.kept_memory(order, digits) + afterwards)
 
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ebcm_core.basis.block_matrix import BlockMatrix
-from ebcm_core.basis.modes import Indices, Symmetry, block_sizes, mode_count, modes
-from ebcm_core.basis.wavefunctions import chunks
-from ebcm_core.errors import too_large
+from ebcm_core.basis.modes import Indices, mode_count, modes
+from ebcm_core.errors import InputError, too_large
 from ebcm_core.methods.interface import Complex
+from ebcm_core.numerics.cache import cached
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,18 +35,24 @@ class TMatrix:
         Raises:
             TooLargeError: It would pass the memory limit of its solve.
         """
-        needed = dense_bytes(self.n_max, self._blocks.symmetry)
+        needed = self.nbytes + 16 * mode_count(self.n_max) ** 2
         if needed > self._memory_limit:
             raise too_large(
                 f"The dense T-matrix of degree {self.n_max}", needed, self._memory_limit
             )
-        out = self._blocks.dense()
-        change = sparse.diags_array(modes(self.n_max).phase.conj()) @ complex_modes(self.n_max)
-        for part in chunks(len(out), len(out)):
-            out[part] = out[part] @ change
-        for part in chunks(len(out), len(out)):
-            out[:, part] = change.conj().T @ out[:, part]
-        return out
+        return self.window(slice(None), slice(None))
+
+    def window(self, rows: slice, columns: slice) -> Complex:
+        """Return `array[rows, columns]` for adjacent rows and columns, without making the rest."""
+        if not all(isinstance(s, slice) and s.step in (None, 1) for s in (rows, columns)):
+            raise InputError(f"window({rows!r}, {columns!r}): give two slices without a step")
+        every = range(mode_count(self.n_max))
+        return self._blocks.window(_change(self.n_max), every[rows], every[columns])
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the non-zero blocks, which are all that is held until `array` is read."""
+        return self._blocks.entries.nbytes
 
     @property
     def degree(self) -> Indices:
@@ -79,7 +85,7 @@ def public_coefficients(coefficients: Complex, n_max: int) -> Complex:
     return -1j * (complex_modes(n_max).conj().T @ coefficients)  # X = i·C
 
 
-def dense_bytes(n_max: int, symmetry: Symmetry) -> float:
-    """Return the memory of `TMatrix.array`, with the blocks that it is made from."""
-    entries = mode_count(n_max) ** 2
-    return 16 * (entries + block_sizes(n_max, symmetry)[1] + 3 * min(entries, 2**20))
+@cached
+def _change(n_max: int) -> sparse.csr_array:
+    """Return `complex_modes` for the solver's modes, which carry a phase."""
+    return sparse.csr_array(sparse.diags_array(modes(n_max).phase.conj()) @ complex_modes(n_max))

@@ -13,13 +13,10 @@ from storage.store.schema import Layout
 
 _CHUNK_BYTES = 2**19
 _CHUNK_POINTS = 8192
-_MODE_TILE = 160  # the rows of a T-matrix of order 8
 
 
 def chunk_shape(layout: Layout, name: str) -> tuple[int, ...]:
     """Return chunks that hold runs of consecutive points, so that a flush touches few of them."""
-    if name == "t_matrix":
-        return 1, 1, 1, _MODE_TILE, _MODE_TILE
     room = min(_CHUNK_POINTS, _CHUNK_BYTES // max(layout.point_bytes(name), 1))
     lengths = {}
     for dim in (layout.size_dim, "material", "geometry"):
@@ -46,11 +43,6 @@ def read_points(array: zarr.Array, indices: NDArray[np.int64]) -> NDArray:
     for region, within, members in _by_chunk(array, indices):
         values[members] = np.asarray(array[region])[within]
     return values
-
-
-def position(array: zarr.Array, index: int) -> Any:
-    """Return the (geometry, material, size) of a point, in an array without waves."""
-    return tuple(map(int, np.unravel_index(index, array.shape[:3])))
 
 
 def dimensions(array: zarr.Array) -> tuple[str, ...]:

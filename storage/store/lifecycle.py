@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import zarr
 
+from storage.store import t_matrices
 from storage.store.blocks import chunk_shape
 from storage.store.claim import CLAIMS
 from storage.store.errors import StoreError
@@ -85,11 +86,13 @@ def create(location: Location, layout: Layout) -> None:
 
     def create_variable(name: str) -> None:
         dims = layout.dims(name)
+        files = t_matrices.FILES if name == "t_matrix" else {"chunks": chunk_shape(layout, name)}
         zarr.create_array(
             location.store,
             name=name,
             shape=tuple(layout.sizes[dim] for dim in dims),
-            chunks=chunk_shape(layout, name),
+            **files,
+            chunk_key_encoding={"name": "default", "separator": "."},  # no folder for each chunk
             dtype=VARIABLES[name].dtype,
             fill_value=VARIABLES[name].fill,
             dimension_names=dims,

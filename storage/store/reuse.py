@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core.methods.interface import Problem
-from storage.store.blocks import position, read_points
+from storage.store.blocks import read_points
 from storage.store.reader import Reader
 from storage.store.revisions import is_doubtful
 from storage.store.schema import (
@@ -20,6 +20,7 @@ from storage.store.schema import (
     Status,
     blank_rows,
 )
+from storage.store.t_matrices import StoredMatrix
 
 _BATCH_BYTES = 2**24
 
@@ -90,7 +91,8 @@ class Donor:
                             values = values.take(self._positions[dim], axis)
                     records.rows[name] = values
                 if with_t_matrices:
-                    matrices = map(self._t_matrix, source)
+                    array = self._reader["t_matrix"]
+                    matrices = (StoredMatrix(self.location, array, i) for i in source.tolist())
                     records.t_matrices.update(zip(target.tolist(), matrices, strict=True))
             yield records
 
@@ -110,12 +112,6 @@ class Donor:
                     return f"it does not hold every {dim.replace('_', ' ')} that is asked for"
                 self._positions[dim] = [where[entry] for entry in new]
         return None
-
-    def _t_matrix(self, index: int) -> NDArray[np.complex128]:
-        array = self._reader["t_matrix"]
-        point = position(array, index)
-        modes = int(np.isfinite(array[*point, 0]).sum())
-        return np.asarray(array[*point, :modes, :modes])
 
 
 def _entries(coordinates: Sequence[NDArray]) -> list[tuple[complex, ...]]:

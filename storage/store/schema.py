@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -254,6 +254,18 @@ def blank_rows(dtype: np.dtype, count: int) -> NDArray[np.void]:
     return rows
 
 
+class Matrix(Protocol):
+    """A T-matrix that gives its entries a part at a time, as `ebcm_core.TMatrix` does."""
+
+    @property
+    def n_max(self) -> int: ...
+
+    @property
+    def nbytes(self) -> int: ...
+
+    def window(self, rows: slice, columns: slice) -> NDArray[np.complex128]: ...
+
+
 @dataclass(frozen=True)
 class Records:
     """The results of some points.
@@ -261,12 +273,12 @@ class Records:
     Attributes:
         rows: One row for each point, of `Layout.row_dtype`.
         notes: The reason and the replay command of each flagged point, by index.
-        t_matrices: The dense T-matrix of each converged point, by index, if they are stored.
+        t_matrices: The T-matrix of each converged point, by index, if they are stored.
     """
 
     rows: NDArray[np.void]
     notes: dict[int, tuple[str, str]] = field(default_factory=dict)
-    t_matrices: dict[int, NDArray[np.complex128]] = field(default_factory=dict)
+    t_matrices: dict[int, Matrix] = field(default_factory=dict)
 
     @property
     def nbytes(self) -> int:

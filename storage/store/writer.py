@@ -11,7 +11,9 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from storage.store.blocks import position, write_points
+from ebcm_core.basis.modes import mode_count
+from storage.store import t_matrices
+from storage.store.blocks import write_points
 from storage.store.claim import Claim
 from storage.store.errors import StoreAccessError
 from storage.store.lifecycle import consolidate
@@ -19,7 +21,6 @@ from storage.store.location import Location
 from storage.store.schema import (
     CROSS_SECTIONS,
     NOTES,
-    VARIABLES,
     Layout,
     Records,
     Status,
@@ -142,25 +143,21 @@ class Writer:
 
     def _write_t_matrices(self, records: Records) -> None:
         array = self._arrays["t_matrix"]
-        modes = max([array.shape[-1], *map(len, records.t_matrices.values())])
+        matrices = records.t_matrices
+        modes = max([array.shape[-1], *(mode_count(each.n_max) for each in matrices.values())])
         if modes > self._modes:
             self._grow_modes(modes)
 
         def write(index: int) -> None:
-            point = position(array, index)
-            matrix = records.t_matrices.get(index)
-            if matrix is None:
-                array[point] = VARIABLES["t_matrix"].fill
-            else:
-                array[*point, : len(matrix), : len(matrix)] = matrix
+            t_matrices.write(array, index, matrices.get(index))
 
-        with ThreadPoolExecutor(2 if self._location.folder else 8) as pool:
+        with ThreadPoolExecutor(t_matrices.writers(modes)) as pool:
             list(pool.map(write, set(records.rows["index"].tolist())))
 
     def _grow_modes(self, modes: int) -> None:
         """Lengthen the mode dimensions. Readers see it all at once, at the consolidation."""
         self._arrays["t_matrix"].resize((*self._layout.shape, modes, modes))
-        for name, (_, values, _) in mode_coordinates(math.isqrt(modes // 2 + 1) - 1).items():
+        for name, (_, values, _) in mode_coordinates(t_matrices.degree(modes)).items():
             coordinate = self._array(name)
             coordinate.resize(values.shape)
             coordinate[...] = values

@@ -14,6 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core import InputError
+from ebcm_core.basis.modes import block_sizes
+from ebcm_core.methods.interface import Problem
+from ebcm_core.methods.surface.method import Surface
 from storage.store.schema import Coordinate, Layout
 from sweeps.execution.order import point_at
 from sweeps.execution.quantities import variable_names
@@ -74,14 +77,16 @@ def plan_job(sweep: Sweep, layout: Layout) -> Job:
 
 
 def store_bytes(sweep: Sweep, layout: Layout) -> int:
-    """Return the size of the full store before compression. That of T-matrices is an estimate."""
+    """Return the size of the full store before compression. T-matrices count by their blocks."""
     per_point = float(sum(map(layout.point_bytes, layout.variables)))
     if sweep.outputs.t_matrix:
         sample = np.random.default_rng(0).integers(layout.points, size=_SAMPLE_POINTS)
         points = [point_at(sweep, index) for index in sample.tolist()]
-        size = np.array([point.k0c * max(point.ellipsoid.semi_axes) for point in points])
-        order = size + 4 * np.cbrt(size) + 2  # Wiscombe's rule for spheres
-        per_point += 16 * np.mean((2 * order * (order + 2)) ** 2)
+        for point in points:
+            problem = Problem(point.ellipsoid, point.material, point.k0c)
+            order = round(problem.size + 4 * problem.size ** (1 / 3) + 2)  # Wiscombe's, for spheres
+            # Complex modes have up to twice the non-zero entries of the solver's real ones.
+            per_point += 2 * 16 * block_sizes(order, Surface(problem).symmetry)[1] / len(points)
     coordinates = sum(values.nbytes for _, values, _ in layout.coords.values())
     return int(per_point * layout.points) + coordinates
 

@@ -173,7 +173,7 @@ def _solve_point(job: Job, index: int, point: Point, row: np.void, records: Reco
         if job.cross_check:
             values["cross_check"] = cross_check(solution)
         if job.outputs.t_matrix:
-            records.t_matrices[index] = solution.t_matrix.array
+            records.t_matrices[index] = solution.t_matrix
     except ConvergenceError as error:
         solution, status, reason = error.best, Status.NOT_CONVERGED, str(error)
     except InputError as error:

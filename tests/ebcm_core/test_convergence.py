@@ -147,8 +147,9 @@ def test_the_advice_of_a_refusal_can_be_followed():
     assert solve(SHAPE, Material(2.25 + 0.01j), k0c, memory_limit_gb=0.02).error < 1e-3
 
 
-def test_a_t_matrix_that_was_not_asked_for_keeps_to_the_memory_limit():
-    solution = solve(SPHEROID, Material(1.7), 30, memory_limit_gb=0.1)
+@pytest.mark.parametrize("outputs", [(), ("t_matrix",)])
+def test_a_t_matrix_keeps_to_the_memory_limit_and_is_dense_only_on_request(outputs):
+    solution = solve(SPHEROID, Material(1.7), 30, outputs=outputs, memory_limit_gb=0.1)
     assert solution.t_matrix.n_max > 35
     with pytest.raises(TooLargeError, match=r"dense T-matrix.*limit is 0.1 GB"):
         _ = solution.t_matrix.array
@@ -179,7 +180,7 @@ def test_a_limit_below_the_memory_really_used_is_a_refusal(
         solution = solve(shape, material, k0c, method=method, outputs=outputs, **limit)
         if "orientation_average" in outputs:
             return solution.orientation_average()
-        return solution.t_matrix.array if outputs else solution
+        return solution.t_matrix if outputs else solution
 
     run()
     cached.clear()

@@ -12,9 +12,11 @@ import numpy as np
 import xarray as xr
 
 from ebcm_core import InputError
+from ebcm_core.basis.modes import mode_count
 from storage.analysis.exports.output import check_target, optional_module, whole_file
 from storage.parameters import MATERIAL_PARAMETERS, material_from
 from storage.store.schema import METHOD_CODES, Status, mode_coordinates
+from storage.store.t_matrices import TILE, windows
 
 SUFFIX = ".tmat.h5"
 
@@ -25,6 +27,7 @@ _METHODS = {
     METHOD_CODES["orthogonalized"]: "EBCM with reinforced orthogonalisation",
 }
 _MOST_FILES = 10_000
+_WINDOW = 8 * TILE  # the side of the part of a matrix that is in memory at once
 
 
 def write_tmat(ds: xr.Dataset, path: Path, overwrite: bool) -> list[Path]:
@@ -66,11 +69,14 @@ def _write_matrices(file: Any, ds: xr.Dataset, size_dim: str) -> None:
     file["modes/polarization"] = modes["polarization"].tolist()
     rows = len(modes["degree"])
     # Orders beyond a point's own n_max are zero to within its tolerance.
+    tile = min(rows, TILE)
     matrices = file.create_dataset(
-        "tmatrix", (len(orders), rows, rows), complex, compression="gzip", chunks=(1, rows, rows)
+        "tmatrix", (len(orders), rows, rows), complex, compression="gzip", chunks=(1, tile, tile)
     )
-    for i, own in enumerate(2 * orders * (orders + 2)):
-        matrices[i, :own, :own] = ds["t_matrix"].isel({size_dim: i})[:own, :own].values
+    for i, n_max in enumerate(orders):
+        stored = ds["t_matrix"].variable.isel({size_dim: i})
+        for window in windows(mode_count(n_max), _WINDOW):
+            matrices[i, *window] = stored[window].values
 
 
 def _write_particle(file: Any, ds: xr.Dataset, size_dim: str) -> None:

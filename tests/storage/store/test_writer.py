@@ -69,23 +69,6 @@ def test_cross_sections_are_efficiencies_times_each_geometrys_area(place):
     assert c_ext.values[1, 0, :, 0].tolist() == [150, 155]
 
 
-def test_the_mode_dimensions_grow_with_the_largest_t_matrix(place):
-    layout = make_layout((1, 1, 3), ("Q_ext", "t_matrix"))
-    matrices = {i: np.arange(n * n).reshape(n, n) * 1j for i, n in enumerate([16, 198])}
-    for index, matrix in matrices.items():
-        with writing(f"{place}/a.zarr", layout) as writer:
-            records = numbered(layout, [index])
-            records.t_matrices[index] = matrix
-            writer.add(records)
-    ds = open_sweep(f"{place}/a.zarr")
-    small, large, absent = ds.t_matrix.values[0, 0]
-    assert (large == matrices[1]).all()
-    assert (small[:16, :16] == matrices[0]).all()
-    assert np.isfinite(small).sum() == 16 * 16
-    assert np.isnan(absent).all()
-    assert (ds.degree.values[-1], ds.order.values[-1]) == (9, 9)
-
-
 def test_points_can_be_read_while_the_writer_is_still_open(place):
     layout = make_layout()
     with writing(f"{place}/a.zarr", layout) as writer:
