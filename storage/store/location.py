@@ -14,9 +14,10 @@ from urllib.parse import unquote, urlsplit
 from zarr.abc.store import Store
 from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore
+from zarr.storage import FsspecStore
 
 from ebcm_core import InputError
+from storage.store.disk import DiskStore
 from storage.store.errors import StoreAccessError, StoreError
 
 # A dead endpoint must end the run within minutes, and listings must never be stale.
@@ -46,7 +47,7 @@ class Location:
             self.folder = Path(os.path.expanduser(path)).resolve()  # noqa: PTH111 (never raises)
             if self.folder.exists() and not self.folder.is_dir():
                 raise StoreError(f"{self} is a file. A store is a folder.")
-            self.store = LocalStore(self.folder)
+            self.store = DiskStore(self.folder)
         elif scheme != "s3":
             raise StoreError(f"store = {self.name!r}: give a path or an s3:// URL")
         elif not rest.strip("/").partition("/")[2] or set(rest) & set("*?[#"):

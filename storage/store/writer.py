@@ -34,7 +34,7 @@ _BUFFER_BYTES = 2**26
 class Writer:
     """Buffers records, and writes them from a thread of its own every `FLUSH_SECONDS`.
 
-    Each flush writes `status` last, so a point is never marked before its values are there.
+    Each flush writes `status` last, so a point is never marked before its values are on the disk.
     Leaving the `with` block, for whatever reason, writes what is left. Signals reach only the main
     thread, so they cannot cut a flush in two.
 

@@ -1,11 +1,11 @@
 import itertools
 
 import pytest
-from zarr.storage import LocalStore
 
 from storage import StoreError, open_sweep
 from storage.store import lifecycle
 from storage.store import location as location_module
+from storage.store.disk import DiskStore
 from storage.store.errors import StoreAccessError
 from storage.store.location import Location
 from tests.support.stores import make_layout, numbered, writing
@@ -54,7 +54,7 @@ def test_replacing_a_store_removes_its_arrays_and_keeps_the_users_files(place):
 
 
 def test_a_replacement_cut_short_at_any_write_shows_no_old_results(tmp_path, monkeypatch):
-    old, new, write = make_layout(), make_layout(spec={"tol": 0.01}), LocalStore.set
+    old, new, write = make_layout(), make_layout(spec={"tol": 0.01}), DiskStore.set
     for allowed in itertools.count(1, 4):
         location = Location(tmp_path / str(allowed))
         fill(location.name, old)
@@ -66,7 +66,7 @@ def test_a_replacement_cut_short_at_any_write_shows_no_old_results(tmp_path, mon
             await write(*arguments, **keywords)
 
         with monkeypatch.context() as patch:
-            patch.setattr(LocalStore, "set", failing)
+            patch.setattr(DiskStore, "set", failing)
             try:
                 lifecycle.create(location, new)
                 break
