@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,26 +10,36 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from storage.store.schema import Layout
+from storage.store.schema import VARIABLES, Layout
 
-_CHUNK_BYTES = 2**19
-_CHUNK_POINTS = 8192
+_CHUNK_BYTES = 2**18
+_RUN_BYTES = 2**21
+_RUN_POINTS = 8192
 
 
 def chunk_shape(layout: Layout, name: str) -> tuple[int, ...]:
-    """Return chunks that hold runs of consecutive points, so that a flush touches few of them."""
-    room = min(_CHUNK_POINTS, _CHUNK_BYTES // max(layout.point_bytes(name), 1))
-    lengths = {}
+    """Return chunks that hold runs of consecutive points, so that a flush touches few of them.
+
+    A run of patterns or fields is cut along its waves, and then along its angles or places, so
+    that reading one of those for all points takes a small part of the store.
+    """
+    lengths, run_bytes = dict(layout.sizes), max(layout.point_bytes(name), 1)
+    room = min(_RUN_POINTS, _RUN_BYTES // run_bytes)
     for dim in (layout.size_dim, "material", "geometry"):
         lengths[dim] = max(1, min(layout.sizes[dim], room))
         room //= layout.sizes[dim]
-    return tuple(lengths.get(dim, layout.sizes[dim]) for dim in layout.dims(name))
+        run_bytes *= lengths[dim]
+    pieces = math.ceil(run_bytes / _CHUNK_BYTES)
+    for dim in VARIABLES[name].dims:
+        lengths[dim] = math.ceil(layout.sizes[dim] / pieces)
+        pieces = math.ceil(pieces / layout.sizes[dim])
+    return tuple(lengths[dim] for dim in layout.dims(name))
 
 
 def write_points(array: zarr.Array, indices: NDArray[np.int64], values: NDArray) -> None:
     """Put `values[i]` at the point `indices[i]`."""
     for region, within, members in _by_chunk(array, indices):
-        block = np.array(array[region])
+        block = np.asarray(array[region])
         if values.dtype.kind == "T" and (block[within] == values[members]).all():
             continue  # texts are nearly always empty, and slow to encode
         block[within] = values[members]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,14 @@ _S3_OPTIONS = {
     "use_listings_cache": False,
     "config_kwargs": {"connect_timeout": 5, "read_timeout": 20, "retries": {"mode": "standard"}},
 }
+
+
+class _S3Store(FsspecStore):
+    async def list_dir(self, prefix: str) -> AsyncIterator[str]:
+        """Leave out a folder's own marker, whose empty name Zarr would follow without end."""
+        async for name in super().list_dir(prefix):
+            if name:
+                yield name
 
 
 class Location:
@@ -57,7 +65,7 @@ class Location:
                 'Stores on S3 need the s3 extra. In the checkout, run: pip install ".[s3]"'
             )
         else:
-            self.store = FsspecStore.from_url(self.name.rstrip("/"), storage_options=_S3_OPTIONS)
+            self.store = _S3Store.from_url(self.name.rstrip("/"), storage_options=_S3_OPTIONS)
 
     def __str__(self) -> str:
         return self.name

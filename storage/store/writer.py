@@ -120,6 +120,8 @@ class Writer:
 
     def _flush(self, records: Records) -> None:
         def write(name: str) -> None:
+            if name in NOTES and not records.notes and self._location.names(name) == ["zarr.json"]:
+                return  # there is no text to write, and none to clear
             write_points(self._arrays[name], records.rows["index"], self._column(records, name))
 
         self._claim.verify()

@@ -1,4 +1,7 @@
 import itertools
+import os
+import urllib.request
+import uuid
 
 import pytest
 
@@ -106,6 +109,16 @@ def test_odd_folder_names_are_taken_literally(tmp_path, name):
 def test_places_that_cannot_hold_a_store_are_refused(store):
     with pytest.raises(StoreError, match=r"give|is a file"):
         Location(store)
+
+
+def test_an_empty_folder_made_in_an_s3_console_is_a_free_place(bucket):
+    store = f"{bucket}/{uuid.uuid4().hex}.zarr"
+    marker = f"{os.environ['AWS_ENDPOINT_URL']}/{store.removeprefix('s3://')}/"
+    urllib.request.urlopen(urllib.request.Request(marker, method="PUT")).close()
+    with pytest.raises(StoreError, match="There is no store"):
+        open_sweep(store)
+    fill(store, make_layout())
+    assert saved(store) == 3
 
 
 def test_a_missing_bucket_is_named(bucket):

@@ -101,6 +101,7 @@ def test_a_matrix_is_stored_lent_and_exported_without_ever_being_dense(
     matrix.window(slice(1), slice(1))  # loads the kernel
     for name in "ab":
         lifecycle.create(Location(tmp_path / name), LAYOUT)
+    open_sweep(tmp_path / "b")  # imports the accessor
     tracemalloc.start()
     try:
         put(tmp_path / "a", 0, matrix)

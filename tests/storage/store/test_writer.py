@@ -8,9 +8,11 @@ import xarray as xr
 from storage import open_sweep
 from storage.store import writer as writer_module
 from storage.store.blocks import read_points
+from storage.store.disk import DiskStore
 from storage.store.errors import StoreAccessError
 from storage.store.location import Location
 from storage.store.reader import Reader
+from storage.store.schema import Records
 from tests.support.processes import wait_for
 from tests.support.stores import flagged, make_layout, numbered, writing
 from tests.support.sweeping import saved
@@ -18,11 +20,11 @@ from tests.support.sweeping import saved
 
 @pytest.mark.parametrize(
     ("place", "shape"),
-    [("s3", (2, 3, 5)), ("disk", (1, 1, 23)), ("disk", (23, 1, 1)), ("disk", (2, 11, 2))],
+    [("s3", (2, 3, 5)), ("disk", (1, 1, 83)), ("disk", (83, 1, 1)), ("disk", (2, 23, 2))],
     indirect=["place"],
 )
 def test_points_written_in_any_order_land_in_their_cells(place, shape):
-    layout = make_layout(shape, ("Q_ext", "Q_D"))  # nine points fill a chunk of Q_D
+    layout = make_layout(shape, ("Q_ext", "Q_D"))  # a chunk of Q_D spans 36 points
     order = np.random.default_rng(1).permutation(layout.points)
     for part in np.array_split(order, 2):
         with writing(f"{place}/a.zarr", layout) as writer:
@@ -34,6 +36,26 @@ def test_points_written_in_any_order_land_in_their_cells(place, shape):
     assert (ds.Q_D.sel(incidence="second").values == expected[..., None, None] + 0.5).all()
     again = read_points(Reader(Location(f"{place}/a.zarr"))["Q_D"], order)
     assert (again[:, 0, 7, 1] == order).all()
+
+
+@pytest.mark.parametrize(("name", "points"), [("mueller", 8), ("Q_D", 100)])
+def test_one_angle_of_all_points_is_read_from_a_small_part_of_the_store(
+    tmp_path, monkeypatch, name, points
+):
+    layout = make_layout((1, 1, points), (name,))
+    records = numbered(layout, range(points))
+    records.rows[name] = np.random.default_rng(0).random(records.rows[name].shape)
+    with writing(tmp_path, layout) as writer:
+        writer.add(records)
+    chosen, sizes, get = open_sweep(tmp_path)[name][0, 0, 1, :, 900, 1], [], DiskStore.get
+
+    async def counting(*arguments, **options):
+        sizes.append(len(content := await get(*arguments, **options)))
+        return content
+
+    monkeypatch.setattr(DiskStore, "get", counting)
+    assert (chosen.values == records.rows[name][:, 1, 900, 1]).all()
+    assert 0 < sum(sizes) < records.rows[name].nbytes / 6
 
 
 def test_cells_without_a_result_hold_nan_and_not_zero(place):
@@ -100,7 +122,7 @@ def test_no_point_is_marked_whichever_array_fails_to_be_written(tmp_path, monkey
             pytest.raises(StoreAccessError, match=r"a\.zarr: No space left on device"),
             writing(tmp_path / "a.zarr", layout) as writer,
         ):
-            writer.add(numbered(layout, [0]))
+            writer.add(Records.join([numbered(layout, [0]), flagged(layout, 1, "no luck")]))
         assert saved(tmp_path / "a.zarr") == 0
 
 
