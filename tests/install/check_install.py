@@ -1,9 +1,12 @@
 """Install the committed project as a stranger would, and run it outside the checkout.
 
     make check-install
+    python tests/install/check_install.py lowest    # or wheel, or git
 
 A wheel and a git URL are each installed with pip, on Python 3.11 and on the newest Python found.
-Each must draw the paper's figures from a folder that holds modules named like our packages.
+The wheel is also installed on 3.11 with every dependency at its lower bound. Each must draw the
+paper's figures from a folder that holds modules named like our packages. With the extras, each must
+then run a sweep under Prefect, plot it and write every export.
 """
 
 import os
@@ -12,15 +15,48 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("ebcm_core", "storage", "sweeps", "flows")
+SPEC = """
+wavelength = [0.5, 0.6]
+length_unit = "um"
+t_matrix = true
+orientation_average = true
+pattern = { theta = [0, 90, 180], phi = [0, 90], mueller = true }
+geometry = [{ a_over_c = 0.5, b_over_c = 0.75, c = 0.05 }]
+material = [{ file = "glass.yml" }, { file = "sheet.xlsx" }]
+"""
+MATERIALS = """
+import openpyxl, pathlib
+book = openpyxl.Workbook()
+for row in ("wavelength (um)", "n", "k"), (0.4, 1.5, 0.01), (0.7, 1.4, 0.01):
+    book.active.append(row)
+book.save("sheet.xlsx")
+pathlib.Path("glass.yml").write_text('''DATA:
+  - type: tabulated nk
+    data: |
+      0.4 1.5 0.01
+      0.7 1.4 0.01
+''')
+"""
+READ_BACK = """
+import dask_jobqueue, h5py, numpy, pandas, s3fs, xarray
+ds = xarray.open_zarr("a.zarr")
+assert (ds.status == 1).all()
+table = pandas.read_csv("a.csv")
+numpy.testing.assert_allclose(numpy.sort(table.Q_ext), numpy.sort(ds.Q_ext.values.ravel()))
+numpy.testing.assert_array_equal(xarray.open_dataset("a.nc").mueller, ds.mueller)
+corner = h5py.File("a-0-1.tmat.h5")["tmatrix"][:, :6, :6]
+assert corner.any() and (corner == ds.t_matrix[0, 1, :, :6, :6]).all()
+"""
 
 
-def run(*words, **options):
-    return subprocess.run([str(word) for word in words], check=True, text=True, **options)
+def run(*words, check=True, **options):
+    return subprocess.run([str(word) for word in words], check=check, text=True, **options)
 
 
 def pythons():
@@ -46,31 +82,68 @@ def build_wheel(folder):
     return wheel
 
 
-def check(python, source, folder):
+def lower_bounds():
+    """Return each dependency, those of the extras too, pinned to its lower bound."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    requirements = [requirement for group in groups for requirement in group]
+    assert all(">=" in requirement for requirement in requirements), "a lower bound is missing"
+    return [requirement.replace(">=", "==") for requirement in requirements]
+
+
+def check(python, source, pins, folder):
     commands, work = folder / "environment" / "bin", folder / "work"
-    run(python, "-m", "venv", commands.parent)
-    run(commands / "python", "-m", "pip", "install", "--quiet", source)
     (work / "storage").mkdir(parents=True)
     for decoy in "flows.py", "sweeps.py", "storage/__init__.py":
         (work / decoy).write_text("raise SystemExit('the user\\'s own module was imported')\n")
-    run(commands / "ebcm", "paper", cwd=work, stdout=subprocess.DEVNULL)
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+    options = {"cwd": work, "env": environment | {"PREFECT_HOME": str(folder / "prefect")}}
+
+    def install(*requirements):
+        run(commands / "python", "-m", "pip", "install", "--quiet", *requirements)
+
+    def ebcm(*words):
+        done = run(commands / "ebcm", *words, check=False, capture_output=True, **options)
+        return done.returncode, done.stdout + done.stderr
+
+    def succeed(*words):
+        status, output = ebcm(*words)
+        assert status == 0 and "Traceback" not in output, output
+        return output
+
+    run(python, "-m", "venv", commands.parent)
+    install(f"ebcm-sweep @ {source}", *pins)
+    succeed("paper")
     figures = list((work / "out" / "paper").rglob("*.png"))
     assert len(figures) == 11, figures
 
-    store = next((work / "out" / "paper").rglob("*.zarr"))
-    export = [commands / "ebcm", "export", store, "--out", "values.nc"]
-    refusal = subprocess.run(export, cwd=work, capture_output=True, text=True, check=False)
-    assert "pip install" in refusal.stderr and "[export]" in refusal.stderr, refusal.stderr
+    if not pins:
+        store = next((work / "out" / "paper").rglob("*.zarr"))
+        _, refusal = ebcm("export", store, "--out", "values.nc")
+        assert "pip install" in refusal and "[export]" in refusal, refusal
+        install(f"ebcm-sweep[export,s3,slurm] @ {source}")
+
+    (work / "spec.toml").write_text(SPEC)
+    run(commands / "python", "-c", MATERIALS, **options)
+    assert "Prefect UI" in succeed("run", "spec.toml", "--store", "a.zarr", "--workers", 1)
+    succeed("plot", "a.zarr")
+    for name in "a.csv", "a.nc", "a.tmat.h5":
+        succeed("export", "a.zarr", "--out", name)
+    run(commands / "python", "-c", READ_BACK, **options)
 
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
-        sources = {"wheel": build_wheel(Path(scratch)), "git": f"git+{ROOT.as_uri()}"}
-        for minor, python in pythons().items():
-            for kind, source in sources.items():
-                with tempfile.TemporaryDirectory() as folder:
-                    check(python, source, Path(folder))
-                print(f"ok: {kind} on Python 3.{minor}", flush=True)
+        wheel, found = build_wheel(Path(scratch)).as_uri(), pythons()
+        cases = [("lowest", 11, wheel, lower_bounds())]
+        for minor in found:
+            cases += [("wheel", minor, wheel, []), ("git", minor, f"git+{ROOT.as_uri()}", [])]
+        chosen = [case for case in cases if case[0] in sys.argv[1:] or len(sys.argv) == 1]
+        assert chosen, "name lowest, wheel or git"
+        for kind, minor, source, pins in chosen:
+            with tempfile.TemporaryDirectory() as folder:
+                check(found[minor], source, pins, Path(folder))
+            print(f"ok: {kind} on Python 3.{minor}", flush=True)
 
 
 if __name__ == "__main__":
