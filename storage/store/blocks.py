@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from storage.store.schema import VARIABLES, Layout
 
-_CHUNK_BYTES = 2**18
-_RUN_BYTES = 2**21
+_RUN_BYTES = 2**19
 _RUN_POINTS = 8192
+_UNCUT_BYTES = 2**14
 
 
 def chunk_shape(layout: Layout, name: str) -> tuple[int, ...]:
@@ -29,8 +29,10 @@ def chunk_shape(layout: Layout, name: str) -> tuple[int, ...]:
         lengths[dim] = max(1, min(layout.sizes[dim], room))
         room //= layout.sizes[dim]
         run_bytes *= lengths[dim]
-    pieces = math.ceil(run_bytes / _CHUNK_BYTES)
-    for dim in VARIABLES[name].dims:
+    own = VARIABLES[name].dims
+    # The square root shares the cost between the files written and the bytes read.
+    pieces = 1 if own == ("incidence",) else math.ceil(math.sqrt(run_bytes / _UNCUT_BYTES))
+    for dim in own:
         lengths[dim] = math.ceil(layout.sizes[dim] / pieces)
         pieces = math.ceil(pieces / layout.sizes[dim])
     return tuple(lengths[dim] for dim in layout.dims(name))
@@ -38,9 +40,15 @@ def chunk_shape(layout: Layout, name: str) -> tuple[int, ...]:
 
 def write_points(array: zarr.Array, indices: NDArray[np.int64], values: NDArray) -> None:
     """Put `values[i]` at the point `indices[i]`."""
+    axes = _point_axes(array)
     for region, within, members in _by_chunk(array, indices):
-        block = np.asarray(array[region])
-        if values.dtype.kind == "T" and (block[within] == values[members]).all():
+        shape = [len(range(length)[part]) for length, part in zip(array.shape, region, strict=True)]
+        covered = np.zeros([shape[axis] for axis in axes], bool)
+        covered[*(within[axis] for axis in axes)] = True
+        is_text = values.dtype.kind == "T"
+        must_read = is_text or not covered.all()
+        block = np.asarray(array[region]) if must_read else np.empty(shape, values.dtype)
+        if is_text and (block[within] == values[members]).all():
             continue  # texts are nearly always empty, and slow to encode
         block[within] = values[members]
         array[region] = block

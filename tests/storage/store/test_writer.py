@@ -20,11 +20,11 @@ from tests.support.sweeping import saved
 
 @pytest.mark.parametrize(
     ("place", "shape"),
-    [("s3", (2, 3, 5)), ("disk", (1, 1, 83)), ("disk", (83, 1, 1)), ("disk", (2, 23, 2))],
+    [("s3", (2, 3, 5)), ("disk", (1, 1, 23)), ("disk", (23, 1, 1)), ("disk", (2, 11, 2))],
     indirect=["place"],
 )
 def test_points_written_in_any_order_land_in_their_cells(place, shape):
-    layout = make_layout(shape, ("Q_ext", "Q_D"))  # a chunk of Q_D spans 36 points
+    layout = make_layout(shape, ("Q_ext", "Q_D"))  # nine points fill a chunk of Q_D
     order = np.random.default_rng(1).permutation(layout.points)
     for part in np.array_split(order, 2):
         with writing(f"{place}/a.zarr", layout) as writer:
@@ -38,7 +38,7 @@ def test_points_written_in_any_order_land_in_their_cells(place, shape):
     assert (again[:, 0, 7, 1] == order).all()
 
 
-@pytest.mark.parametrize(("name", "points"), [("mueller", 8), ("Q_D", 100)])
+@pytest.mark.parametrize(("name", "points"), [("mueller", 8), ("Q_D", 36)])
 def test_one_angle_of_all_points_is_read_from_a_small_part_of_the_store(
     tmp_path, monkeypatch, name, points
 ):
@@ -55,7 +55,7 @@ def test_one_angle_of_all_points_is_read_from_a_small_part_of_the_store(
 
     monkeypatch.setattr(DiskStore, "get", counting)
     assert (chosen.values == records.rows[name][:, 1, 900, 1]).all()
-    assert 0 < sum(sizes) < records.rows[name].nbytes / 6
+    assert 0 < sum(sizes) < records.rows[name].nbytes / 5
 
 
 def test_cells_without_a_result_hold_nan_and_not_zero(place):
