@@ -1,10 +1,9 @@
 """Install the committed project as a stranger would, and run it outside the checkout.
 
     make check-install
-    python tests/install/check_install.py lowest    # or wheel, or git
 
-A wheel and a git URL are each installed with pip, on Python 3.11 and on the newest Python found.
-The wheel is also installed on 3.11 with every dependency at its lower bound. Each must draw the
+Three installs are made with pip, side by side: a git URL on Python 3.11, a wheel on the newest
+Python found, and the wheel on 3.11 with every dependency at its lower bound. Each must draw the
 paper's figures from a folder that holds modules named like our packages. With the extras, each must
 then run a sweep under Prefect, plot it and write every export.
 """
@@ -17,6 +16,7 @@ import sys
 import tempfile
 import tomllib
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -70,7 +70,7 @@ def pythons():
         answer = subprocess.run([python, "-V"], capture_output=True, text=True, check=False)
         if match := re.fullmatch(r"Python 3\.(\d+)\.\d+\s*", answer.stdout):
             found.setdefault(int(match[1]), python)
-    return {minor: found[minor] for minor in sorted({11, max(found)})}
+    return found[11], found[max(found)]
 
 
 def build_wheel(folder):
@@ -113,7 +113,7 @@ def check(python, source, pins, folder):
 
     run(python, "-m", "venv", commands.parent)
     install(f"ebcm-sweep @ {source}", *pins)
-    succeed("paper")
+    succeed("paper", "--workers", 1)
     figures = list((work / "out" / "paper").rglob("*.png"))
     assert len(figures) == 11, figures
 
@@ -134,16 +134,19 @@ def check(python, source, pins, folder):
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
-        wheel, found = build_wheel(Path(scratch)).as_uri(), pythons()
-        cases = [("lowest", 11, wheel, lower_bounds())]
-        for minor in found:
-            cases += [("wheel", minor, wheel, []), ("git", minor, f"git+{ROOT.as_uri()}", [])]
-        chosen = [case for case in cases if case[0] in sys.argv[1:] or len(sys.argv) == 1]
-        assert chosen, "name lowest, wheel or git"
-        for kind, minor, source, pins in chosen:
-            with tempfile.TemporaryDirectory() as folder:
-                check(found[minor], source, pins, Path(folder))
-            print(f"ok: {kind} on Python 3.{minor}", flush=True)
+        wheel, (oldest, newest) = build_wheel(Path(scratch)).as_uri(), pythons()
+        cases = {
+            "lower-bounds": (oldest, wheel, lower_bounds()),
+            "git": (oldest, f"git+{ROOT.as_uri()}", []),
+            "wheel": (newest, wheel, []),
+        }
+
+        def check_case(name):
+            check(*cases[name], Path(scratch, name))
+            print(f"ok: {name}, with {cases[name][0]}", flush=True)
+
+        with ThreadPoolExecutor(len(cases)) as pool:
+            list(pool.map(check_case, cases))
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ def write_netcdf(ds: xr.Dataset, path: Path, overwrite: bool) -> None:
         for key, value in result.attrs.items()
     }
     for variable in result.variables.values():
-        if variable.dtype.kind == "O" and variable.chunks:
+        if variable.dtype.kind == "O" and variable.chunks is not None:
             variable.load()  # xarray must see the objects to know that they are text
         if "flag_values" in variable.attrs:
             flags = np.array(variable.attrs["flag_values"], variable.dtype)
