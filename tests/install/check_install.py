@@ -112,7 +112,7 @@ def check(python, source, pins, folder):
         return output
 
     run(python, "-m", "venv", commands.parent)
-    install(f"ebcm-sweep @ {source}", *pins)
+    install(source, *pins)
     succeed("paper", "--workers", 1)
     figures = list((work / "out" / "paper").rglob("*.png"))
     assert len(figures) == 11, figures
@@ -121,7 +121,7 @@ def check(python, source, pins, folder):
         store = next((work / "out" / "paper").rglob("*.zarr"))
         _, refusal = ebcm("export", store, "--out", "values.nc")
         assert "pip install" in refusal and "[export]" in refusal, refusal
-        install(f"ebcm-sweep[export,s3,slurm] @ {source}")
+        install("ebcm-sweep[export,s3,slurm]")  # adds the extras to what is installed
 
     (work / "spec.toml").write_text(SPEC)
     run(commands / "python", "-c", MATERIALS, **options)
