@@ -61,6 +61,13 @@ def test_netcdf_holds_everything_in_plain_types(full, tmp_path):
         assert not [name for name in file if file[name].dtype.kind in "cV"]
 
 
+@pytest.mark.filterwarnings("error::xarray.SerializationWarning")
+def test_netcdf_takes_the_texts_of_a_single_geometry(flagged, tmp_path):
+    flagged.isel(geometry=0).chunk().ebcm.to_netcdf(tmp_path / "a.nc")
+    with xr.open_dataset(tmp_path / "a.nc", engine="h5netcdf") as ds:
+        assert ds.geometry_name.item() == flagged.geometry_name.values[0]
+
+
 def test_views_and_averages_can_be_exported(full, shapes, tmp_path):
     shapes.ebcm.unstack().ebcm.to_netcdf(tmp_path / "a.nc")
     with xr.open_dataset(tmp_path / "a.nc", engine="h5netcdf") as ds:
