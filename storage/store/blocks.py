@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,30 +10,45 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from storage.store.schema import Layout
+from storage.store.schema import VARIABLES, Layout
 
-_CHUNK_BYTES = 2**19
-_CHUNK_POINTS = 8192
-_MODE_TILE = 160  # the rows of a T-matrix of order 8
+_RUN_BYTES = 2**19
+_RUN_POINTS = 8192
+_UNCUT_BYTES = 2**14
 
 
 def chunk_shape(layout: Layout, name: str) -> tuple[int, ...]:
-    """Return chunks that hold runs of consecutive points, so that a flush touches few of them."""
-    if name == "t_matrix":
-        return 1, 1, 1, _MODE_TILE, _MODE_TILE
-    room = min(_CHUNK_POINTS, _CHUNK_BYTES // max(layout.point_bytes(name), 1))
-    lengths = {}
+    """Return chunks that hold runs of consecutive points, so that a flush touches few of them.
+
+    A run of patterns or fields is cut along its waves, and then along its angles or places, so
+    that reading one of those for all points takes a small part of the store.
+    """
+    lengths, run_bytes = dict(layout.sizes), max(layout.point_bytes(name), 1)
+    room = min(_RUN_POINTS, _RUN_BYTES // run_bytes)
     for dim in (layout.size_dim, "material", "geometry"):
         lengths[dim] = max(1, min(layout.sizes[dim], room))
         room //= layout.sizes[dim]
-    return tuple(lengths.get(dim, layout.sizes[dim]) for dim in layout.dims(name))
+        run_bytes *= lengths[dim]
+    own = VARIABLES[name].dims
+    # The square root shares the cost between the files written and the bytes read.
+    pieces = 1 if own == ("incidence",) else math.ceil(math.sqrt(run_bytes / _UNCUT_BYTES))
+    for dim in own:
+        lengths[dim] = math.ceil(layout.sizes[dim] / pieces)
+        pieces = math.ceil(pieces / layout.sizes[dim])
+    return tuple(lengths[dim] for dim in layout.dims(name))
 
 
 def write_points(array: zarr.Array, indices: NDArray[np.int64], values: NDArray) -> None:
     """Put `values[i]` at the point `indices[i]`."""
+    axes = _point_axes(array)
     for region, within, members in _by_chunk(array, indices):
-        block = np.array(array[region])
-        if values.dtype.kind == "T" and (block[within] == values[members]).all():
+        shape = [len(range(length)[part]) for length, part in zip(array.shape, region, strict=True)]
+        covered = np.zeros([shape[axis] for axis in axes], bool)
+        covered[*(within[axis] for axis in axes)] = True
+        is_text = values.dtype.kind == "T"
+        must_read = is_text or not covered.all()
+        block = np.asarray(array[region]) if must_read else np.empty(shape, values.dtype)
+        if is_text and (block[within] == values[members]).all():
             continue  # texts are nearly always empty, and slow to encode
         block[within] = values[members]
         array[region] = block
@@ -46,11 +62,6 @@ def read_points(array: zarr.Array, indices: NDArray[np.int64]) -> NDArray:
     for region, within, members in _by_chunk(array, indices):
         values[members] = np.asarray(array[region])[within]
     return values
-
-
-def position(array: zarr.Array, index: int) -> Any:
-    """Return the (geometry, material, size) of a point, in an array without waves."""
-    return tuple(map(int, np.unravel_index(index, array.shape[:3])))
 
 
 def dimensions(array: zarr.Array) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,10 @@ from urllib.parse import unquote, urlsplit
 from zarr.abc.store import Store
 from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore
+from zarr.storage import FsspecStore
 
 from ebcm_core import InputError
+from storage.store.disk import DiskStore
 from storage.store.errors import StoreAccessError, StoreError
 
 # A dead endpoint must end the run within minutes, and listings must never be stale.
@@ -24,6 +25,14 @@ _S3_OPTIONS = {
     "use_listings_cache": False,
     "config_kwargs": {"connect_timeout": 5, "read_timeout": 20, "retries": {"mode": "standard"}},
 }
+
+
+class _S3Store(FsspecStore):
+    async def list_dir(self, prefix: str) -> AsyncIterator[str]:
+        """Leave out a folder's own marker, whose empty name Zarr would follow without end."""
+        async for name in super().list_dir(prefix):
+            if name:
+                yield name
 
 
 class Location:
@@ -46,7 +55,7 @@ class Location:
             self.folder = Path(os.path.expanduser(path)).resolve()  # noqa: PTH111 (never raises)
             if self.folder.exists() and not self.folder.is_dir():
                 raise StoreError(f"{self} is a file. A store is a folder.")
-            self.store = LocalStore(self.folder)
+            self.store = DiskStore(self.folder)
         elif scheme != "s3":
             raise StoreError(f"store = {self.name!r}: give a path or an s3:// URL")
         elif not rest.strip("/").partition("/")[2] or set(rest) & set("*?[#"):
@@ -56,7 +65,7 @@ class Location:
                 'Stores on S3 need the s3 extra. In the checkout, run: pip install ".[s3]"'
             )
         else:
-            self.store = FsspecStore.from_url(self.name.rstrip("/"), storage_options=_S3_OPTIONS)
+            self.store = _S3Store.from_url(self.name.rstrip("/"), storage_options=_S3_OPTIONS)
 
     def __str__(self) -> str:
         return self.name

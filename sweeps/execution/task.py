@@ -22,7 +22,7 @@ import scipy.linalg  # noqa: F401 (loads SciPy's own BLAS, so that its threads g
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from ebcm_core import ConvergenceError, InputError, Material, PlaneWave, cross_check, solve
+from ebcm_core import ConvergenceError, InputError, Material, PlaneWave, TMatrix, cross_check, solve
 from storage.store.schema import METHOD_CODES, Records, Status, blank_rows
 from sweeps.execution.quantities import measure, solver_outputs
 from sweeps.execution.worker import running
@@ -70,7 +70,7 @@ class _Results:
 
     def __init__(self, job: Job) -> None:
         self.notes: dict[int, tuple[str, str]] = {}
-        self.t_matrices: dict[int, Any] = {}
+        self.t_matrices: dict[int, TMatrix] = {}
         self._job = job
         self._points: list[tuple[tuple[float, ...], dict[str, Any]]] = []
 
@@ -174,7 +174,7 @@ def _solve_point(job: Job, index: int, point: Point, results: _Results) -> None:
         if job.cross_check:
             values["cross_check"] = cross_check(solution)
         if job.outputs.t_matrix:
-            results.t_matrices[index] = solution.t_matrix.array
+            results.t_matrices[index] = solution.t_matrix
     except ConvergenceError as error:
         solution, status, reason = error.best, Status.NOT_CONVERGED, str(error)
     except InputError as error:

@@ -1,11 +1,14 @@
 import itertools
+import os
+import urllib.request
+import uuid
 
 import pytest
-from zarr.storage import LocalStore
 
 from storage import StoreError, open_sweep
 from storage.store import lifecycle
 from storage.store import location as location_module
+from storage.store.disk import DiskStore
 from storage.store.errors import StoreAccessError
 from storage.store.location import Location
 from tests.support.stores import make_layout, numbered, writing
@@ -54,7 +57,7 @@ def test_replacing_a_store_removes_its_arrays_and_keeps_the_users_files(place):
 
 
 def test_a_replacement_cut_short_at_any_write_shows_no_old_results(tmp_path, monkeypatch):
-    old, new, write = make_layout(), make_layout(spec={"tol": 0.01}), LocalStore.set
+    old, new, write = make_layout(), make_layout(spec={"tol": 0.01}), DiskStore.set
     for allowed in itertools.count(1, 4):
         location = Location(tmp_path / str(allowed))
         fill(location.name, old)
@@ -66,7 +69,7 @@ def test_a_replacement_cut_short_at_any_write_shows_no_old_results(tmp_path, mon
             await write(*arguments, **keywords)
 
         with monkeypatch.context() as patch:
-            patch.setattr(LocalStore, "set", failing)
+            patch.setattr(DiskStore, "set", failing)
             try:
                 lifecycle.create(location, new)
                 break
@@ -106,6 +109,16 @@ def test_odd_folder_names_are_taken_literally(tmp_path, name):
 def test_places_that_cannot_hold_a_store_are_refused(store):
     with pytest.raises(StoreError, match=r"give|is a file"):
         Location(store)
+
+
+def test_an_empty_folder_made_in_an_s3_console_is_a_free_place(bucket):
+    store = f"{bucket}/{uuid.uuid4().hex}.zarr"
+    marker = f"{os.environ['AWS_ENDPOINT_URL']}/{store.removeprefix('s3://')}/"
+    urllib.request.urlopen(urllib.request.Request(marker, method="PUT")).close()
+    with pytest.raises(StoreError, match="There is no store"):
+        open_sweep(store)
+    fill(store, make_layout())
+    assert saved(store) == 3
 
 
 def test_a_missing_bucket_is_named(bucket):
