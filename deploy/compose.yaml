@@ -35,7 +35,8 @@ services:
 
   worker:
     <<: *image
-    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, "0"]
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, 3GiB]
+    mem_limit: 3g # as --memory-limit: 0.5 GB more than the spec's memory_limit_gb, or more
     deploy:
       replicas: 4
 

@@ -47,8 +47,8 @@ spec:
       containers:
         - name: worker
           image: registry.example.org/ebcm-sweep:0.1.0
-          command: [dask, worker, "tcp://ebcm-scheduler:8786", --nthreads, "1", --memory-limit, "0"]
-          resources: # more than the spec's memory_limit_gb
+          command: [dask, worker, "tcp://ebcm-scheduler:8786", --nthreads, "1", --memory-limit, 3GiB]
+          resources: # as --memory-limit: 0.5 GB more than the spec's memory_limit_gb, or more
             requests: { cpu: "1", memory: 3Gi }
             limits: { memory: 3Gi }
 ---

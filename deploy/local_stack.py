@@ -34,7 +34,8 @@ def commands(options: argparse.Namespace) -> dict[str, list[str]]:
         ],
         "workers": [
             *("dask", "worker", f"tcp://{HOST}:{options.scheduler_port}", "--host", HOST),
-            *("--nworkers", str(options.workers), "--nthreads", "1", "--memory-limit", "0"),
+            *("--nworkers", str(options.workers), "--nthreads", "1"),
+            *("--memory-limit", options.memory_limit),
             *("--dashboard-address", f"{HOST}:0", "--local-directory", str(options.state)),
         ],
     }
@@ -142,6 +143,7 @@ def main() -> None:
     )
     parser.add_argument("action", choices=["start", "stop"])
     parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--memory-limit", default="3GiB", help="of each worker (default: 3GiB)")
     parser.add_argument("--prefect-port", type=int, default=4200)
     parser.add_argument("--scheduler-port", type=int, default=8786)
     parser.add_argument("--dashboard-port", type=int, default=8787)

@@ -7,6 +7,7 @@ import os
 import ssl
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import dask
@@ -17,6 +18,7 @@ from distributed.comm import get_address_host_port, parse_address
 from ebcm_core import InputError
 from flows.clusters.local import SHORT_HISTORY
 from flows.clusters.logs import brief_dask_logs
+from flows.clusters.memory import RUN_BYTES, WORKER_BYTES, available_bytes
 from flows.clusters.settings import ClusterSettings
 from flows.companion import companion
 from sweeps.execution.watch import ClusterError
@@ -37,6 +39,7 @@ class ClusterChoice:
     tls: Sequence[str | os.PathLike[str]] | None = None
     cluster_timeout: float | None = None
     settings: ClusterSettings | None = field(init=False, default=None)
+    _points: int | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
         names = ("workers", "scheduler", "cluster")
@@ -66,7 +69,22 @@ class ClusterChoice:
         """How many workers there will be, if that is known without asking a scheduler."""
         if self.settings:
             return self.settings.most_workers
-        return None if self.scheduler else self.workers or CPU_COUNT
+        if self.scheduler:
+            return None
+        fitting = max(1, int(self._free_bytes // WORKER_BYTES))
+        return self.workers or min(CPU_COUNT, fitting, self._points or CPU_COUNT)
+
+    @property
+    def memory_budget(self) -> float | None:
+        """The bytes that the local workers' solves may take together. None for other clusters."""
+        if self.settings or self.scheduler:
+            return None
+        return max(0.0, self._free_bytes - (self.planned_workers or 0) * WORKER_BYTES)
+
+    @cached_property
+    def _free_bytes(self) -> float:
+        """Measured once, before the workers take their share."""
+        return available_bytes() - RUN_BYTES
 
     @contextlib.contextmanager
     def connect(self, points: int | None = None) -> Iterator[Client]:
@@ -81,7 +99,8 @@ class ClusterChoice:
                 stack.enter_context(dask.config.set(SHORT_HISTORY))
                 target = stack.enter_context(self.settings.start())
             elif self.scheduler is None:
-                workers = str(self.workers or min(CPU_COUNT, points or CPU_COUNT))
+                self._points = points
+                workers = str(self.planned_workers)
                 local = companion("The local Dask cluster", "flows.clusters.local", workers)
                 target = stack.enter_context(local)["scheduler"]
             client = self._client(target)

@@ -41,7 +41,7 @@ def serve(workers: int) -> None:
             host="127.0.0.1",
             dashboard_address="127.0.0.1:8787",  # Dask takes another port if this one is in use
             worker_dashboard_address="127.0.0.1:0",
-            memory_limit=0,  # the solver has its own limit, and Dask's would pause the worker
+            memory_limit=0,  # the workers share one budget, so a dear point may take most of it
             local_directory=scratch,
         ) as cluster,
     ):

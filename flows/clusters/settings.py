@@ -65,6 +65,14 @@ class ClusterSettings(BaseModel):
         return settings
 
     @property
+    def first_workers(self) -> int | None:
+        """How many workers to ask for before the work is known."""
+        if not self.adapt:
+            return self.workers
+        started = min(self.arguments.get("n_workers", 0), self.adapt.maximum)
+        return max(1, self.adapt.minimum, started)
+
+    @property
     def most_workers(self) -> int | None:
         return self.adapt.maximum if self.adapt else self.workers
 
@@ -84,7 +92,7 @@ class ClusterSettings(BaseModel):
 
     @contextlib.contextmanager
     def start(self) -> Iterator[Cluster]:
-        """Create the cluster, ask for its workers, and close it afterwards."""
+        """Create the cluster, ask for its first workers, and close it afterwards."""
         cluster_class: Any = self.cluster_class()
         arguments = self.arguments
         if issubclass(cluster_class, LocalCluster):
@@ -93,10 +101,8 @@ class ClusterSettings(BaseModel):
             try:
                 cluster = cluster_class(**arguments)
                 stack.callback(_close, cluster)
-                if self.adapt:
-                    cluster.adapt(minimum=self.adapt.minimum, maximum=self.adapt.maximum)
-                elif self.workers:
-                    cluster.scale(self.workers)
+                if self.first_workers:
+                    cluster.scale(self.first_workers)
             except Exception as error:  # any class, so any error
                 raise ClusterError(f"{self.class_name} did not start: {error}") from error
             yield cluster

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from distributed import Client
 
+from flows.clusters.scaling import Scaler
 from flows.running.progress import Observer, Progress, plural
 from flows.running.request import Request
 from flows.running.summary import Summary, count_statuses, describe_reuse, overhead_hint
@@ -108,12 +109,17 @@ class _Run:
             request.points_per_task,
             request.cluster.timeout,
         )
+        settings = request.cluster.settings
+        scaler = settings and Scaler(self._client, settings, self._observer.say)
         done, flagged, clock = total - self._unsolved, 0, _Clock()
         with self._observer.progress() as show, contextlib.closing(dispatcher.results()) as results:
             for records in results:
                 if records is None:
                     stop_if_signalled()
                     writer.check()
+                    if scaler:
+                        scaler.follow(*dispatcher.backlog)
+                        dispatcher.watch.has_queued_jobs = scaler.has_queued_jobs
                     left = clock.seconds_left(total - done)
                     show(Progress(done, total, flagged, dispatcher.watch.threads, left))
                 else:

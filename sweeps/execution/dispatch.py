@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import count, islice
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from distributed import Client, Future, KilledWorker
@@ -38,6 +38,13 @@ _KILLER = (
     "Its worker died each time it was tried, alone too. "
     "The likely cause is a worker with less memory than memory_limit_gb."
 )
+
+
+class Backlog(NamedTuple):
+    """The points without a result, and the seconds that one core would need for them."""
+
+    points: int
+    seconds: float
 
 
 class Dispatcher:
@@ -84,6 +91,10 @@ class Dispatcher:
         self._serial = count()
         self._seconds_per_point: float | None = None
         self._bytes_per_point = job.row_dtype.itemsize
+
+    @property
+    def backlog(self) -> Backlog:
+        return Backlog(self._left, self._left * (self._seconds_per_point or 0.0))
 
     def results(self) -> Generator[Records | None]:
         """Yield each point's record once, in batches, and None at every turn of the loop."""

@@ -7,13 +7,14 @@ import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+from typing import Any, NamedTuple
 
 from distributed import Client
 
 from sweeps.execution.task import DISTRIBUTION
 
 _PROBE_SECONDS = 0.5
+_COMPUTING = ("executing", "long-running", "cancelled", "resumed")  # states that hold a thread
 
 
 class ClusterError(ConnectionError):
@@ -30,27 +31,40 @@ def in_background(client: Client, call: Callable[..., Awaitable], *args: Any, **
     return asyncio.run_coroutine_threadsafe(run(), loop.asyncio_loop)
 
 
+class Worker(NamedTuple):
+    """A living worker. `memory_limit` is in bytes, and 0 if it has none."""
+
+    threads: int
+    memory_limit: int
+    host: str
+
+
 class ClusterWatch:
-    """Counts a cluster's threads, checks its versions, and notices when it is gone.
+    """Lists a cluster's workers, checks their versions, and notices when it is gone.
 
     Args:
-        timeout: How many seconds the scheduler may be silent, or have no running worker.
+        timeout: How many seconds the scheduler may be silent, or have no worker that can work.
 
     Attributes:
-        threads: The number of threads on running workers.
+        workers: The living workers by address, with those that Dask has paused for memory.
+        threads: The number of their threads.
         is_vetted: Whether the workers that were there at first are checked.
+        has_queued_jobs: Set this while workers wait in a queue. That time is not counted.
     """
 
     def __init__(self, client: Client, timeout: float) -> None:
+        self.workers: dict[str, Worker] = {}
         self.threads = 0
         self.is_vetted = False
+        self.has_queued_jobs = False
         self._client = client
         self._timeout = timeout
         self._address = client.scheduler.address
         self._version = version(DISTRIBUTION)
         self._vetted: set[str] = set()
-        self._asked_at = self._staffed_at = time.monotonic()
-        self._probe = in_background(client, client.scheduler.ncores_running)
+        self._asked_at = time.monotonic()
+        self._stalled_for = 0.0
+        self._probe = in_background(client, self._survey)
         self._vetting: Future | None = None
 
     def check(self) -> None:
@@ -68,24 +82,52 @@ class ClusterWatch:
                     f"{self._timeout:g} s."
                 )
             return
-        workers = self._probe.result()
-        self.threads = sum(workers.values())
-        if workers:
-            self._staffed_at = self._asked_at
-        elif self._asked_at - self._staffed_at > self._timeout:
-            raise ClusterError(
-                f"The Dask cluster at {self._address} has had no running workers for "
-                f"{self._timeout:g} s. Start some, or raise --cluster-timeout."
-            )
+        self.workers, can_work = self._probe.result()
+        self.threads = sum(worker.threads for worker in self.workers.values())
+        if can_work:
+            self._stalled_for = 0.0
+        elif self._stalled_for > self._timeout:
+            raise self._stalled()
         is_due = now - self._asked_at > _PROBE_SECONDS
-        if not self._vetting and (not self.is_vetted or (is_due and workers.keys() - self._vetted)):
-            self._vetting = in_background(self._client, self._vet, workers.keys() - self._vetted)
+        unvetted = self.workers.keys() - self._vetted
+        if not self._vetting and (not self.is_vetted or (is_due and unvetted)):
+            self._vetting = in_background(self._client, self._vet, unvetted)
         if is_due:
+            if not (can_work or self.has_queued_jobs):
+                self._stalled_for += now - self._asked_at
             self._asked_at = now
-            self._probe = in_background(self._client, self._client.scheduler.ncores_running)
+            self._probe = in_background(self._client, self._survey)
 
     def lost(self) -> ClusterError:
         return ClusterError(f"Lost the connection to the Dask scheduler at {self._address}.")
+
+    def _stalled(self) -> ClusterError:
+        if self.workers:
+            return ClusterError(
+                f"Every worker of the Dask cluster at {self._address} has been idle and paused for "
+                f"lack of memory for {self._timeout:g} s. Raise their --memory-limit."
+            )
+        return ClusterError(
+            f"The Dask cluster at {self._address} has had no running workers for "
+            f"{self._timeout:g} s. Start some, or raise --cluster-timeout."
+        )
+
+    async def _survey(self) -> tuple[dict[str, Worker], bool]:
+        """Return the living workers, and whether any of them takes tasks or is still computing."""
+        running = await self._client.scheduler.ncores_running()
+        if running and running.keys() == self.workers.keys():
+            return self.workers, True  # the full report is long
+        reports = (await self._client.scheduler.identity())["workers"]
+        workers = {
+            address: Worker(report["nthreads"], report["memory_limit"] or 0, report["host"])
+            for address, report in reports.items()
+            if report["status"] in ("running", "paused")
+        }
+        return workers, any(
+            report["status"] == "running"
+            or any(map(report["metrics"].get("task_counts", {}).get, _COMPUTING))
+            for report in reports.values()
+        )
 
     async def _vet(self, workers: set[str]) -> None:
         # `version` is the standard library's, so it runs where this package is not installed.

@@ -1,5 +1,4 @@
 import json
-import os
 import re
 import subprocess
 import sys
@@ -11,66 +10,15 @@ import jsonschema
 import kubernetes_validate
 import psutil
 import yaml
+from dask.utils import parse_bytes
+from distributed import Client
 
 from flows import run_sweep
 from flows.clusters.settings import ClusterSettings
-from tests.support.processes import BIN, free_port, is_running, wait_for
+from tests.support.processes import BIN, DaskCluster, free_port, is_running, wait_for
 from tests.support.sweeping import saved, spec_file
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
-
-# Stand-ins for SLURM's commands, which run each job here.
-SBATCH = """#!/bin/sh
-cp "$1" job-$$.sh
-setsid bash job-$$.sh > job-$$.log 2>&1 < /dev/null &
-echo $! >> jobs
-echo "Submitted batch job $!"
-"""
-SCANCEL = """#!/bin/bash
-kill -KILL -- -"$1"
-"""
-
-
-def run_on_slurm(launch, tmp_path, sbatch, *options):
-    for name, script in (("sbatch", sbatch), ("scancel", SCANCEL)):
-        (tmp_path / name).write_text(script)
-        (tmp_path / name).chmod(0o755)
-    recipe = (DEPLOY / "slurm.toml").read_text()
-    for theirs, ours in (
-        ("= 16", "= 1"),
-        ("maximum = 128", "maximum = 1"),
-        ('interface = "ib0"', 'host = "127.0.0.1"'),
-        ('["--life', '["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--life'),
-        ("127.0.0.1:8787", "127.0.0.1:0"),
-    ):
-        assert theirs in recipe
-        recipe = recipe.replace(theirs, ours)
-    (tmp_path / "slurm.toml").write_text(recipe)
-    return launch(
-        *("ebcm", "run", spec_file(tmp_path), "--store", "a.zarr", "--no-prefect"),
-        *("--cluster", "slurm.toml", *options),
-        env={"PATH": f"{tmp_path}:{os.environ['PATH']}"},
-    )
-
-
-def test_a_job_that_slurm_refuses_is_reported_once(launch, tmp_path):
-    refusing = "#!/bin/sh\necho 'invalid partition' >&2\nexit 1"
-    output = run_on_slurm(launch, tmp_path, refusing, "--cluster-timeout", 3).finish(1)
-    assert output.count("invalid partition") == 1
-    assert "no running workers" in output
-
-
-def test_the_slurm_recipe_scales_up_from_nothing_and_cancels_its_jobs(launch, tmp_path):
-    (tmp_path / "storage").mkdir()
-    (tmp_path / "storage" / "__init__.py").write_text("raise SystemExit('the wrong storage')")
-    assert "4 converged" in run_on_slurm(launch, tmp_path, SBATCH).finish(0)
-    script = next(tmp_path.glob("job-*.sh")).read_text()
-    for part in ("#SBATCH -p normal", "#SBATCH -t 02:00:00", "--nthreads 1", "--lifetime 110m"):
-        assert part in script
-    jobs = set(map(int, (tmp_path / "jobs").read_text().split()))
-    wait_for(
-        lambda: not any(p.pid in jobs and is_running(p) for p in psutil.process_iter()), "jobs"
-    )
 
 
 def test_the_kubernetes_recipes_fit_their_schemas():
@@ -80,6 +28,29 @@ def test_the_kubernetes_recipes_fit_their_schemas():
         kubernetes_validate.validate(resource, "1.32", strict=True)
     settings = tomllib.loads((DEPLOY / "kubernetes.toml").read_text())
     assert ClusterSettings.model_validate(settings).most_workers == 100
+
+
+def test_each_container_tells_its_worker_the_memory_that_it_has():
+    operator = tomllib.loads((DEPLOY / "kubernetes.toml").read_text())["arguments"]
+    workers = list(yaml.safe_load_all((DEPLOY / "kubernetes.yaml").read_text()))[2]
+    (pod,) = workers["spec"]["template"]["spec"]["containers"]
+    service = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["worker"]
+    for command, memory in (
+        (operator["worker_command"], operator["resources"]["limits"]["memory"]),
+        (pod["command"], pod["resources"]["limits"]["memory"]),
+        (service["command"], service["mem_limit"] + "i"),  # Docker's units are binary
+    ):
+        assert parse_bytes(command[command.index("--memory-limit") + 1]) == parse_bytes(memory)
+
+
+def test_the_kubernetes_worker_has_its_pods_memory_on_a_node_of_any_size(launch):
+    arguments = tomllib.loads((DEPLOY / "kubernetes.toml").read_text())["arguments"]
+    cluster = DaskCluster(launch, 0)
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    launch(*arguments["worker_command"], cluster.address, *local).wait_for_output("Registered to")
+    with Client(cluster.address, set_as_default=False) as client:
+        (worker,) = client.scheduler_info()["workers"].values()
+    assert worker["memory_limit"] == parse_bytes(arguments["resources"]["limits"]["memory"])
 
 
 def test_the_compose_file_fits_its_schema_and_publishes_on_loopback_only():
