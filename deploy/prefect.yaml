@@ -22,10 +22,9 @@ deployments:
     schedules:
       - cron: "0 2 * * *"
         timezone: UTC
-    # A run that falls due during another is skipped.
-    concurrency_limit:
-      limit: 1
-      collision_strategy: CANCEL_NEW
+    # The flow itself skips a run that falls due during another. With a limit here, a restart of
+    # the server would crash the run.
+    concurrency_limit: null
     work_pool:
       name: ebcm
       job_variables:

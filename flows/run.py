@@ -35,12 +35,12 @@ def run_sweep(
     Args:
         spec: A `Spec`, a dict of its keys, or the path of a spec file.
         store: A path or an s3:// URL. It may hold `{date}` and `{fingerprint}`.
-        workers: The size of the local cluster. By default there is one worker for each core.
+        workers: The size of the local cluster. By default, one for each core that memory allows.
         scheduler: The address of a running Dask scheduler, or a client, which is left open.
         cluster: The path of a cluster settings file.
         tls: The CA file, the certificate and the key for a tls:// scheduler.
         cluster_timeout: For how many seconds the cluster may be silent or have no workers.
-            The default is 60, or 3600 with `cluster`.
+            The default is 60, or 3600 with `cluster`. Time in SLURM's queue does not count.
         points_per_task: The most points in one Dask task, or "auto".
         method: Takes the place of the spec's `method`.
         retry_failed: Also solve the points that did not converge or failed.
@@ -52,20 +52,7 @@ def run_sweep(
         InputError: The spec, a store or an argument is not allowed. Nothing was written.
         OSError: The cluster (`ClusterError`) or the store failed. Calling again resumes.
     """
-    request = Request.check(
-        spec,
-        store,
-        workers=workers,
-        scheduler=scheduler,
-        cluster=cluster,
-        tls=tls,
-        cluster_timeout=cluster_timeout,
-        points_per_task=points_per_task,
-        method=method,
-        retry_failed=retry_failed,
-        reuse=reuse,
-        overwrite=overwrite,
-    )
+    request = Request.check(**{key: value for key, value in locals().items() if key != "prefect"})
     request.refuse_if_in_use()
     with exit_on_signals():
         if prefect:

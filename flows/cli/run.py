@@ -4,23 +4,20 @@ from typing import Annotated, Any
 
 import typer
 
-from flows.cli import run_options as options
+from flows.cli.run_options import SpecFile, with_run_options
 
 
+@with_run_options
 def run(
-    spec: options.SpecFile,
-    store: options.Store,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    cluster: options.ClusterFile = None,
-    tls_ca_file: options.TlsCaFile = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    cluster_timeout: options.ClusterTimeout = None,
-    points_per_task: options.PointsPerTask = "1",
-    method: options.Method = None,
-    retry_failed: options.RetryFailed = False,
-    reuse: options.Reuse = None,
+    spec: SpecFile,
+    store: Annotated[
+        str,
+        typer.Option(
+            metavar="PATH_OR_URL",
+            help="The Zarr store: a folder or s3://BUCKET/NAME. May hold {date} and {fingerprint}.",
+        ),
+    ],
+    options: dict[str, Any],
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the store, if ebcm made it.")
     ] = False,
@@ -46,19 +43,8 @@ def run(
     from flows.running.dry_run import describe_run
     from flows.running.request import Request
 
-    arguments: dict[str, Any] = {
-        "workers": workers,
-        "scheduler": scheduler,
-        "cluster": cluster,
-        "tls": options.tls_files(tls_ca_file, tls_cert, tls_key),
-        "cluster_timeout": cluster_timeout,
-        "points_per_task": options.count_or_word(points_per_task),
-        "method": method,
-        "retry_failed": retry_failed,
-        "reuse": reuse,
-        "overwrite": overwrite,
-    }
+    options["overwrite"] = overwrite
     if dry_run:
-        typer.echo(describe_run(Request.check(spec, store, **arguments)))
+        typer.echo(describe_run(Request.check(spec, store, **options)))
     else:
-        raise typer.Exit(run_sweep(spec, store, prefect=not no_prefect, **arguments).exit_status)
+        raise typer.Exit(run_sweep(spec, store, prefect=not no_prefect, **options).exit_status)

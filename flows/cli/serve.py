@@ -1,14 +1,15 @@
 """`ebcm serve`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from flows.cli import run_options as options
+from flows.cli.run_options import SpecFile, with_run_options
 
 
+@with_run_options
 def serve(
-    spec: options.SpecFile,
+    spec: SpecFile,
     cron: Annotated[str, typer.Option(metavar="EXPRESSION", help="When to run, as in a crontab.")],
     store: Annotated[
         str | None,
@@ -24,17 +25,8 @@ def serve(
     name: Annotated[
         str | None, typer.Option(metavar="TEXT", help="The deployment's name. Default: the spec's.")
     ] = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    cluster: options.ClusterFile = None,
-    tls_ca_file: options.TlsCaFile = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    cluster_timeout: options.ClusterTimeout = None,
-    points_per_task: options.PointsPerTask = "1",
-    method: options.Method = None,
-    retry_failed: options.RetryFailed = False,
-    reuse: options.Reuse = None,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Run a sweep on a schedule, until stopped.
 
@@ -46,21 +38,6 @@ def serve(
     """
     from flows.orchestration.schedule import serve_sweep
 
-    serve_sweep(
-        name or spec.stem,
-        cron,
-        timezone,
-        {
-            "spec": str(spec.absolute()),
-            "store": store or f"{spec.stem}-{{fingerprint}}.zarr",
-            "workers": workers,
-            "scheduler": scheduler,
-            "cluster": cluster and str(cluster.absolute()),
-            "tls": options.tls_files(tls_ca_file, tls_cert, tls_key),
-            "cluster_timeout": cluster_timeout,
-            "points_per_task": options.count_or_word(points_per_task),
-            "method": method,
-            "retry_failed": retry_failed,
-            "reuse": reuse,
-        },
-    )
+    store = store or f"{spec.stem}-{{fingerprint}}.zarr"
+    parameters = {"spec": str(spec.absolute()), "store": store, **options}
+    serve_sweep(name or spec.stem, cron, timezone, parameters)

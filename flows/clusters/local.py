@@ -8,7 +8,7 @@ import os
 import sys
 import tempfile
 
-from flows.companion import tie_to_parent
+from flows.companion import Parent
 
 # The dashboard would keep a record of 100,000 tasks.
 SHORT_HISTORY = {"distributed.scheduler.dashboard.tasks.task-stream-length": 5000}
@@ -27,11 +27,13 @@ _MALLOC = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2
 
 
 def serve(workers: int) -> None:
-    announce, stop = tie_to_parent(grace=6)
+    parent = Parent()
     os.environ.update(_MALLOC | os.environ)
     import dask.utils
+    import numpy  # noqa: F401  # the scheduler would import it later; see `Parent`
     from distributed import LocalCluster
 
+    stop = parent.watch(grace=6)
     with (
         dask.config.set(_CONFIG),
         tempfile.TemporaryDirectory(prefix="ebcm-dask-") as scratch,
@@ -45,7 +47,7 @@ def serve(workers: int) -> None:
             local_directory=scratch,
         ) as cluster,
     ):
-        announce({"scheduler": cluster.scheduler_address})
+        parent.announce({"scheduler": cluster.scheduler_address})
         while not stop.wait(5):
             dask.utils.key_split.cache_clear()  # it would keep the last 100,000 keys
 

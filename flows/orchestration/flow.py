@@ -1,16 +1,17 @@
 """The Prefect flow. Its tasks are the run's coarse stages; the points are plain Dask tasks."""
 
 import os
+from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Any, Literal
 
-from prefect import State, flow, get_client, get_run_logger
+from prefect import State, flow, get_run_logger
 from prefect.runtime import flow_run
 from prefect.states import Cancelled, Failed
 
 from ebcm_core import InputError
 from flows.orchestration.artifacts import publish_flagged, publish_plot, publish_summary
-from flows.orchestration.observer import PrefectObserver, RunCancelled, without_prefect_console
+from flows.orchestration.observer import RunCancelled, prefect_observer, without_prefect_console
 from flows.orchestration.server import prefect_server, ui_address
 from flows.running.progress import Observer
 from flows.running.request import Request, SpecLike
@@ -27,13 +28,13 @@ def sweep_flow(
     store: str | os.PathLike,
     workers: int | None = None,
     scheduler: str | None = None,
-    cluster: str | None = None,
-    tls: list[str] | None = None,
+    cluster: str | os.PathLike | None = None,
+    tls: list[str | os.PathLike] | None = None,
     cluster_timeout: float | None = None,
     points_per_task: int | Literal["auto"] = 1,
     method: str | None = None,
     retry_failed: bool = False,
-    reuse: list[str] | None = None,
+    reuse: str | os.PathLike | list[str | os.PathLike] | None = None,
     overwrite: bool = False,
 ) -> Summary | State:
     """Solve the points of a sweep that its store lacks. Each run reads the spec anew.
@@ -41,32 +42,14 @@ def sweep_flow(
     This is the flow to deploy, or to call from a flow of your own. The arguments are those of
     `flows.run_sweep`.
     """
-    observer = PrefectObserver()
-    with without_prefect_console():
-        try:
-            request = Request.check(
-                spec,
-                store,
-                workers=workers,
-                scheduler=scheduler,
-                cluster=cluster,
-                tls=tls,
-                cluster_timeout=cluster_timeout,
-                points_per_task=points_per_task,
-                method=method,
-                retry_failed=retry_failed,
-                reuse=reuse,
-                overwrite=overwrite,
-            )
-            with get_client(sync_client=True) as client:  # only now is the store's name known
-                client.update_flow_run(flow_run.id, name=_run_name(request))
-            summary = execute(request, observer)
-        except (InputError, OSError) as error:
-            observer.say(f"Error: {error}")
-            return _state_for(error)
-        observer.stage("report", lambda: _publish(summary))
-        print(summary, flush=True)
-        return summary
+    arguments = dict(locals())
+    try:
+        summary = _sweep(lambda: Request.check(**arguments))
+    except (InputError, OSError) as error:
+        Observer().say(str(error) if isinstance(error, RunCancelled) else f"Error: {error}")
+        return _state_for(error)
+    print(summary, flush=True)
+    return summary
 
 
 def run_as_flow(request: Request, spec: SpecLike) -> Summary:
@@ -76,17 +59,15 @@ def run_as_flow(request: Request, spec: SpecLike) -> Summary:
     """
     outcome: Summary | Exception | None = None
 
-    @flow(name=FLOW_NAME, flow_run_name=_run_name(request), persist_result=False)
+    @flow(name=FLOW_NAME, persist_result=False)
     def checked_sweep(spec: str, store: str, points: int) -> State | None:
         nonlocal outcome
-        observer = PrefectObserver()
-        observer.say(f"Prefect UI: {ui_address()}/runs/flow-run/{flow_run.id}")
+        Observer().say(f"Prefect UI: {ui_address()}/runs/flow-run/{flow_run.id}")
         try:
-            outcome = summary = execute(request, observer)
+            outcome = _sweep(lambda: request)
         except Exception as error:
             outcome = error
             return _state_for(error)
-        observer.stage("report", lambda: _publish(summary))
         return None
 
     source = os.fspath(spec) if isinstance(spec, str | os.PathLike) else "(given in Python)"
@@ -103,10 +84,14 @@ def run_as_flow(request: Request, spec: SpecLike) -> Summary:
     return outcome
 
 
-def _run_name(request: Request) -> str:
-    # Prefect treats the name as a format string.
-    name = PurePosixPath(request.location.identity).name.removesuffix(".zarr")
-    return name.replace("{", "(").replace("}", ")")
+def _sweep(check: Callable[[], Request]) -> Summary:
+    """The body of every flow run."""
+    with without_prefect_console(), prefect_observer() as observer:
+        request = check()
+        observer.name_run(PurePosixPath(request.location.identity).name.removesuffix(".zarr"))
+        summary = execute(request, observer)
+        observer.stage("report", lambda: _publish(summary))
+    return summary
 
 
 def _state_for(error: Exception) -> State:

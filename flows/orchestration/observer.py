@@ -14,7 +14,10 @@ from prefect import get_client, get_run_logger, task
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
+from prefect.settings import get_current_settings
 
+from flows.companion import companion
+from flows.orchestration.liveness import beat, roll_call
 from flows.running.progress import Observer, Progress
 
 T = TypeVar("T")
@@ -23,18 +26,22 @@ _UPDATE_SECONDS = 2.0
 
 
 class RunCancelled(OSError):
-    """Someone cancelled the flow run in Prefect."""
+    """Someone cancelled the flow run in Prefect, or it fell due during another."""
 
 
 class PrefectObserver(Observer):
-    """Makes each stage a task, and keeps a progress artifact up to date. Create it in a flow."""
+    """Makes each stage a task, and keeps a progress artifact up to date."""
 
-    def __init__(self) -> None:
+    def __init__(self, run_id: UUID) -> None:
         super().__init__()
         self._run_logger = get_run_logger()
-        self._run_id = UUID(flow_run.get_id())
+        self._run_id = run_id
         self._latest: Progress | None = None
         self._is_cancelled = False
+
+    def name_run(self, name: str) -> None:
+        with contextlib.suppress(Exception), get_client(sync_client=True) as client:
+            client.update_flow_run(self._run_id, name=name)
 
     def say(self, message: str) -> None:
         super().say(message)
@@ -49,42 +56,53 @@ class PrefectObserver(Observer):
 
     @contextlib.contextmanager
     def progress(self) -> Iterator[Callable[[Progress], None]]:
-        finished = threading.Event()
-        publisher = threading.Thread(
-            target=contextvars.copy_context().run, args=(self._publish, finished), daemon=True
-        )
-
         def update(state: Progress) -> None:
             self._latest = state
             show(state)
             if self._is_cancelled:
                 raise RunCancelled("The run was cancelled in Prefect.")
 
-        publisher.start()
-        try:
-            with super().progress() as show:
-                yield update
-        finally:
-            finished.set()
-            publisher.join(timeout=3)
+        with super().progress() as show:
+            yield update
 
-    def _publish(self, finished: threading.Event) -> None:
+    def keep_in_touch(self, finished: threading.Event) -> None:
+        """Tell the server of the run's life and progress until it is finished, and once more."""
         artifact: Any = None
         is_last = False
         while not is_last:
-            is_last = finished.wait(_UPDATE_SECONDS if artifact else 0.2)
-            if (state := self._latest) is None:
-                continue
-            with contextlib.suppress(Exception):  # tried again at the next turn
-                if artifact:
-                    update_progress_artifact(artifact, state.percent, str(state))
-                else:
-                    artifact = create_progress_artifact(state.percent, "progress", str(state))
+            is_last = finished.wait(_UPDATE_SECONDS)
+            # Whatever fails is tried again at the next turn.
+            with contextlib.suppress(Exception), get_client(sync_client=True) as client:
                 # Prefect ends the process of a deployed run, but only marks any other.
-                with get_client(sync_client=True) as client:
-                    run = client.read_flow_run(self._run_id)
+                run = beat(client, self._run_id)
                 if run.state and (run.state.is_cancelling() or run.state.is_cancelled()):
                     self._is_cancelled = True
+                if (state := self._latest) and artifact:
+                    update_progress_artifact(artifact, state.percent, str(state))
+                elif state:
+                    artifact = create_progress_artifact(state.percent, "progress", str(state))
+
+
+@contextlib.contextmanager
+def prefect_observer() -> Iterator[PrefectObserver]:
+    """Observe the current flow run. Raises RunCancelled if its deployment is running already."""
+    run_id, earlier = UUID(flow_run.get_id()), None
+    with contextlib.suppress(Exception), get_client(sync_client=True) as client:
+        earlier = roll_call(client, run_id)  # failing that, the store's claim keeps runs apart
+    if earlier:
+        raise RunCancelled(f"Skipped, since the run {earlier.name} has not finished.")
+    observer, finished = PrefectObserver(run_id), threading.Event()
+    messenger = threading.Thread(
+        target=contextvars.copy_context().run, args=(observer.keep_in_touch, finished), daemon=True
+    )
+    settings = get_current_settings().to_environment_variables(exclude_unset=True)
+    with companion("The watchdog", "flows.orchestration.watchdog", str(run_id), env=settings):
+        messenger.start()
+        try:
+            yield observer
+        finally:
+            finished.set()
+            messenger.join(timeout=3)
 
 
 @contextlib.contextmanager

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import asyncio
+import contextlib
 import os
 import zoneinfo
-from typing import Any
+from typing import Any, Self
 
-from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+import httpx
+from prefect.exceptions import TerminationSignal
+from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
@@ -30,16 +34,42 @@ def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any])
     with exit_on_signals(), prefect_server(say):
         say(f"Serving {name} at '{cron}' ({timezone}). Ctrl-C stops it and pauses the schedule.")
         say(f"Prefect UI: {ui_address()}/deployments")
-        sweep_flow.serve(
+        runner = _PatientRunner(name=name)
+        runner.add_flow(
+            sweep_flow,
             name=name,
             schedule=schedule,
             parameters=parameters,
-            global_limit=ConcurrencyLimitConfig(
-                limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
-            ),
             entrypoint_type=EntrypointType.MODULE_PATH,
-            print_starting_message=False,
         )
+        with contextlib.suppress(KeyboardInterrupt, TerminationSignal):
+            asyncio.run(runner.start())
+
+
+class _PatientRunner(Runner):
+    """Waits for a server that is down. Prefect's own ends its runs after three failed polls."""
+
+    async def __aenter__(self) -> Self:
+        await super().__aenter__()
+        client: Any = self._client
+        poll, is_down = client.get_scheduled_flow_runs_for_deployments, False
+
+        async def patient_poll(*args: Any, **kwargs: Any) -> Any:
+            nonlocal is_down
+            try:
+                runs = await poll(*args, **kwargs)
+            except httpx.HTTPError as error:
+                if isinstance(error, httpx.HTTPStatusError) and error.response.is_client_error:
+                    raise
+                if not is_down:
+                    Observer().say("The Prefect server does not answer. Waiting for it.")
+                is_down = True
+                return []
+            is_down = False
+            return runs
+
+        client.get_scheduled_flow_runs_for_deployments = patient_poll
+        return self
 
 
 def _schedule(cron: str, timezone: str) -> Schedule:

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -48,6 +49,19 @@ def is_running(process):
         return False
 
 
+@contextlib.contextmanager
+def _heeding_signals():
+    """Keep children from inheriting the signals that `pytest &` or `nohup` ignore."""
+    ignored = [n for n in (signal.SIGINT, signal.SIGHUP) if signal.getsignal(n) == signal.SIG_IGN]
+    for number in ignored:
+        signal.signal(number, lambda *_: None)  # a handler, unlike SIG_IGN, is not inherited
+    try:
+        yield
+    finally:
+        for number in ignored:
+            signal.signal(number, signal.SIG_IGN)
+
+
 class Process:
     """A command in a session of its own, with its output in a file."""
 
@@ -55,7 +69,7 @@ class Process:
         self._log = log
         self._family = set()
         program = BIN / command[0] if (BIN / command[0]).exists() else command[0]
-        with log.open("w") as file:
+        with log.open("w") as file, _heeding_signals():
             self.popen = subprocess.Popen(
                 [str(word) for word in (*DIE_WITH_PYTEST, program, *command[1:])],
                 stdin=subprocess.DEVNULL,

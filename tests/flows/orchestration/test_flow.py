@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from flows import ClusterError, run_sweep, sweep_flow
+from flows.orchestration import liveness
 from sweeps import load_spec
 from tests.support.prefect_api import artifacts, cancel, flow_runs, post
 from tests.support.processes import free_port, wait_for
@@ -35,6 +36,11 @@ def test_the_flow_takes_a_spec_a_dict_or_a_path(prefect_server, cluster, tmp_pat
     store = tmp_path / "a.zarr"
     computed = [sweep_flow(spec, store, scheduler=cluster.address).computed for spec in specs]
     assert computed == [2, 0, 0]
+    for name, reuse in (("b", store), ("c", str(store))):
+        assert (
+            sweep_flow(specs[0], tmp_path / name, scheduler=cluster.address, reuse=reuse).reused
+            == 2
+        )
 
 
 def test_a_fault_fails_the_run_with_its_message(prefect_server, tmp_path):
@@ -77,12 +83,43 @@ def test_a_signal_ends_the_flow_run_too(prefect_server, cluster, launch, tmp_pat
     assert not (tmp_path / name / ".claims").exists()
 
 
+def companion(run, module):
+    (process,) = (p for p in run.survivors() if f"flows.orchestration.{module}" in p.cmdline())
+    return process
+
+
+def test_a_killed_run_does_not_stay_running(
+    prefect_server, cluster, client, launch, tmp_path, monkeypatch
+):
+    def state(name):
+        return flow_runs(prefect_server, name)[0]["state"]
+
+    cluster.misbehave(hold=[0.01])
+    command = ("ebcm", "run", spec_file(tmp_path, 1), "--scheduler", cluster.address, "--store")
+    killed, unplugged = launch(*command, "killed"), launch(*command, "unplugged")
+    for run in killed, unplugged:
+        run.wait_for_output("Solving")
+        run.family()
+    killed.popen.kill()
+    wait_for(lambda: not killed.survivors(), "the watchdog to report")
+    assert state("killed")["type"] == "CRASHED"
+
+    companion(unplugged, "watchdog").kill()  # as when the whole machine goes down
+    unplugged.kill()
+    cluster.misbehave()
+    run_sweep(small_spec(1), tmp_path / "next", scheduler=client)
+    assert state("unplugged")["type"] == "RUNNING"
+    monkeypatch.setattr(liveness, "SILENT_SECONDS", 0)
+    run_sweep(small_spec(1), tmp_path / "next", scheduler=client)
+    assert state("unplugged")["type"] == "CRASHED"
+    assert "silent since" in state("unplugged")["message"]
+
+
 def test_the_sweep_outlives_its_prefect_server(cluster, launch, tmp_path):
     cluster.misbehave(hold=[0.04])
     run = launch("ebcm", "run", spec_file(tmp_path), "--store", "a", "--scheduler", cluster.address)
     wait_for(lambda: saved(tmp_path / "a"), "the first points")
-    (server,) = run.survivors()
-    server.kill()
+    companion(run, "temporary_server").kill()
     cluster.misbehave()
     wait_for(lambda: not (tmp_path / "a" / ".claims").exists(), "the end of the sweep")
     assert saved(tmp_path / "a") == 4
