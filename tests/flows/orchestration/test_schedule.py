@@ -29,8 +29,18 @@ def deployment(api, name):
     return wait_for(lambda: post(api, "deployments/filter", **named), "the deployment")[0]
 
 
+def insist(method, url, **options):
+    """Repeat a request for as long as the server says that its database is busy."""
+
+    def is_done():
+        response = httpx.request(method, url, timeout=60, **options)
+        return response.status_code != 503 and response.raise_for_status()
+
+    wait_for(is_done, url)
+
+
 def run_now(api, name):
-    return post(api, f"deployments/{deployment(api, name)['id']}/create_flow_run")
+    insist("POST", f"{api}/deployments/{deployment(api, name)['id']}/create_flow_run", json={})
 
 
 def fire_once(api, name):
@@ -38,8 +48,7 @@ def fire_once(api, name):
     wait_for(lambda: deployed_runs(api, name, "PENDING", "RUNNING", "COMPLETED"), "the schedule")
     found = deployment(api, name)
     (schedule,) = found["schedules"]
-    url = f"{api}/deployments/{found['id']}/schedules/{schedule['id']}"
-    httpx.delete(url, timeout=60).raise_for_status()
+    insist("DELETE", f"{api}/deployments/{found['id']}/schedules/{schedule['id']}")
 
 
 def test_served_runs_never_overlap_reread_the_spec_and_can_be_cancelled(
