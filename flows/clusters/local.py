@@ -8,7 +8,7 @@ import os
 import sys
 import tempfile
 
-from flows.companion import tie_to_parent
+from flows.companion import Parent
 
 # The dashboard would keep a record of 100,000 tasks.
 SHORT_HISTORY = {"distributed.scheduler.dashboard.tasks.task-stream-length": 5000}
@@ -27,11 +27,13 @@ _MALLOC = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2
 
 
 def serve(workers: int) -> None:
-    announce, stop = tie_to_parent(grace=6)
+    parent = Parent()
     os.environ.update(_MALLOC | os.environ)
     import dask.utils
+    import numpy  # noqa: F401  # the scheduler would import it later; see `Parent`
     from distributed import LocalCluster
 
+    stop = parent.watch(grace=6)
     with (
         dask.config.set(_CONFIG),
         tempfile.TemporaryDirectory(prefix="ebcm-dask-") as scratch,
@@ -41,11 +43,11 @@ def serve(workers: int) -> None:
             host="127.0.0.1",
             dashboard_address="127.0.0.1:8787",  # Dask takes another port if this one is in use
             worker_dashboard_address="127.0.0.1:0",
-            memory_limit=0,  # the solver has its own limit, and Dask's would pause the worker
+            memory_limit=0,  # the workers share one budget, so a dear point may take most of it
             local_directory=scratch,
         ) as cluster,
     ):
-        announce({"scheduler": cluster.scheduler_address})
+        parent.announce({"scheduler": cluster.scheduler_address})
         while not stop.wait(5):
             dask.utils.key_split.cache_clear()  # it would keep the last 100,000 keys
 

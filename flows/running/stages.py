@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from distributed import Client
 
+from flows.clusters.scaling import Scaler
 from flows.running.progress import Observer, Progress, plural
 from flows.running.request import Request
 from flows.running.summary import Summary, count_statuses, describe_reuse, overhead_hint
@@ -98,20 +99,21 @@ class _Run:
         if not self._unsolved:
             return 0
         self._observer.say(f"Solving {plural(self._unsolved, 'point')} into {request.location}")
-        watch = ClusterWatch(self._client, request.cluster.timeout)
-        job, budget = (
-            plan_job(request.sweep, request.layout),
-            getattr(request.cluster, "memory_budget", None),
-        )
+        cluster, job = request.cluster, plan_job(request.sweep, request.layout)
+        watch, budget = ClusterWatch(self._client, cluster.timeout), cluster.memory_budget
         dispatcher = Dispatcher(
             self._client, watch, request.sweep, job, wanted, request.points_per_task, budget
         )
+        scaler = cluster.settings and Scaler(self._client, cluster.settings, self._observer.say)
         done, flagged = total - self._unsolved, 0
         with self._observer.progress() as show, contextlib.closing(dispatcher.results()) as results:
             for records in results:
                 if records is None:
                     stop_if_signalled()
                     writer.check()
+                    if scaler:
+                        scaler.follow(*dispatcher.backlog)
+                        watch.has_queued_jobs = scaler.has_queued_jobs
                     show(Progress(done, total, flagged, watch.threads, dispatcher.seconds_left()))
                 else:
                     writer.add(records)

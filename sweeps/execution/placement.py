@@ -103,7 +103,11 @@ class Placement:
             if placed.worker in workers:
                 taken[placed.worker] += placed.cost.bytes
                 points[placed.worker] += float("inf") if placed.on_trial else 1
-        return {n: taken[n] for n, w in workers.items() if points[n] < (1 if alone else w.threads)}
+        return {
+            name: taken[name]
+            for name, worker in workers.items()
+            if points[name] < (1 if alone else worker.threads) and not worker.is_paused
+        }
 
     def _choose(self, workers: Mapping[str, Worker], free: dict[str, float], needed: float) -> str:
         """Return the free worker with most room, if the point fits there.
@@ -118,5 +122,6 @@ class Placement:
             return _USABLE * (workers[name].memory_limit or 1e15) - _IDLE_BYTES
 
         best = max(free, key=lambda name: room(name) - free[name])
-        needed = min(needed, max(map(room, workers)))
+        busy = {placed.worker for placed in self.placed.values()} & workers.keys()
+        needed = min(needed, max(map(room, busy | free.keys())))
         return best if needed <= room(best) - free[best] else ""
