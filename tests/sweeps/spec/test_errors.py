@@ -52,7 +52,7 @@ CASES = [
     ({"k0c": span(2.5)}, "k0c.num = 2.5: it must be a whole number"),
     ({"k0c": span(1)}, "k0c.num = 1: it takes at least 2"),
     ({"k0c": span(None, step=-1)}, "k0c.step = -1.0: it must lead from start to stop"),
-    ({"k0c": 300}, "k0c = 300: for a_over_c = 0.5, b_over_c = 0.75 the size parameter"),
+    ({"k0c": 600}, "k0c = 600: for a_over_c = 0.5, b_over_c = 0.75 the size parameter"),
     ({"k0c": None}, "a spec needs k0c, or wavelength"),
     ({"wavelength": 5}, "wavelength = 5.0: it cannot be given together with k0c"),
     (shape(a_over_c=-1), "geometry[0].a_over_c = -1: it must be a real number above zero"),
