@@ -72,7 +72,7 @@ def test_a_paused_worker_is_alive_for_as_long_as_it_computes(launch, tmp_path):
         wait_for(is_seen_paused_at_work, "the scheduler to hear of it")
         watch, end = ClusterWatch(client, timeout=3), time.monotonic() + 5
         wait_for(lambda: watch.check() or time.monotonic() > end, "the timeout to pass")
-        assert list(watch.workers.values()) == [Worker(1, 500_000_000, "127.0.0.1")]
+        assert list(watch.workers.values()) == [Worker(1, 500_000_000, "127.0.0.1", True)]
         assert watch.threads == 1
 
         (tmp_path / "done").touch()
