@@ -1,11 +1,11 @@
-"""Plane-wave scattering by a homogeneous ellipsoid of anisotropic material."""
+"""Plane-wave scattering by an ellipsoid of anisotropic material, with or without a core."""
 
 from ebcm_core.errors import ConvergenceError, InputError, TooLargeError
 from ebcm_core.observables.average import OrientationAverage
 from ebcm_core.observables.far_field import Efficiencies
-from ebcm_core.observables.near_field import Fields
+from ebcm_core.observables.near_field import Fields, SurfaceAverage
 from ebcm_core.observables.tmatrix import TMatrix
-from ebcm_core.particle import Ellipsoid, Material, TensorMaterial
+from ebcm_core.particle import Core, Ellipsoid, Material, TensorMaterial
 from ebcm_core.rayleigh import (
     depolarization_factors,
     equivalent_sphere,
@@ -19,6 +19,7 @@ from ebcm_core.waves import CANONICAL_WAVES, PlaneWave
 __all__ = [
     "CANONICAL_WAVES",
     "ConvergenceError",
+    "Core",
     "Efficiencies",
     "Ellipsoid",
     "Fields",
@@ -27,6 +28,7 @@ __all__ = [
     "OrientationAverage",
     "PlaneWave",
     "Solution",
+    "SurfaceAverage",
     "TMatrix",
     "TensorMaterial",
     "TooLargeError",

@@ -13,10 +13,12 @@ MIN_SIZE, MAX_SIZE = 1e-8, 500.0
 DEFAULT_MEMORY_LIMIT_GB = 2.0
 
 
-def check_method(method: str, material: AnyMaterial) -> None:
-    """Raise `InputError` unless `method` exists and can take `material`."""
+def check_method(method: str, material: AnyMaterial, coated: bool = False) -> None:
+    """Raise `InputError` unless `method` exists and can take `material`, and a core."""
     if method not in METHODS:
         raise InputError(f"method = {method!r}: it must be one of {', '.join(METHODS)}")
+    if coated and method not in ("auto", "surface"):
+        raise InputError(f"method = {method!r} cannot take a core. Use method 'auto' or 'surface'.")
     if method in ("ebcm", "orthogonalized") and stretched_medium(material) is None:
         raise InputError(
             f"method = {method!r} needs eps and mu to be multiples of one real, positive tensor, "

@@ -130,6 +130,42 @@ class TensorMaterial:
 AnyMaterial = Material | TensorMaterial
 
 
+@dataclass(frozen=True)
+class Core:
+    """An ellipsoid of another material in the middle of a particle, on the same axes.
+
+    Attributes:
+        semi_axes: Its (a, b, c), in units of the particle's c.
+    """
+
+    material: AnyMaterial
+    semi_axes: tuple[float, float, float]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.material, AnyMaterial):
+            raise InputError(
+                f"the core's material = {self.material!r}: "
+                "it must be a Material or a TensorMaterial"
+            )
+        axes = real_array("the core's semi_axes", self.semi_axes)
+        if axes.shape != (3,) or axes.min() < 1e-8 or axes.max() > 1e4 * axes.min():
+            raise InputError(
+                f"the core's semi_axes = {self.semi_axes!r}: give three positive lengths in units "
+                "of the outer c, the longest at most 10,000 times the shortest"
+            )
+        object.__setattr__(self, "semi_axes", tuple(axes.tolist()))
+
+    def check_fit(self, shell: Ellipsoid) -> None:
+        """Raise `InputError` if the core touches or leaves the shell."""
+        for name, inner, outer in zip("abc", self.semi_axes, shell.semi_axes, strict=True):
+            if inner >= outer * (1 - _ROUND_OFF):
+                fault = "leaves" if inner > outer * (1 + _ROUND_OFF) else "touches"
+                raise InputError(
+                    f"the core {fault} the shell: its semi-axis {name} is {inner:g} of the outer "
+                    f"c, and must be less than the shell's {outer:g}"
+                )
+
+
 class StretchedMedium(NamedTuple):
     """ε = eps_r·S⁻² and μ = mu_r·S⁻²: an isotropic medium in the coordinates S·r.
 

@@ -15,14 +15,14 @@ from ebcm_core._checks import real_array
 from ebcm_core.basis.modes import block_sizes, mode_count, modes
 from ebcm_core.convergence import choice
 from ebcm_core.convergence.accuracy import NULL_FLOOR, Demand, averaging_degree
-from ebcm_core.convergence.fields import converged_field, should_converge
+from ebcm_core.convergence.fields import Measure, converged_values
 from ebcm_core.convergence.search import Attempt, memory
 from ebcm_core.errors import ConvergenceError, InputError, too_large
 from ebcm_core.methods.interface import Complex, Response, System, Transition
 from ebcm_core.observables import polarimetry, tmatrix
 from ebcm_core.observables.average import OrientationAverage, orientation_average
 from ebcm_core.observables.far_field import Efficiencies, efficiencies, far_field, illumination
-from ebcm_core.observables.near_field import Fields, total_field
+from ebcm_core.observables.near_field import Fields, NearField, SurfaceAverage
 from ebcm_core.waves import PlaneWave, spherical_frame
 
 
@@ -47,7 +47,7 @@ class Solution:
         self.n_max = result.system.n_max if result else method.n_max(order, digits)
         self._request, self._attempt, self._promise = request, attempt, promise
         self._k0c = request.problem.k0c
-        self._results: dict[PlaneWave, tuple[Efficiencies, Complex]] = {}
+        self._results: dict[PlaneWave, tuple[Efficiencies, Complex, float]] = {}
         if promise and result:
             self._record(promise.waves, result.reading.response, result.probes)
 
@@ -87,14 +87,42 @@ class Solution:
     def fields(self, wave: PlaneWave, points: ArrayLike) -> Fields:
         """Return the total E and η₀H at points of shape (..., 3), in units of c.
 
-        A point is NaN if it is outside the particle but inside the sphere through its foci, where
-        the scattered field's series diverges, or if it does not converge to `tol`.
+        A point on a surface counts as inside it. One that does not converge to `tol` is NaN.
         """
-        wave, where = checked_wave(wave), real_array("points", points)
+        where = real_array("points", points)
         if where.shape[-1:] != (3,):
             raise InputError(f"points has shape {where.shape}: its last axis must be (x, y, z)")
-        values = self._field(wave, where.reshape(-1, 3).T)
-        return Fields(values[0].T.reshape(where.shape), values[1].T.reshape(where.shape))
+        flat = where.reshape(-1, 3).T
+        values = self._near(wave, lambda near, which: near.at(flat[:, which]), (6, flat.shape[1]))
+        return Fields(values[:3].T.reshape(where.shape), values[3:].T.reshape(where.shape))
+
+    def surface_fields(self, wave: PlaneWave, theta: ArrayLike, phi: ArrayLike) -> Fields:
+        """Return `fields` just outside the surface, in these directions from the centre."""
+        rays = spherical_frame(theta, phi)[0]
+        flat = rays.reshape(-1, 3).T
+        values = self._near(
+            wave, lambda near, which: near.on_surface(flat[:, which]), (6, flat.shape[1])
+        )
+        return Fields(values[:3].T.reshape(rays.shape), values[3:].T.reshape(rays.shape))
+
+    def surface_average(self, wave: PlaneWave) -> SurfaceAverage:
+        """Return the means of |E|² and |E|⁴ just outside the surface, and the largest |E|² there.
+
+        Each is within `tol` of itself, or else NaN.
+        """
+        values = self._near(wave, lambda near, which: near.surface_means()[None, which], (1, 3), 0)
+        return SurfaceAverage(*values[0].real.tolist())
+
+    def core_absorption(self, wave: PlaneWave | None = None) -> float:
+        """Return the part of Q_abs that the core takes: for a wave, or else in random orientation.
+
+        Like Q_abs, it is within `tol` of Q_ext. Without a core it is zero.
+        """
+        if wave is not None:
+            return self._result(wave)[2]
+        if self._promise and not self._promise.whole:
+            return self._further(average=True).core_absorption()
+        return 2 * self._whole(average=False).in_core / self._k0c**2
 
     @cached_property
     def t_matrix(self) -> tmatrix.TMatrix:
@@ -123,7 +151,7 @@ class Solution:
                 return np.pad(other.internal_coefficients(wave), (0, count))[:count]
         raise InputError(
             f"method = {self.method!r} does not expand the internal field in wavefunctions. "
-            "Call fields() for its values, or solve with method 'ebcm'."
+            "Call fields() for its values, or solve an uncoated particle with method 'ebcm'."
         )
 
     @cached_property
@@ -138,17 +166,14 @@ class Solution:
         demand = Demand(self._promise.tol, waves, average=average)
         return converged(request or self._request, demand)
 
-    def _field(self, wave: PlaneWave, points: NDArray[np.float64]) -> Complex:
-        problem, _, limit = self._request
+    def _near(
+        self, wave: PlaneWave, measure: Measure, shape: tuple[int, int], floor: float = 1.0
+    ) -> Complex:
+        request, attempt, wave = self._request, self._attempt, checked_wave(wave)
         if self._promise is None:
-            return total_field(problem, self._system, wave, points)
-        values = converged_field(self._attempt, wave, points, self._promise.tol, limit)
-        missed = np.isnan(values[0, 0]) & should_converge(problem, points)
-        if missed.any():
-            with contextlib.suppress(ConvergenceError):  # then the points stay NaN
-                other = self._further(wave, request=self._request.without(self.method))
-                values[..., missed] = other._field(wave, points[:, missed])
-        return values
+            near = NearField(request.problem, self._system, wave, attempt.digits)
+            return measure(near, np.arange(shape[1]))
+        return converged_values(request, attempt, wave, self._promise.tol, measure, shape, floor)
 
     def _public(self, coefficients: Complex) -> Complex:
         return tmatrix.public_coefficients(coefficients, self.n_max)
@@ -158,9 +183,13 @@ class Solution:
 
     def _record(self, waves: tuple[PlaneWave, ...], response: Response, probes: NDArray) -> None:
         values = efficiencies(response, probes, self._k0c)
-        self._results.update(zip(waves, zip(values, response.scattered, strict=False), strict=True))
+        in_core = [0.0] * len(waves)
+        if response.in_core is not None:
+            in_core = (response.in_core / (np.pi * self._k0c**2)).tolist()
+        results = zip(values, response.scattered, in_core, strict=False)
+        self._results.update(zip(waves, results, strict=True))
 
-    def _result(self, wave: PlaneWave) -> tuple[Efficiencies, Complex]:
+    def _result(self, wave: PlaneWave) -> tuple[Efficiencies, Complex, float]:
         known = self._results.get(checked_wave(wave))
         if known is not None:
             return known

@@ -11,7 +11,7 @@ from ebcm_core.convergence.search import Attempt, memory
 from ebcm_core.errors import GB, InputError, too_large
 from ebcm_core.methods.interface import Problem
 from ebcm_core.observables.polarimetry import polarisation_pair
-from ebcm_core.particle import AnyMaterial, Ellipsoid
+from ebcm_core.particle import AnyMaterial, Core, Ellipsoid
 from ebcm_core.solution import Solution, checked_wave, converged
 from ebcm_core.waves import CANONICAL_WAVES, PlaneWave
 
@@ -28,6 +28,7 @@ def solve(
     *,
     outputs: Collection[str] = (),
     memory_limit_gb: float = limits.DEFAULT_MEMORY_LIMIT_GB,
+    core: Core | None = None,
 ) -> Solution:
     """Solve for scattering by an ellipsoid in vacuum, to a tolerance.
 
@@ -41,12 +42,13 @@ def solve(
             works, and otherwise the cheapest method that converges.
         outputs: What else to converge now: "mueller", "orientation_average", "t_matrix".
         memory_limit_gb: No attempt is made that would need more.
+        core: Makes the particle a coated one, whose shell is of `material`.
 
     Raises:
         InputError: An argument is not allowed.
         ConvergenceError: `tol` could not be reached; a `TooLargeError` if memory was the cause.
     """
-    request = _request(ellipsoid, material, k0c, method, memory_limit_gb)
+    request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     demand = _demand(within("tol", tol, limits.MIN_TOL, limits.MAX_TOL), waves, outputs)
     return converged(request, demand)
 
@@ -61,10 +63,11 @@ def estimate(
     method: str,
     outputs: Collection[str],
     memory_limit_gb: float,
+    core: Core | None = None,
 ) -> Cost:
     """Return what `solve` would cost, in about a millisecond. Not part of the public interface."""
     try:
-        request = _request(ellipsoid, material, k0c, method, memory_limit_gb)
+        request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     except InputError:  # which `solve` will raise at once
         return Cost(1e-4, 0, 0)
     return cost(request, _demand(tol, waves, outputs))
@@ -79,6 +82,7 @@ def solve_at_order(
     *,
     quadrature_digits: float = 12.0,
     memory_limit_gb: float = limits.DEFAULT_MEMORY_LIMIT_GB,
+    core: Core | None = None,
 ) -> Solution:
     """Solve at a fixed order, with no estimate of the error and no promise.
 
@@ -87,7 +91,7 @@ def solve_at_order(
             volume method's polynomials.
         quadrature_digits: The accuracy that the number of nodes aims at.
     """
-    request = _request(ellipsoid, material, k0c, method, memory_limit_gb)
+    request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     if method == "auto":
         raise InputError("method = 'auto' needs a tolerance: name a method, or call solve()")
     if within("order", order, 1, 1000) % 1:
@@ -102,14 +106,23 @@ def solve_at_order(
 
 
 def _request(
-    ellipsoid: Ellipsoid, material: AnyMaterial, k0c: float, method: str, memory_limit_gb: float
+    ellipsoid: Ellipsoid,
+    material: AnyMaterial,
+    k0c: float,
+    method: str,
+    memory_limit_gb: float,
+    core: Core | None,
 ) -> Request:
     if not isinstance(ellipsoid, Ellipsoid):
         raise InputError(f"ellipsoid = {ellipsoid!r}: it must be an Ellipsoid")
     if not isinstance(material, AnyMaterial):
         raise InputError(f"material = {material!r}: it must be a Material or a TensorMaterial")
-    limits.check_method(method, material)
-    problem = Problem(ellipsoid, material, positive("k0c", k0c))
+    if core is not None:
+        if not isinstance(core, Core):
+            raise InputError(f"core = {core!r}: it must be a Core")
+        core.check_fit(ellipsoid)
+    limits.check_method(method, material, core is not None)
+    problem = Problem(ellipsoid, material, positive("k0c", k0c), core)
     if not limits.MIN_SIZE <= problem.size <= limits.MAX_SIZE:
         raise InputError(
             f"k0c = {k0c!r}: k0 times the longest semi-axis is {problem.size:g}, "

@@ -81,6 +81,9 @@ class Gauge:
         """Return the largest relative difference, or infinity if either has overflowed."""
         first, second = one.response, other.response
         worst = _wave_distance(*first[:2], *second[:2], self.probes, self._weight)
+        if first.in_core is not None and second.in_core is not None:
+            in_cores = first.scattered, first.in_core, second.scattered, second.in_core
+            worst = max(worst, _wave_distance(*in_cores, self.probes, 0.0))
         if first.whole is None or second.whole is None:
             return worst
         by_degree = first.whole.matrix.power_by_degree(less=second.whole.matrix)
@@ -92,6 +95,7 @@ class Gauge:
             _ratio(2 * change, scattered),  # which bounds g too
             _ratio(change + lost, abs(scattered + absorbed)),
             _ratio(self._weight * lost, abs(absorbed)),
+            _ratio(abs(first.whole.in_core - second.whole.in_core), abs(scattered + absorbed)),
         ]
         if one.samples is not None and other.samples is not None:
             forward, backward = (np.abs(one.samples) ** 2).sum(axis=1)

@@ -56,10 +56,14 @@ class Cost(NamedTuple):
 
 
 def methods(problem: Problem, names: tuple[str, ...]) -> Iterator[Method]:
-    """Yield those of the named methods that can take the material."""
+    """Yield those of the named methods that can take the particle."""
     for name in names:
-        if name in ("surface", "volume"):
-            yield Surface(problem) if name == "surface" else Volume(problem)
+        if name == "surface":
+            yield Surface(problem)
+        elif problem.core:
+            continue
+        elif name == "volume":
+            yield Volume(problem)
         elif medium := stretched_medium(problem.material):
             yield Ebcm(problem, medium) if name == "ebcm" else Orthogonalized(problem, medium)
 
@@ -130,7 +134,7 @@ def refusal(request: Request, demand: Demand, outcomes: dict[str, Outcome]) -> C
         findings += f". The best estimated error was {best.error:.1e}"
         if 2 * best.error < limits.MAX_TOL:
             advice.append(f"Raise tol to {2 * best.error:.0e}.")
-    if len(request.names) == 1:
+    if len(request.names) == 1 and not request.problem.core:
         advice.append("Try method 'auto', which has the other methods too.")
     delicate = any(outcome.delicate for outcome in outcomes.values())
     needed = min((outcome.needed for outcome in outcomes.values() if outcome.needed), default=0)
@@ -160,7 +164,9 @@ def _k0c_that_fits(request: Request, demand: Demand) -> float | None:
     """Return a smaller size with room for a first attempt and a higher one, if there is any."""
     problem, names, limit = request
     for step in range(1, 40):
-        smaller = Problem(problem.ellipsoid, problem.material, problem.k0c * 0.9**step)
+        smaller = Problem(
+            problem.ellipsoid, problem.material, problem.k0c * 0.9**step, problem.core
+        )
         for method in methods(smaller, names):
             order, digits = first_guess(method, demand)
             hopeful = len(names) == 1 or not method.obstacle(order, demand.tol)

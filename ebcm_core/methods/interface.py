@@ -1,6 +1,7 @@
 """What the convergence policy and the observables ask of a method."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from ebcm_core.basis.block_matrix import BlockMatrix, packed_identity, unpack
 from ebcm_core.basis.modes import Symmetry, block_sizes, mode_count
-from ebcm_core.particle import AnyMaterial, Ellipsoid, principal_values
+from ebcm_core.particle import AnyMaterial, Core, Ellipsoid, principal_values
 
 Complex = NDArray[np.complex128]
 
@@ -26,20 +27,33 @@ class Problem:
     """A particle in vacuum.
 
     Attributes:
+        material: That of the shell, if there is a core.
         size: k₀ times the longest semi-axis.
     """
 
-    def __init__(self, ellipsoid: Ellipsoid, material: AnyMaterial, k0c: float) -> None:
-        self.ellipsoid, self.material, self.k0c = ellipsoid, material, k0c
+    def __init__(
+        self, ellipsoid: Ellipsoid, material: AnyMaterial, k0c: float, core: Core | None = None
+    ) -> None:
+        self.ellipsoid, self.material, self.k0c, self.core = ellipsoid, material, k0c, core
         self.size = k0c * max(ellipsoid.semi_axes)
         self.principal = principal_values(material)
 
+    @cached_property
+    def layers(self) -> tuple["Problem", ...]:
+        """The homogeneous particles that this one is made of: itself, or its shell and its core."""
+        if self.core is None:
+            return (self,)
+        a, b, c = self.core.semi_axes
+        core = Problem(Ellipsoid(a / c, b / c), self.core.material, self.k0c * c)
+        return Problem(self.ellipsoid, self.material, self.k0c), core
+
     @property
     def invisible(self) -> bool:
-        """Whether the material is the vacuum."""
+        """Whether all of it is vacuum."""
         if self.principal.eps[0] != 1:  # the quick answer
             return False
-        return bool((np.eye(3) == [self.material.eps_tensor, self.material.mu_tensor]).all())
+        materials = (layer.material for layer in self.layers)
+        return all((np.eye(3) == [each.eps_tensor, each.mu_tensor]).all() for each in materials)
 
 
 class Transition(NamedTuple):
@@ -47,6 +61,7 @@ class Transition(NamedTuple):
 
     matrix: BlockMatrix
     absorbed: float
+    in_core: float = 0.0
 
 
 class Response(NamedTuple):
@@ -56,11 +71,13 @@ class Response(NamedTuple):
         scattered: The outgoing modes' coefficients, shape (fields, modes).
         absorbed: k₀² times the absorption cross section, shape (fields,).
         whole: The answer to all fields, if that was asked for.
+        in_core: The part of `absorbed` that a core takes, if there is one.
     """
 
     scattered: Complex
     absorbed: NDArray[np.float64]
     whole: Transition | None = None
+    in_core: NDArray[np.float64] | None = None
 
 
 class System(ABC):
@@ -93,7 +110,7 @@ class System(ABC):
                     unpack(scattered[fields:], self.n_max, self.symmetry), absorbed[fields:].sum()
                 ),
             )
-            for scattered, absorbed, _ in self.respond(packed, orders)
+            for scattered, absorbed, *_ in self.respond(packed, orders)
         ]
 
     @abstractmethod

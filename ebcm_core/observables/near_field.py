@@ -23,6 +23,28 @@ class Fields:
     H: Complex
 
 
+@dataclass(frozen=True)
+class SurfaceAverage:
+    """The field just outside the surface, for an incident wave of unit amplitude.
+
+    Attributes:
+        E2, E4: The means of |E|² and |E|⁴, weighted by area.
+        E2_max: The largest |E|².
+    """
+
+    E2: float
+    E4: float
+    E2_max: float
+
+
+class NearField:
+    def __init__(self, problem: Problem, system: System, wave: PlaneWave, digits: float) -> None:
+        self._arguments = problem, system, wave
+
+    def at(self, points: NDArray[np.float64]) -> Complex:
+        return total_field(*self._arguments, points).reshape(6, -1)
+
+
 def total_field(
     problem: Problem, system: System, wave: PlaneWave, points: NDArray[np.float64]
 ) -> Complex:

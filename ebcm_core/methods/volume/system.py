@@ -86,7 +86,7 @@ class VolumeSystem(System):
             a = incident[:, block.modes]
             excited = np.flatnonzero(a.any(axis=1))
             solutions = self._solve(block, a[excited], orders)
-            for f, (scattered, absorbed, _) in zip(solutions, out, strict=True):
+            for f, (scattered, absorbed, *_) in zip(solutions, out, strict=True):
                 sources = block.apply(self.medium.chi, f)
                 radiated = block.waves[: len(f)].T @ sources
                 scattered[excited[:, None], block.modes] = 1j * scale * radiated.T
