@@ -19,6 +19,7 @@ Euler = tuple[float, float, float]
 _LARGEST_RESPONSE = 1e12
 # An anti-Hermitian part this small beside the tensor is the round-off of a rotation, not loss.
 _ROUND_OFF = 1e-14
+_ON_SURFACE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -238,6 +239,11 @@ def principal_values(material: AnyMaterial) -> Principal:
     pairs += [(j, i) for i, j in pairs] + ([] if diagonal else [(k, k) for k in range(3)])
     indices = tuple(cmath.sqrt(eps[i]) * cmath.sqrt(mu[j]) for i, j in pairs)
     return Principal(eps, mu, indices, diagonal and not any(material.euler))
+
+
+def encloses(semi_axes: tuple[float, ...], points: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Return which points, shape (3, n), are in an ellipsoid or on it, round-off allowed for."""
+    return np.linalg.norm(points / np.array(semi_axes)[:, None], axis=0) <= 1 + _ON_SURFACE
 
 
 def is_lossless(material: AnyMaterial) -> bool:

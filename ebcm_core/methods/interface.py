@@ -115,11 +115,15 @@ class System(ABC):
 
     @abstractmethod
     def field_inside(self, incident: Complex, points: NDArray[np.float64]) -> Complex:
-        """Return (E, iη₀H), shape (2, 3, n), at points (3, n) in the particle, for one field."""
+        """Return (E, η₀H), shape (2, 3, n), at points (3, n) in the particle, for one field."""
 
-    @abstractmethod
-    def multipoles(self, incident: Complex) -> Complex:
-        """Return one field's outgoing coefficients, with no phase, fit for use close by."""
+    def surface_currents(self, incident: Complex) -> Complex | None:
+        """Return one field's `surface.currents`, if the method has them without `field_inside`."""
+        return None
+
+    def multipoles(self, incident: Complex) -> Complex | None:
+        """Return one field's outgoing coefficients, with no phase, if they are fit for use close by."""
+        return None
 
     def internal_coefficients(self, incident: Complex) -> Complex | None:
         """Return one field's coefficients on the paper's 𝔑 and 𝔐, if the method has those."""

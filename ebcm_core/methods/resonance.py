@@ -106,10 +106,29 @@ def guided_waves(problem: Problem) -> Waves:
 
 
 def resonances(problem: Problem, tol: float) -> Resonances:
-    reach, highest, damping, unevenness, radius = guided_waves(problem)
+    if problem.core is None:
+        return _resonances(guided_waves(problem), problem.size, tol)
+    each = (_resonances(_in_layers(layer, problem), problem.size, tol) for layer in problem.layers)
+    degrees, widths, orders, inner_orders = zip(*each, strict=True)
+    return Resonances(max(degrees), min(widths), max(orders), max(inner_orders))
+
+
+def _in_layers(layer: Problem, problem: Problem) -> Waves:
+    """Return the waves of one layer of a coated particle, which tunnel out from its whole size.
+
+    A metal's plasmons can be as short as a thin shell or a matching neighbour makes them.
+    """
+    waves = guided_waves(layer)._replace(radius=problem.size)
+    if any(value.real < 0 for value in (*layer.principal.eps, *layer.principal.mu)):
+        return waves._replace(degree=math.inf)
+    return waves._replace(degree=waves.reach if waves.reach > _FIRST_MODE else 0)
+
+
+def _resonances(waves: Waves, x: float, tol: float) -> Resonances:
+    reach, highest, damping, unevenness, radius = waves
     if highest < 1:
         return Resonances()
-    x, floor = problem.size, max(damping, _RESOLUTION)
+    floor = max(damping, _RESOLUTION)
     faintest = floor * min(tol / _LEVERAGE, _ABSORPTION_SHARE * x * floor if damping else 1)
     degree = math.floor(min(highest, degree_beyond(x, -math.log(faintest) / 2)))
     width = math.exp(-2 * decay(degree, radius or x)) / max(x, 1)

@@ -1,14 +1,33 @@
-"""E and H at points, each converged by itself."""
+"""E and H at points and on the surface, from one system."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.basis.harmonics import local_frames
 from ebcm_core.basis.wavefunctions import superpose
 from ebcm_core.methods.interface import Complex, Problem, System
+from ebcm_core.methods.surface import currents
+from ebcm_core.methods.surface.fields import Source
+from ebcm_core.methods.surface.medium import VACUUM
+from ebcm_core.numerics.bessel import decay
+from ebcm_core.numerics.quadrature import graded_grid, graded_rule
 from ebcm_core.observables.far_field import illumination
+from ebcm_core.particle import encloses
 from ebcm_core.waves import PlaneWave
+
+Real = NDArray[np.float64]
+
+_CLEARANCE = 2.0
+"""Multipoles diverge inside the sphere through the foci. They serve beyond this times its radius."""
+_LARGEST_DECAY = 600.0
+"""No multipole is used that is exp(this) times weaker than the dipole, since it could overflow."""
+_CANDIDATES = 24
+"""The highest local maxima among a rule's nodes that are followed to their peaks."""
+_ZOOM = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,39 +57,106 @@ class SurfaceAverage:
 
 
 class NearField:
-    def __init__(self, problem: Problem, system: System, wave: PlaneWave, digits: float) -> None:
-        self._arguments = problem, system, wave
+    """The total field of one wave. Fields are E and then η₀H, shape (6, n).
 
-    def at(self, points: NDArray[np.float64]) -> Complex:
-        return total_field(*self._arguments, points).reshape(6, -1)
-
-
-def total_field(
-    problem: Problem, system: System, wave: PlaneWave, points: NDArray[np.float64]
-) -> Complex:
-    """Return (E, η₀H), shape (2, 3, n), at points (3, n); NaN where no expansion holds."""
-    inside, outside = regions(problem, points)
-    incident = illumination((wave,), system.n_max).incident[0]
-    out = np.full((2, *points.shape), complex(np.nan, np.nan))
-    with np.errstate(all="ignore"):
-        if inside.any():
-            out[..., inside] = system.field_inside(incident, points[:, inside])
-        if outside.any():
-            multipoles = system.multipoles(incident)
-            out[..., outside] = superpose(multipoles, problem.k0c, points[:, outside], True)
-        out[1] *= -1j
-    amplitude = np.array([wave.e_hat, np.cross(wave.k_hat, wave.e_hat)])[..., None]
-    out[..., outside] += amplitude * np.exp(1j * problem.k0c * (wave.k_hat @ points[:, outside]))
-    return out
-
-
-def regions(problem: Problem, points: NDArray[np.float64]) -> tuple[NDArray, NDArray]:
-    """Return which points are in or on the particle, and which the outgoing modes can reach.
-
-    The scattered field continues inwards as far as the ellipsoid's focal ellipse, so its series
-    converges outside the sphere through the foci.
+    Args:
+        digits: The accuracy that its own quadratures aim at.
     """
-    semi_axes = np.array(problem.ellipsoid.semi_axes)
-    inside = ((points / semi_axes[:, None]) ** 2).sum(axis=0) <= 1
-    beyond_foci = (points**2).sum(axis=0) > semi_axes.max() ** 2 - semi_axes.min() ** 2
-    return inside, beyond_foci & ~inside
+
+    def __init__(self, problem: Problem, system: System, wave: PlaneWave, digits: float) -> None:
+        self._problem, self._system, self._wave, self._digits = problem, system, wave, digits
+        self._semi_axes, self._k0c = problem.ellipsoid.semi_axes, problem.k0c
+        self._axes = np.array(self._semi_axes)[:, None]
+        self._incident = illumination((wave,), system.n_max).incident[0]
+
+    def at(self, points: Real) -> Complex:
+        """Return the field at points of shape (3, n)."""
+        if self._problem.invisible:
+            return self._plane_wave(points).reshape(6, -1)
+        inside = encloses(self._semi_axes, points)
+        foci = math.sqrt(max(self._semi_axes) ** 2 - min(self._semi_axes) ** 2)
+        clear = ~inside & (np.linalg.norm(points, axis=0) > _CLEARANCE * foci)
+        close = ~inside & ~clear
+        out = np.empty((2, *points.shape), complex)
+        with np.errstate(all="ignore"):
+            if inside.any():
+                out[..., inside] = self._system.field_inside(self._incident, points[:, inside])
+            if close.any():
+                source = Source(self._currents, self._semi_axes, VACUUM, self._k0c, self._digits)
+                out[..., close] = source.outside(points[:, close])
+            if clear.any():
+                fields = superpose(self._multipoles(), self._k0c, points[:, clear], True)
+                out[..., clear] = fields * np.array([1, -1j])[:, None, None]
+        out[..., ~inside] += self._plane_wave(points[:, ~inside])
+        return out.reshape(6, -1)
+
+    def on_surface(self, rays: Real) -> Complex:
+        """Return the field just outside the surface, in directions from the centre."""
+        return self._on_sphere(rays / self._axes)
+
+    def surface_means(self) -> Real:
+        """Return the fields of `SurfaceAverage`."""
+        grid = graded_grid(self._semi_axes, 2 * self._system.order + 2, 0, 1.5 * self._digits, 4)
+        upper, weights = graded_rule(grid)
+        nodes = np.concatenate([upper, -upper], axis=1)
+        area = np.tile(weights, 2) * np.linalg.norm(nodes / self._axes, axis=0)
+        values = self._intensity(nodes)
+        octants = 8, grid.n_theta, grid.n_phi
+        peak = self._peak(nodes.reshape(3, *octants), values.reshape(octants))
+        return np.array([area @ values / area.sum(), area @ values**2 / area.sum(), peak])
+
+    def _peak(self, nodes: Real, values: Real) -> float:
+        """Close in on the local maxima of an intensity that is known on each octant's grid."""
+        if not np.isfinite(values).all():
+            return math.nan
+        padded = np.pad(values, ((0, 0), (1, 1), (1, 1)), mode="edge")
+        around = np.lib.stride_tricks.sliding_window_view(padded, (3, 3), (1, 2)).max(axis=(3, 4))
+        tops = np.flatnonzero(values == around)
+        tops = tops[np.argsort(values.flat[tops])[-_CANDIDATES:]]
+        gaps = np.linalg.norm(np.gradient(nodes, axis=(2, 3)), axis=1).max(axis=0)
+        best, step = nodes.reshape(3, -1)[:, tops], gaps.flat[tops] / 2
+        stencil = np.mgrid[-2:3, -2:3].reshape(2, -1)
+        for _ in range(math.ceil(-self._digits / 2 / math.log10(_ZOOM)) + 1):
+            moves = np.einsum("tiq,ts->iqs", local_frames(best.copy())[1:] * step, stencil)
+            trials = best[..., None] + moves
+            trials /= np.linalg.norm(trials, axis=0)
+            values = self._intensity(trials.reshape(3, -1)).reshape(trials.shape[1:])
+            best, step = trials[:, np.arange(tops.size), values.argmax(axis=1)], _ZOOM * step
+        return float(values.max())
+
+    def _intensity(self, directions: Real) -> Real:
+        return (np.abs(self._on_sphere(directions)[:3]) ** 2).sum(axis=0)
+
+    def _on_sphere(self, directions: Real) -> Complex:
+        """Return the field outside the points that are in these directions on the unit sphere."""
+        units = directions / np.linalg.norm(directions, axis=0)
+        if self._problem.invisible:
+            return self.at(self._axes * units)
+        axes, alone = np.broadcast_to(self._axes, units.shape), np.ones((units.shape[1], 1))
+        sets = self._currents[None]
+        return currents.on_surface(sets, alone, VACUUM.tensors, self._k0c, axes, units).reshape(
+            6, -1
+        )
+
+    @cached_property
+    def _currents(self) -> Complex:
+        system, incident = self._system, self._incident
+        if (own := system.surface_currents(incident)) is not None:
+            return own
+        field = partial(system.field_inside, incident)
+        return currents.of_field(field, self._semi_axes, system.order + 2)
+
+    def _multipoles(self) -> Complex:
+        if (own := self._system.multipoles(self._incident)) is not None:
+            return own
+        # Close by, the series needs more degrees past the size than the far field does.
+        size = self._problem.size
+        degree = max(self._system.order, self._system.n_max) + math.ceil(2 * self._digits)
+        while decay(degree, size / self._problem.ellipsoid.aspect_ratio) > _LARGEST_DECAY:
+            degree -= 1
+        return currents.multipoles(self._currents, self._semi_axes, self._k0c, degree)
+
+    def _plane_wave(self, points: Real) -> Complex:
+        k_hat, e_hat = self._wave.k_hat, self._wave.e_hat
+        amplitude = np.array([e_hat, np.cross(k_hat, e_hat)])[..., None]
+        return amplitude * np.exp(1j * self._k0c * (k_hat @ points))

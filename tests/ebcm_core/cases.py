@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ebcm_core import CANONICAL_WAVES, Ellipsoid, Material, PlaneWave, TensorMaterial
+from ebcm_core import CANONICAL_WAVES, Core, Ellipsoid, Material, PlaneWave, TensorMaterial
 
 SHAPE = Ellipsoid(1 / 2, 2 / 3)
 SPHEROID = Ellipsoid(1 / 2, 1 / 2)
@@ -24,16 +24,21 @@ def reference_cases(name):
     return json.loads((Path(__file__).parents[1] / "data" / f"{name}.json").read_text())
 
 
+def value(source, key):
+    return np.array(source[key]) @ [1, 1j]
+
+
+def reference_core(case):
+    core = case.get("core")
+    return core and Core(TensorMaterial(value(core, "eps"), value(core, "mu")), core["semi_axes"])
+
+
 def reference_problem(case):
     """Return the first four arguments of `solve`."""
-
-    def value(source, key):
-        return np.array(source[key]) @ [1, 1j]
-
     if "eps" in case:
         material = TensorMaterial(value(case, "eps"), value(case, "mu"))
     else:
         eps_r, mu_r = value(case, "eps_r"), value(case, "mu_r")
         material = Material(eps_r, mu_r, case["alpha_x"], case["alpha_y"])
-    waves = [PlaneWave(wave["k_hat"], value(wave, "e_hat")) for wave in case["waves"]]
+    waves = [PlaneWave(wave["k_hat"], value(wave, "e_hat")) for wave in case.get("waves", [case])]
     return Ellipsoid(case["a_over_c"], case["b_over_c"]), material, case["k0c"], waves

@@ -55,7 +55,7 @@ class EbcmSystem(System):
         stretch = np.reshape(self.interior.stretch, (3, 3))
         coefficients = self.internal_coefficients(incident)
         fields = stretch @ superpose(coefficients, self.interior.k, stretch @ points, False)
-        fields[1] *= self.interior.admittance
+        fields[1] *= -1j * self.interior.admittance
         return fields
 
     def multipoles(self, incident: Complex) -> Complex:

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from ebcm_core.basis.harmonics import local_frames, some_harmonics
 from ebcm_core.basis.modes import Indices
 from ebcm_core.methods.interface import Complex
-from ebcm_core.methods.surface.waves import Medium, plane_waves
+from ebcm_core.methods.surface.waves import plane_waves
 from ebcm_core.numerics.bessel import radial_factors, riccati_pair, spherical_j
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import Rule
@@ -58,14 +58,26 @@ class Chunk(NamedTuple):
         return self._replace(fields=fields, detectors=detectors)
 
 
+def in_chunks(rule: Rule) -> Iterator[Rule]:
+    """Split a rule evenly into parts of at most `CHUNK` nodes."""
+    nodes = rule.weights.size
+    step = -(-nodes // -(-nodes // CHUNK))
+    for first in range(0, nodes, step):
+        yield Rule(*(part[..., first : first + step].copy() for part in rule))
+
+
 def chunks(
-    medium: Medium, semi_axes: tuple[float, ...], k0c: float, rule: Rule, order: int, outside: bool
+    tensors: Complex,
+    semi_axes: tuple[float, ...],
+    k0c: float,
+    rule: Rule,
+    order: int,
+    outside: bool,
 ) -> Iterator[Chunk]:
     """Prepare a medium on a rule. The vacuum `outside` leaves out the power radiated."""
-    pieces = -(-rule.weights.size // CHUNK)
-    for directions, weights in zip(*(np.array_split(a, pieces, -1) for a in rule), strict=True):
-        frames = local_frames(directions.copy())
-        index, fields, detectors = plane_waves(medium, semi_axes, frames)
+    for directions, weights in in_chunks(rule):
+        frames = local_frames(directions)
+        index, fields, detectors = plane_waves(tensors, semi_axes, frames)
         detectors = detectors * (index * weights)[:, None, None]
         kappa = k0c * index
         first = _radial(order, kappa[0])
@@ -130,13 +142,17 @@ def add_medium(
             _add_products(out, regular, _sample(modes, table, radial, low), factor, dual, upper)
 
 
-def add_vacuum_terms(out: Complex, waves: Real, symmetric: bool) -> None:
-    """Add the power radiated, and the two media's halves between the M and J of one mode."""
+def start(out: Complex) -> None:
+    """Set the matrices to the two media's halves between the M and J of one mode."""
+    size, flat = out.shape[1], out.reshape(len(out), -1)
+    flat[:] = 0
+    flat[:, 1 :: 2 * size + 2] = flat[:, size :: 2 * size + 2] = 1
+
+
+def add_radiated(out: Complex, waves: Real, symmetric: bool) -> None:
+    """Add the vacuum's imaginary part, which is the power radiated."""
     for upper in (True,) if symmetric else (True, False):
         _add_products(out, waves, waves, -1j, 1 + 0j, upper)
-    size, flat = len(waves), out.reshape(len(out), -1)
-    flat[:, 1 :: 2 * size + 2] += 1
-    flat[:, size :: 2 * size + 2] += 1
 
 
 def _add_products(

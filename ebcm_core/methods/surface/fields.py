@@ -1,122 +1,166 @@
-"""Fields from the surface currents.
-
-`currents` are the coefficients of J and M on the modes' vector harmonics, shape (2, modes). Such a
-sum t(û) is the current U·t dΩ on the particle's surface.
-"""
+"""The field of a surface's currents in a homogeneous medium, on either side, by `layers`."""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
 
-from ebcm_core.basis.harmonics import harmonics, local_frames
-from ebcm_core.basis.wavefunctions import chunks, moments
-from ebcm_core.methods.interface import Complex, Problem
-from ebcm_core.methods.surface.waves import Medium, plane_waves
-from ebcm_core.numerics.bessel import degree_beyond
+from ebcm_core.basis.wavefunctions import chunks
+from ebcm_core.methods.interface import Complex
+from ebcm_core.methods.surface import layers
+from ebcm_core.methods.surface.currents import on_surface, order_of, pieces, tested, whole_sphere
+from ebcm_core.methods.surface.medium import Medium, swing
+from ebcm_core.methods.surface.waves import plane_waves
 from ebcm_core.numerics.jit import kernel
-from ebcm_core.numerics.quadrature import Grid, Rule, graded_rule, polar_rule
+from ebcm_core.numerics.quadrature import Scales, graded_rule
 
 Real = NDArray[np.float64]
 
-_FULL_DECAY = 36.0
-"""exp(−this) is round-off."""
+
+class Source(NamedTuple):
+    """Currents on an ellipsoid in a medium. Fields are (E, η₀H), shape (2, 3, n), at points (3, n).
+
+    Attributes:
+        digits: The accuracy that quadrature and interpolation aim at.
+    """
+
+    currents: Complex
+    semi_axes: Scales
+    medium: Medium
+    k0c: float
+    digits: float
+
+    def inside(self, points: Real) -> Complex:
+        """Return the field that the currents enclose, which is minus the one that they radiate."""
+        axes, order = np.array(self.semi_axes)[:, None], order_of(self.currents)
+        out = np.zeros((points.shape[1], 6), complex)
+        for frames, weights in self._nodes(self.semi_axes, order, self.digits):
+            c = pieces(self.currents, frames)
+            index, fields, detectors = plane_waves(self.medium.tensors, self.semi_axes, frames)
+            kappa, seen = self.k0c * index, np.einsum("jfaq,pfaq->pjq", detectors, c)
+            series = np.zeros((layers.degrees_needed(kappa, order), 4, weights.size), complex)
+            g = np.zeros_like(series[:, :2])
+            g[: order + 1] = legendre.legder(seen)
+            g[0] += 1j * kappa * legendre.legval(-1, seen)  # from the step where the layer begins
+            layers.propagate(g.reshape(len(g), 1, -1), kappa.ravel())
+            static = layers.static_factors(self.medium.tensors, self.semi_axes, self.k0c, frames[0])
+            series[:, :2], series[:order, 2:] = (
+                -2 * index * g,
+                legendre.legder(c[:, :, 0], 2) * static,
+            )
+            series = series[: _significant(series, self.digits)]
+            vectors = np.zeros((4, 2, 3, weights.size), complex)
+            vectors[:2], vectors[2, 0, 0], vectors[3, 1, 0] = fields, 1, 1
+            vectors = np.einsum("sfaq,aiq->sqfi", vectors, frames * weights / axes).reshape(-1, 6)
+            for part in chunks(len(out), len(vectors)):
+                tau = (points[:, part] / axes).T @ frames[0]
+                out[part] += _legendre_sums(series, tau) @ vectors
+        return out.T.reshape(2, 3, -1) / (4 * np.pi)
+
+    def outside(self, points: Real) -> Complex:
+        """Return the field that the currents radiate, however close the points are.
+
+        Each point lies on an ellipsoid confocal with this one. There the field has currents of its
+        own, which are as smooth as these, and vary smoothly from one ellipsoid to the next.
+        """
+        squares = np.square(self.semi_axes)
+        focal = (squares - squares.min())[:, None]
+        shortest = _confocal_axis(points, focal, min(self.semi_axes))
+        surfaces, mixture = self._interpolation(shortest)
+        currents = np.array([self._carried_to(np.sqrt(focal[:, 0] + s * s)) for s in surfaces])
+        axes = np.sqrt(focal + shortest**2)
+        directions = points / axes / np.linalg.norm(points / axes, axis=0)
+        return on_surface(currents, mixture, self.medium.tensors, self.k0c, axes, directions)
+
+    def _interpolation(self, shortest: Real) -> tuple[Real, Real]:
+        """Return the shortest semi-axes of a few surfaces, and each point's share of each.
+
+        In the logarithm of that semi-axis, the field's singularities are π/2 off the real axis.
+        """
+        low, high = np.log([shortest.min(), shortest.max()])
+        span, reach = high - low + 1e-300, self.k0c * self.medium.index * shortest.max()
+        waves = layers.resolved(reach) * min(span / 2, math.sqrt(span) / 2)
+        multipoles = math.sqrt(order_of(self.currents) * min(span, 1))
+        count = math.ceil(
+            waves + multipoles + math.log(10) * self.digits / math.asinh(np.pi / span)
+        )
+        distinct, which = np.unique(shortest, return_inverse=True)
+        if distinct.size <= count + 1:
+            return distinct, np.eye(distinct.size)[which]
+        nodes = chebyshev.chebpts1(count + 1)
+        values = chebyshev.chebvander(2 * (np.log(shortest) - low) / span - 1, count)
+        mixture = values @ np.linalg.inv(chebyshev.chebvander(nodes, count))
+        return np.exp(low + span * (nodes + 1) / 2), mixture
+
+    def _carried_to(self, axes: Real) -> Complex:
+        """Return the currents of the radiated field on an enclosing ellipsoid."""
+        outer, order, (tensors, *_) = tuple(axes.tolist()), order_of(self.currents), self.medium
+        digits = self.digits + layers.extra_digits(self.k0c * max(self.semi_axes))
+        out, odd = np.zeros_like(self.currents), 2 * np.arange(order + 2)[:, None, None] + 1
+        for frames, weights in self._nodes(outer, order, digits):
+            rho, own, turn = layers.view(self.semi_axes, outer, frames)
+            c = np.einsum("abq,pfbq->pfaq", turn, pieces(self.currents, own))
+            index, fields, detectors = plane_waves(tensors, outer, frames)
+            seen = np.concatenate([np.einsum("jfaq,pfaq->pjq", detectors, c), c[:, :, 0]], axis=1)
+            kappa = self.k0c * index
+            slopes = _shrunk(seen, rho, layers.degrees_needed(kappa, order + 1))
+            g = slopes[:, :2].copy()
+            layers.propagate(g.reshape(len(g), 1, -1), kappa.ravel())
+            # A piece of degree p sees ∫P_p of each layer's field, over 2.
+            felt = np.einsum(
+                "pjq,jfaq->pfaq", 2 * g[: order + 2] / odd, fields * index[:, None, None]
+            )
+            static = layers.static_factors(tensors, outer, self.k0c, frames[0])
+            for start in 0, 1:  # ∫P_p·c″ = −∫P_p′·c′
+                sums = slopes[start : order + 1 : 2, 2:].cumsum(axis=0)
+                felt[start + 1 :: 2, :, 0] += static * sums
+            out += tested(felt * weights, frames)
+        return out
+
+    def _nodes(self, semi_axes: Scales, order: int, digits: float) -> Iterator[tuple[Real, Real]]:
+        grid = self.medium.grid(semi_axes, order, swing(self.semi_axes, self.k0c), digits, 4)
+        return whole_sphere(graded_rule(grid), (order + 4) ** 2)
 
 
-def multipoles(problem: Problem, currents: Complex, n_max: int) -> Complex:
-    """Return the outgoing coefficients. A sum over the surface keeps tiny high moments accurate."""
-    axes = np.array(problem.ellipsoid.semi_axes)[:, None]
-    exact = math.ceil((n_max + _order(currents) + problem.size) / 4) + 2
-    out = np.zeros(2 * n_max * (n_max + 2), complex)
-    for frames, weights, pieces in _pieces(currents, polar_rule(exact, exact, 4)):
-        t = np.einsum("faq,aiq->fiq", pieces.sum(axis=0), frames) * axes * weights
-        t[1] *= 1j
-        out += moments(n_max, problem.k0c, frames[0] * axes, t)
-    out *= -(problem.k0c**2)
+def _shrunk(seen: Complex, rho: Real, degrees: int) -> Complex:
+    """Return the series of the slopes of layers with these pieces, shape (degrees, s, nodes)."""
+    out = np.empty((degrees, *seen.shape[1:]), complex)
+    for part in chunks(rho.size, degrees * len(seen)):
+        _add_up(out[..., part], layers.slopes(rho[part], degrees, len(seen)), seen[..., part])
     return out
 
 
-def inside(
-    problem: Problem, medium: Medium, grid: Grid, currents: Complex, points: Real
-) -> Complex:
-    """Return (E, iη₀H), shape (2, 3, n), at points (3, n) in the particle.
-
-    The currents are a sum over directions ŝ of layers that vary only with τ = ŝ·u. If c(τ) is the
-    sum of their pieces of degree p times P_p(τ), then in the medium a layer's field is
-
-        (1/4π) [ ŝ (ŝ·c″)/(i k₀ ŝ·ε·ŝ) − 2 Σ_waves n v g ],    g′ − iκg = w·c″,
-
-    with g = w·(c′ + iκc) at τ = −1. No series in wavefunctions is needed, so none can diverge.
-    """
-    semi_axes, k0c = problem.ellipsoid.semi_axes, problem.k0c
-    axes = np.array(semi_axes)[:, None]
-    out = np.zeros((points.shape[1], 6), complex)
-    for frames, weights, c in _pieces(currents, graded_rule(grid)):
-        index, fields, detectors = plane_waves(medium, semi_axes, frames)
-        w = frames[0] / axes
-        normal = axes.prod() * np.einsum("iq,fij,jq->fq", w, np.array(medium), w)
-        travelling = _layer(np.einsum("jfaq,pfaq->pjq", detectors, c), k0c * index)
-        series = np.zeros((len(travelling), 4, weights.size), complex)
-        series[:, :2] = -2 * index * travelling
-        series[: len(c) - 2, 2:] = legendre.legder(c[:, :, 0], 2) / (1j * k0c * normal)
-        vectors = np.zeros((4, 2, 3, weights.size), complex)
-        vectors[:2], vectors[2, 0, 0], vectors[3, 1, 0] = fields, 1, 1
-        vectors = np.einsum("sfaq,aiq->sqfi", vectors, frames * weights / axes).reshape(-1, 6)
-        for part in chunks(len(out), len(vectors)):
-            tau = (points[:, part] / axes).T @ frames[0]
-            out[part] += _legendre_sums(series, tau) @ vectors
-    return (out.T.reshape(2, 3, -1) / (4 * np.pi)) * np.array([1, 1j])[:, None, None]
+@kernel
+def _add_up(out: Complex, slopes: Real, seen: Complex) -> None:
+    out[:] = 0
+    for p in range(len(out)):
+        for l in range((p + 1) % 2, min(p, len(seen)), 2):
+            for s in range(seen.shape[1]):
+                for q in range(seen.shape[2]):
+                    term = seen[l, s, q]
+                    out[p, s, q] += complex(
+                        slopes[p, l, q] * term.real, slopes[p, l, q] * term.imag
+                    )
 
 
-def _order(currents: Complex) -> int:
-    return math.isqrt(currents.shape[1] // 2 + 1) - 1
+def _significant(series: Complex, digits: float) -> int:
+    """Return the number of terms past which all are far below the accuracy wanted."""
+    sizes = np.abs(series).max(axis=(1, 2))
+    return 1 + int(np.flatnonzero(~(sizes < 10 ** (-digits - 3) * sizes.max()))[-1])
 
 
-def _pieces(currents: Complex, upper: Rule) -> Iterator[tuple[Real, Real, Complex]]:
-    """Yield frames, weights and the currents' pieces, over a hemisphere's rule and its opposite.
-
-    A piece's Cartesian components are harmonics of one degree p. The shape is (p, 2, 3, nodes).
-    """
-    order = _order(currents)
-    for sign in 1, -1:
-        for part in chunks(upper.weights.size, (order + 1) ** 2):
-            frames = local_frames(sign * upper.directions[:, part])
-            table = harmonics(order, frames, False)
-            out = np.zeros((order + 2, 2, *frames.shape[1:]), complex)
-            for n in range(1, order + 1):
-                shell = currents[:, 2 * n * n - 2 : 2 * n * (n + 2)].reshape(2, -1, 2)
-                b, c = np.tensordot(shell, table[n * n : (n + 1) ** 2], (1, 0)).swapaxes(0, 1)
-                root = math.sqrt(n * (n + 1))
-                out[n - 1] += b * np.array([[root], [n + 1], [n + 1]]) / (2 * n + 1)
-                out[n + 1] += b * np.array([[-root], [n], [n]]) / (2 * n + 1)
-                out[n, :, 1] += c[:, 2]
-                out[n, :, 2] -= c[:, 1]
-            yield frames, upper.weights[part] / 2, out
-
-
-def _layer(c: Complex, kappa: Complex) -> Complex:
-    """Return the Legendre series of g from that of w·c, the degree first.
-
-    Integrated from −1, its equation is g − iκ∫g = c′ + iκc(−1). That is tridiagonal, since
-    ∫P_p = (P_p+1 − P_p−1)/(2p + 1), with P_−1 = −P_0.
-    """
-    reach, loss = np.abs(kappa).max(), (np.abs(kappa.imag) / np.abs(kappa) ** 2).min()
-    waves = min(reach, math.sqrt(2 * _FULL_DECAY / loss)) if loss else reach
-    g = np.zeros((max(len(c), degree_beyond(waves, _FULL_DECAY)) + 1, *kappa.shape), complex)
-    g[: len(c) - 1] = legendre.legder(c)
-    g[0] += 1j * kappa * legendre.legval(-1, c)
-    pivots = np.empty_like(g)
-    pivots[0] = 1 - 1j * kappa
-    for p in range(1, len(g)):
-        factor = -1j * kappa / ((2 * p - 1) * pivots[p - 1])
-        pivots[p] = 1 - factor * 1j * kappa / (2 * p + 1)
-        g[p] -= factor * g[p - 1]
-    g[-1] /= pivots[-1]
-    for p in reversed(range(len(g) - 1)):
-        g[p] = (g[p] - 1j * kappa / (2 * p + 3) * g[p + 1]) / pivots[p]
-    return g
+def _confocal_axis(points: Real, focal: Real, least: float) -> Real:
+    """Return the s for which each point lies on the ellipsoid with squared semi-axes focal + s²."""
+    low = np.full(points.shape[1], least)
+    high = np.maximum(np.linalg.norm(points, axis=0), least)
+    for _ in range(56):
+        middle = np.sqrt(low * high)
+        beyond = (points**2 / (focal + middle**2)).sum(axis=0) > 1
+        low, high = np.where(beyond, middle, low), np.where(beyond, high, middle)
+    return high
 
 
 @kernel

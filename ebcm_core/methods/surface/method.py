@@ -1,21 +1,18 @@
 """The surface method as a `Method`: its symmetry, its first guesses and its cost."""
 
-import cmath
 import math
-
-import numpy as np
 
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes
 from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem
 from ebcm_core.methods.resonance import guided_waves, outgoing_degree, resonances
 from ebcm_core.methods.surface.assembly import CHUNK, TILE
-from ebcm_core.methods.surface.system import Plan, SurfaceSystem
-from ebcm_core.methods.surface.waves import Medium
+from ebcm_core.methods.surface.equations import Face, Plan
+from ebcm_core.methods.surface.layers import extra_digits, resolved
+from ebcm_core.methods.surface.medium import VACUUM, Medium, swing
+from ebcm_core.methods.surface.system import SurfaceSystem
 from ebcm_core.numerics.bessel import LARGEST_DECAY, decay
-from ebcm_core.numerics.quadrature import Grid, graded_grid
-from ebcm_core.particle import stretched_medium
+from ebcm_core.numerics.quadrature import Grid, Scales
 
-_SHARPEST = 40.0
 _THINNESS = 3e-16
 """The currents on a thin particle's two faces nearly cancel, which costs this times the squared
 aspect ratio. That is ten times what was measured against Rayleigh's formulas."""
@@ -28,26 +25,21 @@ class Surface(Method):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.medium = Medium(problem.material.eps_tensor, problem.material.mu_tensor)
-        tensors, (a, b, _) = np.array(self.medium), problem.ellipsoid.semi_axes
-        diagonals = tensors.diagonal(axis1=1, axis2=2)
-        if np.count_nonzero(tensors) > np.count_nonzero(diagonals):
+        self._media = [Medium.of(layer.material) for layer in problem.layers]
+        self._axes = [problem.ellipsoid.semi_axes]
+        if problem.core:
+            self._axes.append(problem.core.semi_axes)
+        if not all(medium.diagonal for medium in self._media):
             self.symmetry = Symmetry.INVERSION
-        elif a == b and (diagonals[:, 0] == diagonals[:, 1]).all():
+        elif all(medium.uniaxial for medium in self._media) and all(
+            a == b for a, b, _ in self._axes
+        ):
             self.symmetry = Symmetry.AXIAL
         else:
             self.symmetry = Symmetry.MIRRORS
-        skew = np.abs(tensors - tensors.mT).max(axis=(1, 2))
-        self._reciprocal = bool((skew <= 1e-15 * np.abs(tensors).max(axis=(1, 2))).all())
-        self.least_error = max(1e-15, _THINNESS * problem.ellipsoid.aspect_ratio**2)
-        self._proportional = stretched_medium(problem.material) is not None
-        # The paper's material is an isotropic one on an ellipsoid stretched by this.
-        stretch = np.abs(diagonals).prod(axis=0).clip(1e-24) ** -0.25
-        x, y, z = (stretch / stretch[2] * problem.ellipsoid.semi_axes).tolist()
-        self._inner_scales = x, y, z
-        stretch_is_exact = self._proportional and problem.principal.aligned
-        self._sharpness = 1.0 if stretch_is_exact else max(map(_sharpness, problem.principal[:2]))
-        self._swing = problem.size * (1 - 1 / problem.ellipsoid.aspect_ratio) ** 2
+        slenderest = max(layer.ellipsoid.aspect_ratio for layer in problem.layers)
+        self.least_error = max(1e-15, _THINNESS * slenderest**2)
+        self._waves = [(layer, guided_waves(layer)) for layer in problem.layers]
 
     def lowest_order(self, tol: float) -> int:
         x = self.problem.size
@@ -71,33 +63,40 @@ class Surface(Method):
         That is their wavenumber times the longest semi-axis, unless they die before they have
         crossed the particle, or within a few wavelengths, or the particle is nearly a sphere.
         """
-        problem, digits = self.problem, -math.log10(tol)
-        reach, _, damping, unevenness, _ = guided_waves(problem)
-        x, outer = problem.size, self._outer_order(tol)
-        crossing = damping * reach / problem.ellipsoid.aspect_ratio
-        surviving = x + (reach - x) * min(1, max(0, 1.2 - crossing / (1.4 * digits)))
-        short_lived = x + 2.5 * digits * max(0, 1 / damping - 1.4) if damping else math.inf
-        return min(surviving, short_lived, outer + 2 * unevenness * reach)
+        digits, reaches = -math.log10(tol), []
+        x, outer = self.problem.size, self._outer_order(tol)
+        for layer, (reach, _, damping, unevenness, _) in self._waves:
+            crossing = damping * reach / layer.ellipsoid.aspect_ratio
+            surviving = x + (reach - x) * min(1, max(0, 1.2 - crossing / (1.4 * digits)))
+            short_lived = x + 2.5 * digits * max(0, 1 / damping - 1.4) if damping else math.inf
+            reaches.append(min(surviving, short_lived, outer + 2 * unevenness * reach))
+        return max(reaches)
 
     def obstacle(self, order: int, tol: float) -> str:
-        shortest = self.problem.size / self.problem.ellipsoid.aspect_ratio
-        if decay(order, shortest) > LARGEST_DECAY:
-            return f"the particle is too thin for its Bessel functions at order {order}"
+        if decay(order, self.problem.k0c * min(self._axes[-1])) > LARGEST_DECAY:
+            part = "core" if self.problem.core else "particle"
+            return f"the {part} is too thin for its Bessel functions at order {order}"
         return ""
 
     def n_max(self, order: int, digits: float) -> int:
         return outgoing_degree(self.problem, digits)
 
     def memory(self, order: int, digits: float, whole: bool = False) -> float:
-        outer, inner = self._grids(order, digits)
-        n_max = self.n_max(order, digits)
+        """Each term is the bytes of the arrays of one stage, counted from the code."""
+        grids, link = self._grids(order, digits)
+        n_max, faces = self.n_max(order, digits), len(grids)
         size, modes = 2 * block_sizes(order, self.symmetry)[0], block_sizes(n_max, self.symmetry)[0]
-        quadrants = QUADRANTS[self.symmetry]
-        far = (n_max / 2 + 2) * (quadrants * (n_max / 2 + 2) or 1)
-        tables = (order + 4) * (100 * outer.nodes + 200 * inner.nodes + 80 * far + 400 * CHUNK)
-        assembling = size * (min(CHUNK, inner.nodes) * 80 + 16 * TILE)
+        far = (n_max / 2 + 2) * (QUADRANTS[self.symmetry] * (n_max / 2 + 2) or 1)
+        nodes = sum(grid.nodes for pair in grids for grid in pair) - grids[0][0].nodes / 2
+        tables = (order + 4) * (200 * nodes + 80 * far + 400 * CHUNK)
+        assembling = size * (min(CHUNK, grids[0][1].nodes) * 80 + 16 * TILE)
+        if link:
+            degrees = order + 30 + 1.5 * resolved(self.problem.size * self._media[0].index)
+            tables += 40 * (order + 2) ** 2 * link.nodes + 64 * size**2
+            assembling += min(CHUNK, link.nodes) * (80 * size + 40 * degrees * (order + 2))
         radiating = far * (28 * size + 64 * modes)
-        solving = whole * 16 * modes * (2 * size + 4 * modes)
+        size *= faces
+        solving = whole * 16 * modes * ((12 if link else 2) * size + 4 * modes)
         working = max(assembling, radiating, solving)
         return 32 * size**2 + 24 * size * modes + tables + working + 400 * max(order, n_max) ** 2
 
@@ -105,50 +104,47 @@ class Surface(Method):
         return 0
 
     def seconds(self, order: int, digits: float, whole: bool = False) -> float:
-        outer, inner = self._grids(order, digits)
+        """The factors are the operations for each entry of a block, and a fit to the overhead."""
+        grids, link = self._grids(order, digits)
         size, entries = block_sizes(order, self.symmetry)
-        outgoing = block_sizes(self.n_max(order, digits), self.symmetry)[0]
-        assembling = 6 * outer.nodes + (24 if self._proportional else 44) * inner.nodes
-        flops = entries * (assembling + 30 * size + 100 * whole * outgoing)
-        return 3e-3 + 3e-4 * order + flops / FLOPS[self.symmetry]
+        outgoing, faces = block_sizes(self.n_max(order, digits), self.symmetry)[0], len(grids)
+        weights = [6, *(24 if medium.admittance else 44 for medium in self._media)]
+        assembling = sum(
+            weights[face + side] * grids[face][side].nodes
+            for face in range(faces)
+            for side in (0, 1)
+        )
+        assembling += 6 * weights[1] * link.nodes if link else 0
+        flops = entries * (assembling + 30 * size * faces**3 + 100 * whole * outgoing * faces**4)
+        return faces * (3e-3 + 3e-4 * order) + flops / FLOPS[self.symmetry]
 
     def assemble(self, order: int, digits: float, check: bool = False) -> SurfaceSystem:
-        problem = self.problem
-        eps, mu = (tensor * (1 + check * max(NUDGE, self.least_error)) for tensor in self.medium)
-        admittance = cmath.sqrt(eps[2, 2] / mu[2, 2]) if self._proportional else None
-        m_max = outgoing_degree(problem, digits, problem.k0c * problem.ellipsoid.a_over_c)
-        plan = Plan(
-            self.symmetry,
-            order,
-            self.n_max(order, digits) - check,
-            m_max - check,
-            Medium(eps, mu),
-            self._reciprocal,
-            admittance,
-            *self._grids(order, digits - check / 2),
-            graded_grid(self._inner_scales, order, self._swing, digits * self._sharpness, 4),
-        )
+        problem, nudge = self.problem, check * max(NUDGE, self.least_error)
+        media = [VACUUM, *(medium.nudged(nudge) for medium in self._media)]
+        grids, link = self._grids(order, digits - check / 2)
+        faces = (Face(self._axes[i], (media[i], media[i + 1]), two) for i, two in enumerate(grids))
+        n_max = self.n_max(order, digits) - check
+        m_max = outgoing_degree(problem, digits, problem.k0c * problem.ellipsoid.a_over_c) - check
+        plan = Plan(problem.k0c, self.symmetry, order, digits, n_max, m_max, tuple(faces), link)
         return SurfaceSystem(problem, plan)
 
-    def _grids(self, order: int, digits: float) -> tuple[Grid, Grid]:
-        """Return the nodes for the vacuum and for the medium: fits to shapes up to 20:1.
+    def _grids(self, order: int, digits: float) -> tuple[list[tuple[Grid, Grid]], Grid | None]:
+        """Return the nodes on both sides of each surface, and between them: fits up to 20:1.
 
-        The harmonics hide the swing of κ unless the shape is slender. The medium needs fewer nodes
-        than the vacuum, whose imaginary part is exact and so offsets no error of the real part.
+        A homogeneous particle's medium needs fewer nodes than the vacuum, whose imaginary part is
+        exact and so offsets no error of the real part.
         """
-        semi_axes, quadrants = self.problem.ellipsoid.semi_axes, QUADRANTS[self.symmetry]
-        swing, inner_digits = self._swing * digits / 20, 0.7 * digits * self._sharpness
-        return (
-            graded_grid(semi_axes, order, self._swing, digits, quadrants),
-            graded_grid(self._inner_scales, order, swing, inner_digits, quadrants),
+        k0c, quadrants, outer = self.problem.k0c, QUADRANTS[self.symmetry], self._axes[0]
+
+        def grid(medium: Medium, axes: Scales, share: float = 1.0, more: float = 0.0) -> Grid:
+            waves = swing(axes, k0c) * (1 if share == 1 else digits / 20)
+            return medium.grid(axes, order, waves, share * digits + more, quadrants)
+
+        if not self.problem.core:
+            return [(grid(VACUUM, outer), grid(self._media[0], outer, 0.7))], None
+        (shell, core), inner = self._media, self._axes[1]
+        sides = (
+            (grid(VACUUM, outer), grid(shell, outer)),
+            (grid(shell, inner), grid(core, inner, 0.7)),
         )
-
-
-def _sharpness(values: tuple[complex, ...]) -> float:
-    """Return the factor by which a tensor's poles are nearer to real directions than the shape's.
-
-    They lie where Σ ŝᵢ²·valueᵢ/aᵢ² = 0, so in a lossless hyperbolic medium they are real.
-    """
-    turn = max(abs(cmath.phase(a * b.conjugate())) for a in values for b in values)
-    spread = max(map(abs, values)) / (min(map(abs, values)) or 1e-12)
-    return min(_SHARPEST, (1 + 2 * turn / (math.pi - turn or 1e-12)) * spread**0.25)
+        return list(sides), grid(shell, outer, more=extra_digits(self.problem.size))

@@ -17,20 +17,6 @@ Real = NDArray[np.float64]
 _ROUND_OFF = 1e-14
 
 
-class Medium(NamedTuple):
-    """The tensors ε and μ."""
-
-    eps: Complex
-    mu: Complex
-
-    @property
-    def dual(self) -> "Medium":
-        return Medium(self.mu, self.eps)
-
-
-VACUUM = Medium(np.eye(3, dtype=complex), np.eye(3, dtype=complex))
-
-
 class PlaneWaves(NamedTuple):
     """The waves that decay, or carry power, towards each ŝ.
 
@@ -46,13 +32,13 @@ class PlaneWaves(NamedTuple):
     detectors: Complex
 
 
-def plane_waves(medium: Medium, semi_axes: tuple[float, ...], frames: Real) -> PlaneWaves:
-    """Solve for the waves along the directions of `frames`. Here arrays have the nodes first."""
+def plane_waves(tensors: Complex, semi_axes: tuple[float, ...], frames: Real) -> PlaneWaves:
+    """Solve for the waves of (ε, μ) along the directions of `frames`. Here the nodes come first."""
     axes = np.array(semi_axes)[:, None]
     w = frames[0] / axes
     length = np.linalg.norm(w, axis=0)
     along = local_frames(w / length)
-    eps, mu = (_turned(tensor, along) for tensor in medium)
+    eps, mu = (_turned(tensor, along) for tensor in tensors)
     # D and B are transverse, which leaves a 2×2 problem: n² E = Xᵀ·μ·X·ε·E, with X = ŵ×.
     eps_t, mu_t = (t[:, 1:, 1:] - t[:, 1:, :1] * t[:, :1, 1:] / t[:, :1, :1] for t in (eps, mu))
     squares, e = _eigen(_product(_adjugate(mu_t).mT, eps_t))

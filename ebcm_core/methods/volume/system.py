@@ -16,7 +16,6 @@ from ebcm_core.basis.modes import (
     inversion_class,
     modes,
 )
-from ebcm_core.basis.wavefunctions import moments
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.methods.interface import (
     Complex,
@@ -27,10 +26,7 @@ from ebcm_core.methods.interface import (
 from ebcm_core.methods.volume import operators, zernike
 from ebcm_core.methods.volume.zernike import ELECTRIC, MAGNETIC
 from ebcm_core.numerics.corners import solve_corners
-from ebcm_core.numerics.quadrature import Grid, gauss_legendre, polar_rule
-
-_TO_CURL = np.repeat([1, 1j], 3)[:, None]
-"""Turns (E, η₀H) into (E, iη₀H)."""
+from ebcm_core.numerics.quadrature import Grid
 
 
 class Medium(NamedTuple):
@@ -103,22 +99,7 @@ class VolumeSystem(System):
             at = u.component, u.polynomial
             f[at] = waves @ incident[mirror_class == c] + green @ sources[at]
         semi_axes = np.array(self.problem.ellipsoid.semi_axes)[:, None]
-        return zernike.evaluate(self.order, f * _TO_CURL, points / semi_axes).reshape(2, 3, -1)
-
-    def multipoles(self, incident: Complex) -> Complex:
-        """Integrate the polarisation over the volume, which keeps tiny high moments accurate."""
-        ellipsoid, k0c = self.problem.ellipsoid, self.problem.k0c
-        n_max = self.n_max + self.order
-        exact = math.ceil((n_max + self.order + self.problem.size) / 4) + 2
-        directions, weights = polar_rule(exact, exact, 4)
-        radii, radial_weights = gauss_legendre(4 * exact)
-        ball = (directions[:, :, None] * radii).reshape(3, -1)
-        volume = np.outer(weights / 2, radial_weights * radii**2).ravel()
-        polarisation = self.medium.chi @ self._coefficients(incident) * _TO_CURL
-        values = zernike.evaluate_on_rays(self.order, polarisation, directions, radii)
-        sources = values.reshape(2, 3, -1) * volume
-        points = ball * np.array(ellipsoid.semi_axes)[:, None]
-        return 1j * k0c**3 * math.prod(ellipsoid.semi_axes) * moments(n_max, k0c, points, sources)
+        return zernike.evaluate(self.order, f, points / semi_axes).reshape(2, 3, -1)
 
     def _coefficients(self, incident: Complex) -> Complex:
         """Return the solved components, shape (6, polynomials); the others are zero."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ebcm_core.basis.harmonics import harmonics, local_frames
+from ebcm_core.basis.harmonics import harmonics
 from ebcm_core.basis.modes import OPPOSITE, Indices, harmonic_class
 from ebcm_core.basis.wavefunctions import chunks, polar_form
 from ebcm_core.methods.interface import Complex
@@ -75,12 +75,6 @@ def evaluate(degree: int, coefficients: Complex, points: Real) -> Complex:
         angular = _angular_sums(degree, coefficients, frames)
         out[:, chunk] = np.einsum("scq,sq->cq", angular, _radial(degree, radius))
     return out
-
-
-def evaluate_on_rays(degree: int, coefficients: Complex, directions: Real, radii: Real) -> Complex:
-    """Return `evaluate` at each radius along each direction: (components, directions, radii)."""
-    angular = _angular_sums(degree, coefficients, local_frames(directions))
-    return np.tensordot(angular, _radial(degree, radii), (0, 0))
 
 
 def _shells(degree: int) -> list[tuple[int, int]]:

@@ -1,0 +1,186 @@
+"""The shell's field from the core's currents, tested on the outer surface's unknowns.
+
+With the `layers` of source unknown β and the pieces t_p of test unknown α, it is
+
+    Z[α, β] = ∮ dΩ(ŝ) Σ_p t_p·[ Σ_waves n v ∫P_p·g − ŝ ∫P_p (ŝ·c″)/(2i k₀ ŝ·ε·ŝ) ].
+
+Every integral is bounded, however thin the shell. Of the second term, only B on B is left. The
+matrices of `assembly` are i·Z between unknowns that carry their modes' phases.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebcm_core.basis.harmonics import local_frames, some_harmonics
+from ebcm_core.basis.modes import Indices
+from ebcm_core.methods.interface import Complex
+from ebcm_core.methods.surface import layers
+from ebcm_core.methods.surface.assembly import in_chunks
+from ebcm_core.methods.surface.waves import plane_waves
+from ebcm_core.numerics.jit import kernel
+from ebcm_core.numerics.quadrature import Rule, Scales
+
+Real = NDArray[np.float64]
+
+
+class Link(NamedTuple):
+    """The shell between the two surfaces, at some nodes.
+
+    Attributes:
+        travelling: n·∫P_p·g for each wave, weighted; shape (p, source's p, 2 waves × nodes).
+        static: ∫P_l(ρτ)·P_l′(τ), shape (l, l′, nodes).
+        fields, detectors: Those of `PlaneWaves`.
+        factors: The static term's, for J and for M, weighted.
+    """
+
+    frames: Real
+    view: layers.View
+    travelling: Complex
+    static: Real
+    fields: Complex
+    detectors: Complex
+    factors: Complex
+
+    @property
+    def dual(self) -> "Link":
+        """The same for the medium with ε and μ exchanged."""
+        fields, detectors = (np.stack([v[:, 1], -v[:, 0]], 1) for v in self[4:6])
+        return self._replace(fields=fields, detectors=detectors, factors=self.factors[::-1].copy())
+
+
+def links(
+    tensors: Complex, outer: Scales, inner: Scales, k0c: float, rule: Rule, order: int
+) -> Iterator[Link]:
+    odd = 2.0 * np.arange(order + 2)[:, None, None] + 1
+    for directions, weights in in_chunks(rule):
+        frames = local_frames(directions)
+        view = layers.view(inner, outer, frames)
+        index, fields, detectors = plane_waves(tensors, outer, frames)
+        slopes = layers.slopes(view.rho, layers.degrees_needed(k0c * index, order + 1), order + 2)
+        series = np.concatenate([slopes, slopes], axis=2, dtype=complex)
+        layers.propagate(series, k0c * index.ravel())
+        travelling = series[: order + 2] * (2 / odd * (index * weights).ravel())
+        # A layer P_l′ is the slope of (P_l′+1 − P_l′−1)/(2l′ + 1), in τ/ρ.
+        static = np.zeros((order + 1, order + 1, weights.size))
+        static[:, 1:] = slopes[: order + 1, 2:] - slopes[: order + 1, :-2]
+        static *= 2 * view.rho / (odd[:-1] * odd[:-1, 0])
+        factors = weights / 2 * layers.static_factors(tensors, outer, k0c, directions)
+        yield Link(frames, view, travelling, static, fields, detectors, factors)
+
+
+def add_coupling(out: Complex, modes: Indices, link: Link, ring: bool, backwards: bool) -> None:
+    """Add a link's share of A[outer, core] to `out`, or `backwards` that of A[core, outer]ᵀ."""
+    fields, detectors = link[5:3:-1] if backwards else link[4:6]
+    test, source = (
+        some_harmonics(modes // 2 + 1, f, ring) for f in (link.frames, link.view.frames)
+    )
+    turned = _turned(detectors, link.view.turn)
+    _add_waves(
+        out,
+        *_pieces(modes, test, fields, -1j),
+        link.travelling,
+        _pieces(modes, source, turned, 1j)[2],
+    )
+    _add_static(out, modes, test, source, link.static, link.factors)
+
+
+@kernel
+def _turned(vectors: Complex, turn: Real) -> Complex:
+    out = np.zeros_like(vectors)
+    for wave in range(2):
+        for f in range(2):
+            for a in range(3):
+                for b in range(3):
+                    for q in range(turn.shape[2]):
+                        out[wave, f, b, q] += vectors[wave, f, a, q] * turn[a, b, q]
+    return out
+
+
+@kernel
+def _pieces(
+    modes: Indices, table: Real, vectors: Complex, unit: complex
+) -> tuple[Indices, Indices, Complex]:
+    """Return each piece's unknown, degree, and product with each wave's vector, sorted by degree.
+
+    A mode's three pieces carry their unknowns' phases, as powers of `unit`.
+    """
+    nodes, orders = table.shape[2], np.sqrt(modes // 2 + 1).astype(np.int64)
+    degrees = np.concatenate((orders - 1, orders, orders + 1))
+    places = np.argsort(degrees, kind="mergesort")
+    unknowns, out = np.empty_like(degrees), np.empty((degrees.size, 2, nodes), np.complex128)
+    for row, place in enumerate(places):
+        kind, i = divmod(place, modes.size)
+        n, magnetic, y, b_theta, b_phi = (
+            orders[i],
+            modes[i] % 2,
+            table[i, 0],
+            table[i, 1],
+            table[i, 2],
+        )
+        field = 1 - magnetic if kind == 1 else magnetic
+        unknowns[row], phase = 2 * i + field, 1 + 0j
+        for _ in range((n if kind == 1 else n - 1) % 4):
+            phase *= unit
+        radial = (1 - kind) * np.sqrt(n * (n + 1.0)) / (2 * n + 1)
+        along = (n + 1 - kind / 2) / (2 * n + 1)
+        for wave in range(2):
+            v = vectors[wave, field]
+            for q in range(nodes):
+                if kind == 1:
+                    value = b_phi[q] * v[1, q] - b_theta[q] * v[2, q]
+                else:
+                    value = radial * y[q] * v[0, q] + along * (
+                        b_theta[q] * v[1, q] + b_phi[q] * v[2, q]
+                    )
+                out[row, wave, q] = phase * value
+    return unknowns, degrees[places], out.reshape(degrees.size, 2 * nodes)
+
+
+@kernel
+def _add_waves(
+    out: Complex,
+    unknowns: Indices,
+    degrees: Indices,
+    test: Complex,
+    links: Complex,
+    source: Complex,
+) -> None:
+    """One product for each degree of the test pieces."""
+    felt = np.empty((len(out), test.shape[1]), np.complex128)
+    for p in range(degrees[0], degrees[-1] + 1):
+        first, last = np.searchsorted(degrees, p), np.searchsorted(degrees, p + 1)
+        if first == last:
+            continue
+        felt[:] = 0
+        for j in range(degrees.size):
+            target, link, piece = felt[unknowns[j]], links[p, degrees[j]], source[j]
+            for q in range(piece.size):
+                target[q] += link[q] * piece[q]
+        product = test[first:last] @ felt.T
+        for i in range(first, last):
+            for j in range(len(out)):
+                out[unknowns[i], j] += 1j * product[i - first, j]
+
+
+@kernel
+def _add_static(
+    out: Complex, modes: Indices, test: Real, source: Real, static: Real, factors: Complex
+) -> None:
+    """Add the term between unknowns along B. It needs l′ ≤ l, and the two of one parity."""
+    orders = np.sqrt(modes // 2 + 1).astype(np.int64)
+    for i in range(modes.size):
+        n, magnetic = orders[i], modes[i] % 2
+        real, imaginary = factors[magnetic].real * test[i, 0], factors[magnetic].imag * test[i, 0]
+        for j in range(np.searchsorted(orders, n + 1)):
+            l = orders[j]
+            if modes[j] % 2 != magnetic:
+                continue
+            x = y = 0.0
+            for q in range(real.size):
+                link = static[n, l, q] * source[j, 0, q]
+                x, y = x + link * real[q], y + link * imaginary[q]
+            root = np.sqrt(n * (n + 1.0) * l * (l + 1.0)) * (1 - (n - l) % 4)
+            out[2 * i + magnetic, 2 * j + magnetic] += root * complex(-y, x)
