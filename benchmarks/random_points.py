@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebcm_core import CANONICAL_WAVES, Ellipsoid, Material, PlaneWave, TensorMaterial
+from ebcm_core import CANONICAL_WAVES, Core, Ellipsoid, Material, PlaneWave, TensorMaterial
 
 
 class RandomPoint(NamedTuple):
@@ -14,6 +14,7 @@ class RandomPoint(NamedTuple):
     k0c: float
     waves: tuple[PlaneWave, ...]
     average: bool = False
+    core: Core | None = None
 
     @property
     def electrical_size(self) -> float:
@@ -39,7 +40,7 @@ def hard_point(index: int, seed: int = 0) -> RandomPoint:
     """A needle, disc or blade of aspect ratio 5 to 100, or a tensor material, or both."""
     rng = np.random.default_rng([seed, 1, index])
     if index % 2:
-        kind, tensor = _tensor_material(rng)
+        kind, tensor = tensor_material(rng)
         return _point(rng, kind, random_shape(rng, 1, 100 if index % 4 == 1 else 5), tensor)
     kind, material = _paper_material(rng)
     return _point(rng, f"slender {kind}", random_shape(rng, 5, 100), material)
@@ -94,7 +95,7 @@ def _paper_material(rng: np.random.Generator) -> tuple[str, Material]:
     return kind, Material(eps, mu, *alphas)
 
 
-def _tensor_material(rng: np.random.Generator) -> tuple[str, TensorMaterial]:
+def tensor_material(rng: np.random.Generator) -> tuple[str, TensorMaterial]:
     kind = str(rng.choice(["biaxial", "hyperbolic", "magneto-optic", "magnetic biaxial"]))
     lossless = kind != "hyperbolic" and rng.random() < 0.4
     loss = [0 if lossless else log_uniform(rng, 0.01, 0.3) for _ in range(3)]

@@ -11,14 +11,15 @@ import argparse
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import aimed_points, closed_forms
+from benchmarks import aimed_points, closed_forms, coated_points
 from benchmarks.random_points import RandomPoint, hard_point, moderate_point
 from benchmarks.timing import duration
 from ebcm_core import (
@@ -55,6 +56,8 @@ FAMILIES = {
     "triaxial": Family(aimed_points.triaxial_point, 150, tolerances=(1e-3,)),
     "moderate": Family(moderate_point, 2000, limit_gb=0.2),
     "hard": Family(hard_point, 500, limit_gb=0.2),
+    "coated": Family(coated_points.coated_point, 300),
+    "near": Family(coated_points.near_point, 100),
 }
 
 _THETA, _PHI = np.linspace(0, 180, 25)[:, None], np.arange(0, 360, 30) + 7.0
@@ -105,6 +108,7 @@ def true_error(result: Solution, reference: Solution, waves: tuple[PlaneWave, ..
         true, pattern = reference.efficiencies(wave), reference.Q_D(wave, _THETA, _PHI)
         errors += [
             efficiency_error(result.efficiencies(wave), true),
+            abs(result.core_absorption(wave) - reference.core_absorption(wave)) / true.Q_ext,
             np.abs(result.Q_D(wave, _THETA, _PHI) - pattern).max() / max(pattern.max(), true.Q_f),
         ]
     return _worst(errors)
@@ -112,6 +116,8 @@ def true_error(result: Solution, reference: Solution, waves: tuple[PlaneWave, ..
 
 def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     with threadpool_limits(1):
+        if family == "near":
+            return list(_judge_fields(index, seed))
         point, solved = FAMILIES[family].point(index, seed), {}
         for asked in "auto", *FAMILIES[family].methods:
             for tol in FAMILIES[family].tolerances:
@@ -128,6 +134,32 @@ def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     return verdicts
 
 
+def _judge_fields(index: int, seed: int) -> Iterator[Verdict]:
+    """A set of points and the surface's averages count as refused if any one of them is NaN."""
+    family, point = FAMILIES["near"], FAMILIES["near"].point(index, seed)
+    where, (wave,) = coated_points.places(point, index, seed), point.waves
+
+    def measured(tol: float, method: str) -> tuple[str, np.ndarray]:
+        solution, converged = _attempt(point, tol, method, family.limit_gb)
+        if not converged:
+            return "", np.full((len(where) + 3, 6), np.nan)
+        means = np.outer(astuple(solution.surface_average(wave)), np.eye(6)[0])
+        return solution.method, np.vstack([np.hstack(astuple(solution.fields(wave, where))), means])
+
+    for tol in family.tolerances:
+        start = time.process_time()
+        method, values = measured(tol, "auto")
+        seconds, true = time.process_time() - start, measured(tol / 30, "surface")[1]
+        scale = np.linalg.norm(true, axis=1).clip([1] * len(where) + [0] * 3)
+        errors = np.linalg.norm(values - true, axis=1) / scale
+        unknown = np.isnan(errors).any() and not (errors > tol).any()
+        error, method = (
+            np.nan if unknown else np.nanmax(errors),
+            method * int(np.isfinite(values).all()),
+        )
+        yield Verdict("near", index, tol, "auto", method, error, seconds)
+
+
 def _worst(errors: list[float]) -> float:
     return float(np.nan_to_num(errors, nan=np.inf).max())
 
@@ -135,9 +167,9 @@ def _worst(errors: list[float]) -> float:
 def _attempt(
     point: RandomPoint, tol: float, method: str, limit_gb: float
 ) -> tuple[Solution | None, bool]:
-    outputs = ["orientation_average"] * point.average
+    options = {"outputs": ["orientation_average"] * point.average, "core": point.core}
     try:
-        return solve(*point[1:5], tol, method, outputs=outputs, memory_limit_gb=limit_gb), True
+        return solve(*point[1:5], tol, method, memory_limit_gb=limit_gb, **options), True
     except ConvergenceError as error:
         return error.best, False
 
@@ -147,17 +179,17 @@ def _reference(
 ) -> tuple[Callable[[Solution], float] | None, float]:
     """Return a function that gives a result's true error, and the reference's own error."""
     known = []
-    if family == "thin":
-        known = [closed_forms.rayleigh(*point[1:4], wave) for wave in point.waves]
-    elif family in ("resonant", "conductor") and point.ellipsoid.aspect_ratio == 1:
-        known = [closed_forms.mie(point.k0c, point.material.eps_r)] * len(point.waves)
+    if family == "thin" or point.kind == "tiny confocal":
+        known = [closed_forms.rayleigh(*point[1:4], wave, point.core) for wave in point.waves]
+    elif family in ("resonant", "conductor", "coated") and point.ellipsoid.aspect_ratio == 1:
+        known = [closed_forms.mie(point.k0c, point.material.eps_r, point.core)] * len(point.waves)
     if known:
         pairs = list(zip(point.waves, known, strict=True))
         return lambda s: max(efficiency_error(s.efficiencies(w), true) for w, true in pairs), 0.0
 
     found, ample = [], 2 * FAMILIES[family].limit_gb
     plans = [(1e-9, "volume", _CHEAP_GB), (tol / 100, "surface", ample), (tol / 10, "auto", ample)]
-    for aim, method, limit in plans:
+    for aim, method, limit in plans[1:2] if point.core else plans:
         solution, _ = _attempt(point, aim, method, limit)
         found += [solution] if solution else []
         if solution and solution.error <= tol / 10:

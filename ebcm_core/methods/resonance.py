@@ -8,6 +8,7 @@ term is as large as any other. If absorption gives it the width γ, it reaches o
 
 import cmath
 import math
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -64,6 +65,7 @@ class Resonances(NamedTuple):
     inner_order: int = 0
 
 
+@lru_cache(maxsize=4)
 def guided_waves(problem: Problem) -> Waves:
     x, (eps, mu, indices, aligned) = problem.size, problem.principal
     # A wave that dies within a wavelength, as in a metal, is not guided.
@@ -105,6 +107,7 @@ def guided_waves(problem: Problem) -> Waves:
     return Waves(reach, degree, damping, unevenness, share * x)
 
 
+@lru_cache(maxsize=8)  # one search asks again and again
 def resonances(problem: Problem, tol: float) -> Resonances:
     if problem.core is None:
         return _resonances(guided_waves(problem), problem.size, tol)
@@ -145,6 +148,7 @@ def _resonances(waves: Waves, x: float, tol: float) -> Resonances:
     return Resonances(degree, max(width, damping), order, inner_order)
 
 
+@lru_cache(maxsize=8)
 def outgoing_degree(problem: Problem, digits: float, size: float | None = None) -> int:
     """Return the degree past which outgoing modes carry nothing, on a resonance or off it.
 

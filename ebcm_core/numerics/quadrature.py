@@ -1,6 +1,7 @@
 """Quadrature over directions, for integrands that are even under mirrors or inversion."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -120,6 +121,7 @@ def _ratios(x: float, y: float, z: float) -> tuple[float, float]:
     return (min(x, y) if z * z >= x * y else max(x, y)) / z, y / x
 
 
+@lru_cache(maxsize=64)
 def _rates(width: float) -> tuple[float, float]:
     """Return how much the warp for a ratio up to 1 widens the largest gap between nodes, and how
     far from the real axis it puts the singularity."""

@@ -1,31 +1,122 @@
 """E and H at points."""
 
+import json
+from dataclasses import astuple
+from pathlib import Path
+
 import numpy as np
 import pytest
+from miepython.field import eh_near_cartesian
 
-from ebcm_core import Ellipsoid, Material, depolarization_factors, solve
-from tests.ebcm_core.cases import CRYSTAL, GYROTROPIC, KZ_EX, LOSSY, OBLIQUE, SHAPE, SPHERE, TILTED
+from ebcm_core import CANONICAL_WAVES, Core, Ellipsoid, Material, depolarization_factors, solve
+from tests.ebcm_core.cases import (
+    CRYSTAL,
+    GYROTROPIC,
+    KZ_EX,
+    LOSSY,
+    OBLIQUE,
+    SHAPE,
+    SPHERE,
+    TILTED,
+    reference_cases,
+    reference_problem,
+    value,
+)
 from tests.ebcm_core.literal import sphere_rule, unit_vectors
+
+SMARTIES = Path(__file__).parents[3] / "shared" / "published" / "smarties.json"
+UNITS = np.concatenate([unit_vectors(*sphere_rule(4, 5)[:2]), np.eye(3)])
+
+
+@pytest.mark.parametrize("case", reference_cases("fields"), ids=lambda case: case["name"])
+def test_close_fields_and_surface_means_meet_the_reference(case):
+    *problem, (wave,) = reference_problem(case)
+    solution, known = solve(*problem, [wave], 1e-6), value(case, "E")
+    errors = np.linalg.norm(solution.fields(wave, case["points"]).E - known, axis=1)
+    assert (errors < 1e-6 * np.linalg.norm(known, axis=1)).all()
+    means = astuple(solution.surface_average(wave))[:2]
+    assert means == pytest.approx((case["surface_mean_E2"], case["surface_mean_E4"]), rel=1e-6)
+
+
+@pytest.mark.skipif(not SMARTIES.exists(), reason="the published table is not ours to ship")
+def test_surface_means_meet_those_of_smarties():
+    case, wave = json.loads(SMARTIES.read_text())["cases"][2], CANONICAL_WAVES["kx_ez"]
+    shape, gold = Ellipsoid(*[case["a"] / case["c"]] * 2), Material(complex(*case["m"]) ** 2)
+    got = solve(shape, gold, case["k"] * case["c"], [wave], 1e-6).surface_average(wave)
+    known = case["kx_ez"]["surface_mean_E2"], case["kx_ez"]["surface_mean_E4"]
+    assert astuple(got)[:2] == pytest.approx(known, rel=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("material", "method"),
+    ("method", "core"),
+    [("ebcm", None), ("surface", None), ("auto", Core(Material(2.24 + 0.3j), (0.3, 0.5, 0.8)))],
+)
+def test_the_fields_of_a_sphere_are_mies(method, core):
+    k0c, index = 2.0, 1.5 + 0.1j
+    points = np.concatenate([r * UNITS[:-1] for r in (0.2, 0.7, 1 - 1e-7, 1 + 1e-7, 1.05, 3)])
+    known, _ = eh_near_cartesian(2 * np.pi / k0c, 2.0, index, 1.0, *points.T, n_pole=25)
+    solution = solve(SPHERE, Material(index**2), k0c, [KZ_EX], 1e-5, method, core=core)
+    np.testing.assert_allclose(solution.fields(KZ_EX, points).E, known.T, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("material", "method", "core"),
     [
-        (LOSSY, "ebcm"),
-        (TILTED, "ebcm"),
-        (CRYSTAL, "volume"),
-        (CRYSTAL, "surface"),
-        (TILTED, "surface"),
+        (TILTED, "ebcm", None),
+        (CRYSTAL, "volume", None),
+        (Material(-8 + 1j), "surface", None),
+        (CRYSTAL, "auto", Core(Material(-8 + 1j), (0.4, 0.5, 0.85))),
+        (GYROTROPIC, "auto", Core(TILTED, (0.3, 0.3, 0.5))),
     ],
 )
-def test_fields_meet_the_boundary_conditions_on_an_anisotropic_sphere(material, method):
-    normals = unit_vectors(*sphere_rule(4, 5)[:2])
-    solution = solve(SPHERE, material, 1.2, [OBLIQUE], 1e-5, method)
-    fields = solution.fields(OBLIQUE, [normals * (1 - 1e-9), normals * (1 + 1e-9)])
-    for (inner, outer), tensor in (fields.E, material.eps_tensor), (fields.H, material.mu_tensor):
-        assert np.abs(np.cross(normals, inner - outer)).max() < 2e-5
-        assert np.abs(((inner @ tensor.T - outer) * normals).sum(axis=1)).max() < 5e-5
-    assert np.abs(fields.E[0] - fields.E[1]).max() > 0.1
+def test_fields_meet_the_boundary_conditions_on_each_surface(material, method, core):
+    solution = solve(SHAPE, material, 0.8, [OBLIQUE], 1e-4, method, core=core)
+    faces = [(SHAPE.semi_axes, material, Material(1))]
+    faces += [(core.semi_axes, core.material, material)] if core else []
+    points = [[UNITS * face[0] * (1 + gap) for gap in (-1e-9, 1e-9)] for face in faces]
+    fields = solution.fields(OBLIQUE, points)
+    for (axes, within, around), e, h in zip(faces, fields.E, fields.H, strict=True):
+        normals = UNITS / axes / np.linalg.norm(UNITS / axes, axis=1, keepdims=True)
+        allowed = 1e-4 * np.linalg.norm([e, h], axis=(0, 3)).clip(1).sum(axis=0)
+        for (inner, outer), name in (e, "eps_tensor"), (h, "mu_tensor"):
+            one, other = getattr(within, name), getattr(around, name)
+            assert (np.linalg.norm(np.cross(normals, inner - outer), axis=1) < allowed).all()
+            jump = np.abs(((inner @ one.T - outer @ other.T) * normals).sum(axis=1))
+            assert (jump < allowed * np.abs([one, other]).max()).all()
+        assert np.abs(e[0] - e[1]).max() > 0.1
+
+
+def test_a_point_on_the_surface_is_inside_and_surface_fields_are_outside():
+    theta, phi = np.arange(0, 181, 7.5), np.arange(25) * 41.0
+    rays = unit_vectors(theta, phi)
+    points = rays / np.linalg.norm(rays / SHAPE.semi_axes, axis=1, keepdims=True)
+    assert (((points / SHAPE.semi_axes) ** 2).sum(axis=1) > 1).any()  # by round-off
+    solution = solve(SHAPE, Material(-8 + 1j), 0.3, [OBLIQUE], 1e-5)
+    on, below, above = solution.fields(OBLIQUE, [points * (1 + d) for d in (0, -1e-9, 1e-9)]).E
+    np.testing.assert_allclose(on, below, atol=1e-4, equal_nan=False)
+    outside = solution.surface_fields(OBLIQUE, theta, phi).E
+    np.testing.assert_allclose(outside, above, atol=1e-3, equal_nan=False)
+    assert np.abs(outside - on).max() > 1
+
+
+@pytest.mark.parametrize(("axes", "along"), [((0.02, 0.02), 2), ((30, 0.9), 0), ((40, 20), 1)])
+def test_the_peak_on_a_tiny_particle_is_eps_times_its_inner_field(axes, along):
+    shape, eps = Ellipsoid(*axes), -12 + 1j
+    wave = CANONICAL_WAVES[("kz_ex", "kz_ey", "kx_ez")[along]]
+    solution = solve(shape, Material(eps), 1e-6 / max(*axes, 1), [wave], 1e-5)
+    peak = abs(eps / (1 + depolarization_factors(shape)[along] * (eps - 1))) ** 2
+    assert solution.surface_average(wave).E2_max == pytest.approx(peak, rel=1e-5)
+    tip = np.eye(3)[along] * shape.semi_axes * (1 + 1e-11)
+    assert np.linalg.norm(solution.fields(wave, tip).E) ** 2 == pytest.approx(peak, rel=2e-5)
+
+
+def test_the_peak_is_found_among_many_on_a_large_particle():
+    solution = solve(SHAPE, Material(2.25), 8, [OBLIQUE], 1e-4)
+    dense = solution.surface_fields(
+        OBLIQUE, np.arange(0, 181, 1.5)[:, None], np.arange(0, 360, 1.5)
+    )
+    sampled = (np.abs(dense.E) ** 2).sum(axis=-1).max()
+    assert sampled * (1 - 3e-4) < solution.surface_average(OBLIQUE).E2_max < 1.02 * sampled
 
 
 @pytest.mark.parametrize(
@@ -75,10 +166,9 @@ def test_the_distant_field_is_the_incident_wave_plus_the_far_field(method):
     ("material", "k0c", "methods"),
     [(LOSSY, 2, ["ebcm", "surface"]), (Material(-8 + 1j), 0.3, ["ebcm", "volume"])],
 )
-def test_every_point_is_within_tolerance_or_nan(material, k0c, methods):
+def test_every_point_is_within_tolerance(material, k0c, methods):
     x, z = np.meshgrid(np.linspace(0, 1.6, 21), np.linspace(0, 1.6, 21))
     points = np.stack([x, 0.2 * x, z], axis=-1)
-    radius, scaled = (np.linalg.norm(points / axes, axis=-1) for axes in (1, SHAPE.semi_axes))
 
     def field(tol, method):
         fields = solve(SHAPE, material, k0c, [OBLIQUE], tol, method).fields(OBLIQUE, points)
@@ -88,10 +178,7 @@ def test_every_point_is_within_tolerance_or_nan(material, k0c, methods):
     for method in methods:
         rough = field(1e-3, method)
         error = np.linalg.norm(rough - tight, axis=-1) / np.linalg.norm(tight, axis=-1).clip(1)
-        assert np.nanmax(error) < 1e-3
-        assert np.isfinite(error).mean() > 0.5
-        assert np.isfinite(rough[(scaled <= 1) | (radius > 1.25)]).all()
-        assert np.isnan(rough[(scaled > 1) & (radius**2 < 0.75)]).all()
+        assert error.max() < 1e-3
 
 
 @pytest.mark.parametrize("eps", [4, -20 + 1j, 1])

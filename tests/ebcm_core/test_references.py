@@ -8,7 +8,7 @@ import pytest
 from scipy.special import eval_jacobi
 
 from ebcm_core import ConvergenceError, Ellipsoid, Material, solve
-from tests.ebcm_core.cases import KZ_EX, reference_cases, reference_problem
+from tests.ebcm_core.cases import KZ_EX, reference_cases, reference_core, reference_problem
 
 TOL = 1e-6
 PUBLISHED = Path(__file__).parents[3] / "shared" / "published" / "ganesh_hawkins_2025.json"
@@ -20,7 +20,7 @@ def each(cases):
 
 def assert_met(case, method):
     *problem, waves = reference_problem(case)
-    solution = solve(*problem, waves, TOL, method)
+    solution = solve(*problem, waves, TOL, method, core=reference_core(case))
     allowed = max(TOL, 10 * case["agreement"])
     assert solution.error <= TOL
     for wave, known in zip(waves, case["waves"], strict=True):
@@ -63,11 +63,16 @@ def test_the_surface_method_meets_cases_of_other_methods(case):
     assert_met(case, "surface")
 
 
-SPHEROIDS = [case for case in reference_cases("spheroids") if "core" not in case]
+SPHEROIDS = reference_cases("spheroids")
 
 
 @each(reference_cases("large") + [case for case in SPHEROIDS if "average" not in case])
 def test_auto_meets_every_large_case(case):
+    assert_met(case, "auto")
+
+
+@each(reference_cases("coated"))
+def test_auto_meets_every_coated_case(case):
     assert_met(case, "auto")
 
 

@@ -81,9 +81,9 @@ def chunks(
         detectors = detectors * (index * weights)[:, None, None]
         kappa = k0c * index
         first = _radial(order, kappa[0])
-        second = first if np.array_equal(*kappa) else _radial(order, kappa[1])
-        psi, xi = (np.array(pair) for pair in zip(first, second, strict=True))
-        if any(part.imag.any() for part in (index, fields, detectors)):
+        second = _radial(order, kappa[1]) if np.count_nonzero(kappa[0] - kappa[1]) else first
+        psi, xi = np.array([[first[0], second[0]], [first[1], second[1]]])
+        if any(np.count_nonzero(part.imag) for part in (index, fields, detectors)):
             yield Chunk(frames, psi, ((-2j, xi),), fields, detectors)
         else:
             # Re ξ is ψ, but scaled as ξ is: where ψ is negligible, so is the error of that.
@@ -158,7 +158,7 @@ def add_radiated(out: Complex, waves: Real, symmetric: bool) -> None:
 def _add_products(
     out: Complex, high: NDArray, low: NDArray, factor: complex, dual: complex, upper: bool
 ) -> None:
-    tile = min(TILE, 24 + len(high) // 16 * 2)
+    tile = min(TILE, 40 + len(high) // 16 * 2)
     for first in range(0, len(high), tile):
         last = first + tile
         _add_strip(out, high[first:last] @ low[:last].T, first, factor, dual, upper)

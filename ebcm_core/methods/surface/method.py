@@ -39,7 +39,6 @@ class Surface(Method):
             self.symmetry = Symmetry.MIRRORS
         slenderest = max(layer.ellipsoid.aspect_ratio for layer in problem.layers)
         self.least_error = max(1e-15, _THINNESS * slenderest**2)
-        self._waves = [(layer, guided_waves(layer)) for layer in problem.layers]
 
     def lowest_order(self, tol: float) -> int:
         x = self.problem.size
@@ -51,6 +50,8 @@ class Surface(Method):
         digits, reach = -math.log10(tol), self._reach(tol)
         slope = 0.45 * digits - 0.35 - 0.8 / self.problem.ellipsoid.aspect_ratio
         guess = max(self._outer_order(tol), reach + slope * reach ** (1 / 3) + 2.7)
+        if self.problem.core:  # fitted to coated rods and the check of tolerance
+            guess += 0.6 * digits
         return max(self.lowest_order(tol), math.ceil(guess))
 
     def _outer_order(self, tol: float) -> float:
@@ -65,7 +66,8 @@ class Surface(Method):
         """
         digits, reaches = -math.log10(tol), []
         x, outer = self.problem.size, self._outer_order(tol)
-        for layer, (reach, _, damping, unevenness, _) in self._waves:
+        for layer in self.problem.layers:
+            reach, _, damping, unevenness, _ = guided_waves(layer)
             crossing = damping * reach / layer.ellipsoid.aspect_ratio
             surviving = x + (reach - x) * min(1, max(0, 1.2 - crossing / (1.4 * digits)))
             short_lived = x + 2.5 * digits * max(0, 1 / damping - 1.4) if damping else math.inf
