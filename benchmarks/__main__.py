@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import large, peers, pipeline_throughput, solver
+from benchmarks import large, nanorods, peers, pipeline_throughput, solver
 from benchmarks.timing import Row, hardware, print_table
 
 
@@ -16,6 +16,7 @@ def rows(repeats: int) -> Iterator[Row]:
         yield solver.against_linear_algebra()
         yield from peers.random_spheroids()
         yield from large.rows()
+        yield from nanorods.rows()
     yield from pipeline_throughput.rows(repeats=repeats)
 
 

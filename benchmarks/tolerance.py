@@ -56,8 +56,10 @@ FAMILIES = {
     "triaxial": Family(aimed_points.triaxial_point, 150, tolerances=(1e-3,)),
     "moderate": Family(moderate_point, 2000, limit_gb=0.2),
     "hard": Family(hard_point, 500, limit_gb=0.2),
-    "coated": Family(coated_points.coated_point, 300),
-    "near": Family(coated_points.near_point, 100),
+    "coated": Family(coated_points.coated_point, 300, tolerances=(1e-3,)),
+    "coated_tight": Family(coated_points.coated_point, 300, tolerances=(1e-6,), limit_gb=0.06),
+    "near": Family(coated_points.near_point, 100, tolerances=(1e-3,)),
+    "near_tight": Family(coated_points.near_point, 100, tolerances=(1e-6,), limit_gb=0.06),
 }
 
 _THETA, _PHI = np.linspace(0, 180, 25)[:, None], np.arange(0, 360, 30) + 7.0
@@ -116,8 +118,8 @@ def true_error(result: Solution, reference: Solution, waves: tuple[PlaneWave, ..
 
 def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     with threadpool_limits(1):
-        if family == "near":
-            return list(_judge_fields(index, seed))
+        if family.startswith("near"):
+            return list(_judge_fields(family, index, seed))
         point, solved = FAMILIES[family].point(index, seed), {}
         for asked in "auto", *FAMILIES[family].methods:
             for tol in FAMILIES[family].tolerances:
@@ -134,13 +136,13 @@ def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     return verdicts
 
 
-def _judge_fields(index: int, seed: int) -> Iterator[Verdict]:
+def _judge_fields(name: str, index: int, seed: int) -> Iterator[Verdict]:
     """A set of points and the surface's averages count as refused if any one of them is NaN."""
-    family, point = FAMILIES["near"], FAMILIES["near"].point(index, seed)
+    family, point = FAMILIES[name], FAMILIES[name].point(index, seed)
     where, (wave,) = coated_points.places(point, index, seed), point.waves
 
-    def measured(tol: float, method: str) -> tuple[str, np.ndarray]:
-        solution, converged = _attempt(point, tol, method, family.limit_gb)
+    def measured(tol: float, method: str, limit: float) -> tuple[str, np.ndarray]:
+        solution, converged = _attempt(point, tol, method, limit)
         if not converged:
             return "", np.full((len(where) + 3, 6), np.nan)
         means = np.outer(astuple(solution.surface_average(wave)), np.eye(6)[0])
@@ -148,16 +150,19 @@ def _judge_fields(index: int, seed: int) -> Iterator[Verdict]:
 
     for tol in family.tolerances:
         start = time.process_time()
-        method, values = measured(tol, "auto")
-        seconds, true = time.process_time() - start, measured(tol / 30, "surface")[1]
+        method, values = measured(tol, "auto", family.limit_gb)
+        seconds, true = (
+            time.process_time() - start,
+            measured(tol / 20, "surface", 4 * family.limit_gb)[1],
+        )
         scale = np.linalg.norm(true, axis=1).clip([1] * len(where) + [0] * 3)
         errors = np.linalg.norm(values - true, axis=1) / scale
         unknown = np.isnan(errors).any() and not (errors > tol).any()
         error, method = (
-            np.nan if unknown else np.nanmax(errors),
+            np.nan if unknown else float(np.nanmax(errors)),
             method * int(np.isfinite(values).all()),
         )
-        yield Verdict("near", index, tol, "auto", method, error, seconds)
+        yield Verdict(name, index, tol, "auto", method, error, seconds)
 
 
 def _worst(errors: list[float]) -> float:
@@ -181,7 +186,7 @@ def _reference(
     known = []
     if family == "thin" or point.kind == "tiny confocal":
         known = [closed_forms.rayleigh(*point[1:4], wave, point.core) for wave in point.waves]
-    elif family in ("resonant", "conductor", "coated") and point.ellipsoid.aspect_ratio == 1:
+    elif (family in ("resonant", "conductor") or point.core) and point.ellipsoid.aspect_ratio == 1:
         known = [closed_forms.mie(point.k0c, point.material.eps_r, point.core)] * len(point.waves)
     if known:
         pairs = list(zip(point.waves, known, strict=True))
@@ -189,7 +194,7 @@ def _reference(
 
     found, ample = [], 2 * FAMILIES[family].limit_gb
     plans = [(1e-9, "volume", _CHEAP_GB), (tol / 100, "surface", ample), (tol / 10, "auto", ample)]
-    for aim, method, limit in plans[1:2] if point.core else plans:
+    for aim, method, limit in [(tol / 20, "surface", ample)] if point.core else plans:
         solution, _ = _attempt(point, aim, method, limit)
         found += [solution] if solution else []
         if solution and solution.error <= tol / 10:

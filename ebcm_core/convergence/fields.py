@@ -8,16 +8,17 @@ from numpy.typing import NDArray
 from ebcm_core.basis.modes import Indices
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.convergence.accuracy import Demand
-from ebcm_core.convergence.choice import INDEPENDENT, Request, methods
+from ebcm_core.convergence.choice import Request
 from ebcm_core.convergence.search import Attempt, first_guess, truncation_errors
 from ebcm_core.methods.interface import Complex, Method
+from ebcm_core.methods.surface.method import Surface
 from ebcm_core.observables.near_field import NearField
 from ebcm_core.waves import PlaneWave
 
 Measure = Callable[[NearField, Indices], NDArray]
 """Returns the listed items, such as the fields at some points: shape (components, items)."""
 
-_MOST_STEPS = 14
+_MOST_STEPS = 16
 _SAFETY = 3.0
 _CHEAP = 3e8
 """Bytes of a system that is still quick to solve, however small the far field's was."""
@@ -37,12 +38,11 @@ def converged_values(
     What the solution's own method misses goes to the surface method, whichever was asked for.
     """
     out = np.full(shape, complex(np.nan, np.nan))
-    turns = [(start.method, start.order, start.digits)]
-    for other in methods(request.problem, INDEPENDENT[1:2]):
-        if other.name != start.method.name:
-            turns.append((other, *first_guess(other, Demand(tol, (wave,)))))
-    for turn in turns:
-        _converge(out, *turn, wave, tol, measure, floor, request.memory_limit)
+    rest = wave, tol, measure, floor, request.memory_limit
+    _converge(out, start.method, start.order, start.digits, *rest)
+    if np.isnan(out).any() and not isinstance(start.method, Surface):
+        other = Surface(request.problem)
+        _converge(out, other, *first_guess(other, Demand(tol, (wave,))), *rest)
     return out
 
 
@@ -66,9 +66,11 @@ def _converge(
     previous = out[:, waiting]
     before = older = np.full(waiting.size, np.inf)
     budget = min(memory_limit / 2, max(_CHEAP, 8 * method.memory(first_order, first_digits)))
+    order = first_order - 4
     for step in range(_MOST_STEPS):
         checkpoint()
-        order, digits = first_order + 2 * (step - 1), first_digits + step
+        # A sequence that is still going after a few steps is a slow one, and takes longer strides.
+        order, digits = order + 2 + 2 * (step // 4), first_digits + step / 2
         if not waiting.size or method.memory(order, digits) > budget:
             break
         with np.errstate(all="ignore"):
@@ -79,7 +81,7 @@ def _converge(
             last[np.isnan(last)] = np.inf
             error = _SAFETY * truncation_errors(last, before)
             done = (error <= tol) & ((last < 0.8 * before) | (error < tol / 10))
-            at_the_end = error * np.sqrt(last / older) ** (_MOST_STEPS - step)
+            at_the_end = error * (last / older) ** (_MOST_STEPS - step)
             hopeful = (at_the_end < 10 * tol) | (step < 4)
         out[:, waiting[done]] = values[:, done]
         keep = hopeful & ~done

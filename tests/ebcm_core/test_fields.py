@@ -54,9 +54,11 @@ def test_surface_means_meet_those_of_smarties():
 def test_the_fields_of_a_sphere_are_mies(method, core):
     k0c, index = 2.0, 1.5 + 0.1j
     points = np.concatenate([r * UNITS[:-1] for r in (0.2, 0.7, 1 - 1e-7, 1 + 1e-7, 1.05, 3)])
-    known, _ = eh_near_cartesian(2 * np.pi / k0c, 2.0, index, 1.0, *points.T, n_pole=25)
+    known = eh_near_cartesian(2 * np.pi / k0c, 2.0, index.conjugate(), 1.0, *points.T, n_pole=25)
     solution = solve(SPHERE, Material(index**2), k0c, [KZ_EX], 1e-5, method, core=core)
-    np.testing.assert_allclose(solution.fields(KZ_EX, points).E, known.T, atol=1e-5)
+    np.testing.assert_allclose(
+        astuple(solution.fields(KZ_EX, points)), np.array(known).mT, atol=1e-5
+    )
 
 
 @pytest.mark.parametrize(
