@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo lint test bench check-install pins
+.PHONY: setup demo lint test docs bench check-install pins
 
 # $(call environment,FOLDER,MORE ARGUMENTS OF uv pip install)
 define environment
@@ -30,6 +30,9 @@ lint: setup
 
 test: lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+docs: setup
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . out/site
 
 bench: .venv-bench/installed
 	OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1 .venv-bench/bin/python -m benchmarks
