@@ -31,7 +31,9 @@ def _complete(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += f"\n```{{toctree}}\n:hidden:\n{entries}```\n"
     elif page == "docs/api":
         for package in _PACKAGES:
-            source[0] += f"\n## `{package}`\n\n{import_module(package).__doc__}\n\n```{{eval-rst}}\n"
+            source[0] += (
+                f"\n## `{package}`\n\n{import_module(package).__doc__}\n\n```{{eval-rst}}\n"
+            )
             source[0] += f".. automodule:: {package}\n   :members:\n   :imported-members:\n```\n"
 
 

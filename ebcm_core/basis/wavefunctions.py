@@ -15,7 +15,7 @@ from ebcm_core.numerics.bessel import radial_factors, spherical_j
 
 Complex = NDArray[np.complex128]
 
-_TABLE_ENTRIES = 2**20
+TABLE_ENTRIES = 2**20
 _NEAR_ORIGIN = 1e-30
 
 
@@ -31,7 +31,7 @@ def polar_form(points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArra
 
 def chunks(points: int, rows: int) -> Iterator[slice]:
     """Split points so that a table with `rows` entries for each stays small."""
-    step = max(1, _TABLE_ENTRIES // rows)
+    step = max(1, TABLE_ENTRIES // rows)
     for start in range(0, points, step):
         checkpoint()
         yield slice(start, start + step)

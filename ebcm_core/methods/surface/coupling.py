@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ebcm_core.basis.harmonics import local_frames, some_harmonics
 from ebcm_core.basis.modes import Indices
+from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.methods.interface import Complex
 from ebcm_core.methods.surface import layers
 from ebcm_core.methods.surface.assembly import in_chunks
@@ -59,13 +60,19 @@ def links(
         frames = local_frames(directions)
         view = layers.view(inner, outer, frames)
         index, fields, detectors = plane_waves(tensors, outer, frames)
-        slopes = layers.slopes(view.rho, layers.degrees_needed(k0c * index, order + 1), order + 2)
-        series = np.concatenate([slopes, slopes], axis=2, dtype=complex)
-        layers.propagate(series, k0c * index.ravel())
-        travelling = series[: order + 2] * (2 / odd * (index * weights).ravel())
+        kappa, top = k0c * index, order + 2
+        degrees = layers.degrees_needed(kappa, order + 1)
+        travelling = np.empty((top, top, *index.shape), complex)
+        for part in chunks(weights.size, degrees * top):
+            series = layers.slopes(view.rho[part], degrees, top)
+            series = np.concatenate([series, series], axis=2, dtype=complex)
+            layers.propagate(series, kappa[:, part].ravel())
+            travelling[..., part] = series[:top].reshape(top, top, 2, -1)
+        travelling = travelling.reshape(top, top, -1) * (2 / odd * (index * weights).ravel())
+        slopes = layers.slopes(view.rho, order + 1, top)
         # A layer P_l′ is the slope of (P_l′+1 − P_l′−1)/(2l′ + 1), in τ/ρ.
         static = np.zeros((order + 1, order + 1, weights.size))
-        static[:, 1:] = slopes[: order + 1, 2:] - slopes[: order + 1, :-2]
+        static[:, 1:] = slopes[:, 2:] - slopes[:, :-2]
         static *= 2 * view.rho / (odd[:-1] * odd[:-1, 0])
         factors = weights / 2 * layers.static_factors(tensors, outer, k0c, directions)
         yield Link(frames, view, travelling, static, fields, detectors, factors)

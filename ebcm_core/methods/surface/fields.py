@@ -122,7 +122,8 @@ class Source(NamedTuple):
 
     def _nodes(self, semi_axes: Scales, order: int, digits: float) -> Iterator[tuple[Real, Real]]:
         grid = self.medium.grid(semi_axes, order, swing(self.semi_axes, self.k0c), digits, 4)
-        return whole_sphere(graded_rule(grid), (order + 4) ** 2)
+        degrees = layers.resolved(self.k0c * self.medium.index * max(semi_axes))
+        return whole_sphere(graded_rule(grid), (order + 4) ** 2 + 8 * math.ceil(degrees))
 
 
 def _shrunk(seen: Complex, rho: Real, degrees: int) -> Complex:

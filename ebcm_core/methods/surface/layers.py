@@ -17,7 +17,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ebcm_core.basis.harmonics import local_frames
 from ebcm_core.methods.interface import Complex
@@ -29,6 +29,8 @@ Real = NDArray[np.float64]
 
 _FULL_DECAY = 36.0
 """exp(−this) is round-off."""
+_MOST_DEGREES = 1e5
+"""Enough for the best conductor. Only a singular or hyperbolic medium would ask for more."""
 
 
 class View(NamedTuple):
@@ -59,15 +61,15 @@ def extra_digits(size: float) -> float:
     return max(0.0, -math.log10(size))
 
 
-def resolved(kappa: complex) -> float:
-    """Return the degree that resolves a wave: that of its wavenumber, unless it dies sooner."""
-    return abs(kappa) / math.sqrt(max(1, abs(kappa.imag) / (2 * _FULL_DECAY)))
+def resolved(kappa: ArrayLike) -> float:
+    """Return the degree that resolves some waves: that of the wavenumber, unless they die sooner."""
+    sizes = np.abs(kappa) / np.sqrt(np.maximum(1, np.abs(np.imag(kappa)) / (2 * _FULL_DECAY)))
+    return min(float(np.fmax(sizes, 1).max()), _MOST_DEGREES)  # a NaN will show elsewhere
 
 
 def degrees_needed(kappa: Complex, top: int) -> int:
     """Return how many terms `propagate` needs for those up to degree `top` to be exact."""
-    sizes = np.abs(kappa) / np.sqrt(np.maximum(1, np.abs(kappa.imag) / (2 * _FULL_DECAY)))
-    x = float(sizes.max())
+    x = resolved(kappa)
     exponent = _FULL_DECAY + decay(top, x) - decay(1, x)
     return max(degree_beyond(x, exponent), math.ceil(math.hypot(top, x))) + 2
 

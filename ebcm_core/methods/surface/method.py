@@ -3,6 +3,7 @@
 import math
 
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes
+from ebcm_core.basis.wavefunctions import TABLE_ENTRIES
 from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem
 from ebcm_core.methods.resonance import guided_waves, outgoing_degree, resonances
 from ebcm_core.methods.surface.assembly import CHUNK, TILE
@@ -94,8 +95,9 @@ class Surface(Method):
         assembling = size * (min(CHUNK, grids[0][1].nodes) * 80 + 16 * TILE)
         if link:
             degrees = order + 30 + 1.5 * resolved(self.problem.size * self._media[0].index)
+            nodes = min(CHUNK, link.nodes)
             tables += 40 * (order + 2) ** 2 * link.nodes + 64 * size**2
-            assembling += min(CHUNK, link.nodes) * (80 * size + 40 * degrees * (order + 2))
+            assembling += 80 * size * nodes + 40 * min(TABLE_ENTRIES, nodes * degrees * (order + 2))
         radiating = far * (28 * size + 64 * modes)
         size *= faces
         solving = whole * 16 * modes * ((12 if link else 2) * size + 4 * modes)
