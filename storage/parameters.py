@@ -15,6 +15,8 @@ MU = tuple(f"mu_{key}" for key in COMPONENTS)
 EULER = ("euler_1", "euler_2", "euler_3")
 RESPONSES = ("eps_r", "mu_r", *EPS, *MU)
 MATERIAL_PARAMETERS = (*RESPONSES, "alpha_x", "alpha_y", *EULER)
+CORE = "core_"  # before the name of each parameter of a core
+CORE_RATIOS = ("core_a_over_c", "core_b_over_c", "core_c_over_c")  # over the outer c
 UNNAMED = "unnamed"  # an entry without a name goes by its fixed parameters, or else by this
 
 

@@ -1,9 +1,36 @@
 """What to compute: the spec, its material files, and its expansion into points."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from sweeps.errors import SpecError
 from sweeps.materials.constants import OpticalConstants
 from sweeps.spec.file_keys import load_material
-from sweeps.spec.load import load_spec
+from sweeps.spec.load import SpecSource, load_spec
 from sweeps.spec.model import Spec
 
-__all__ = ["OpticalConstants", "Spec", "SpecError", "load_material", "load_spec"]
+if TYPE_CHECKING:
+    import xarray as xr
+
+__all__ = ["OpticalConstants", "Spec", "SpecError", "compute", "load_material", "load_spec"]
+
+
+def compute(spec: SpecSource) -> xr.Dataset:
+    """Solve a sweep in this process, and return the dataset that its store would hold.
+
+    It starts no server or cluster and writes no file, so it suits a notebook or an optimiser.
+    Points that do not converge are NaN, as in a store, and a warning counts them.
+
+    Args:
+        spec: The path of a spec file, a dict or a `Spec`.
+
+    Raises:
+        SpecError: With the key, the value and what is allowed.
+        InputError: The results would take more than the spec's `memory_limit_gb`.
+    """
+    # Workers import this package too, and should not pay for xarray.
+    from sweeps.execution.in_process import solve_sweep
+    from sweeps.grid import resolve
+
+    return solve_sweep(resolve(spec))

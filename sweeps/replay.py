@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ebcm_core import CANONICAL_WAVES, Material, PlaneWave
 from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB
+from ebcm_core.particle import AnyMaterial
 from sweeps.grid import Point
 from sweeps.numerals import number_text
 
@@ -25,35 +26,46 @@ def solve_command(
     """Return the command, quoted for a POSIX shell.
 
     Args:
-        outputs: The solver's `outputs`, which are also held to `tol`.
+        outputs: The values of --output.
     """
-    material = point.material
     numbers: dict[str, ArrayLike] = {
         "a-over-c": point.ellipsoid.a_over_c,
         "b-over-c": point.ellipsoid.b_over_c,
     }
-    if isinstance(material, Material):
-        numbers["eps-r"] = material.eps_r
-        others = {"mu-r": material.mu_r, "alpha-x": material.alpha_x, "alpha-y": material.alpha_y}
-        numbers |= {flag: value for flag, value in others.items() if value != 1}
-    else:
-        numbers["eps"] = _components(material.eps)
-        if not np.array_equal(material.mu, np.eye(3)):
-            numbers["mu"] = _components(material.mu)
-    if any(material.euler):
-        numbers["euler"] = material.euler
+    numbers |= {key.replace("_", "-"): value for key, value in _keys(point.material).items()}
+    if core := point.core:
+        numbers |= dict(zip(("core-a", "core-b", "core-c"), core.semi_axes, strict=True))
     numbers |= {"k0c": point.k0c, "tol": tol}
     if memory_limit_gb != DEFAULT_MEMORY_LIMIT_GB:
         numbers["memory-limit-gb"] = memory_limit_gb
 
     options = [(flag, _listed(value)) for flag, value in numbers.items()]
+    if core:
+        options += [("core", f"{k}={_listed(v)}") for k, v in _keys(core.material).items()]
+        options += [("core", "gain=true")] * core.material.gain
     if method != "auto":
         options.append(("method", method))
     if list(waves.items()) != list(CANONICAL_WAVES.items()):
         options += [("incidence", _wave(label, wave)) for label, wave in waves.items()]
     options += [("output", output) for output in outputs]
     words = ["ebcm", "solve", *(word for flag, value in options for word in (f"--{flag}", value))]
-    return shlex.join(words + ["--gain"] * material.gain + ["--cross-check"] * cross_check)
+    return shlex.join(words + ["--gain"] * point.material.gain + ["--cross-check"] * cross_check)
+
+
+def _keys(material: AnyMaterial) -> dict[str, ArrayLike]:
+    """Return the numbers of a material under the spec's keys, leaving out the defaults."""
+    keys: dict[str, ArrayLike]
+    if isinstance(material, Material):
+        others = {"mu_r": material.mu_r, "alpha_x": material.alpha_x, "alpha_y": material.alpha_y}
+        keys = {"eps_r": material.eps_r}
+        keys.update((key, value) for key, value in others.items() if value != 1)
+    else:
+        keys = {"eps": _components(material.eps)}
+        if not np.array_equal(material.mu, np.eye(3)):
+            keys["mu"] = _components(material.mu)
+    if any(material.euler):
+        keys["euler"] = material.euler
+    return keys
 
 
 def _listed(values: ArrayLike) -> str:

@@ -9,11 +9,15 @@ from dataclasses import asdict
 from typing import Any
 
 import ebcm_core
+from ebcm_core.limits import OUTPUTS
+from storage.store.schema import CROSS_SECTIONS, SURFACE_AVERAGES
 from sweeps import SpecError
 from sweeps.errors import shown
 from sweeps.grid import Sweep
 
+_OUTPUTS = (*OUTPUTS, "surface_average")
 _AVERAGES = ("Q_ext", "Q_sca", "Q_abs", "Q_b", "g", "albedo", "linear_depolarization")
+_LISTS = ("euler", "files")
 _KEY = re.compile(r"^(?:(?:geometry|material)\[0\]\.)?(?!and )(file(?=s)|[a-z][a-z0-9_]*)s?", re.M)
 
 
@@ -25,6 +29,21 @@ def tensor(flag: str, text: str | None) -> Any:
             f"--{flag} = {shown(text)}: it must be 1, 3 or 9 numbers with commas between"
         )
     return [cells[:3], cells[3:6], cells[6:]] if len(cells) == 9 else cells if cells[1:] else text
+
+
+def table(flag: str, pairs: Sequence[str] | None) -> dict[str, Any] | None:
+    """Return the KEY=VALUE texts of a repeated option as a table of a spec."""
+    found: dict[str, Any] = {}
+    for pair in pairs or ():
+        key, equals, text = pair.partition("=")
+        key = key.strip().replace("-", "_")
+        if not equals or key in found:
+            raise SpecError(f"--{flag} = {shown(pair)}: it must be KEY=VALUE, with each key once")
+        if key in ("eps", "mu"):
+            found[key] = tensor(f"{flag} {key}", text)
+        else:
+            found[key] = text.split(",") if key in _LISTS and "," in text else text
+    return found or None
 
 
 def wave(text: str) -> Any:
@@ -47,12 +66,17 @@ def keys_as_flags() -> Iterator[None]:
         yield
     except SpecError as error:
         text = re.sub(r"^(geometry|material)\[0\]: ", r"The \1: ", str(error), flags=re.M)
+        text = re.sub(r"^material\[0\]\.core: (?!it )", "The core: ", text, flags=re.M)
+        text = re.sub(r"^material\[0\]\.core\.", "--core ", text, flags=re.M)
         text = re.sub(r'([Ss]et) file_(unit|columns|skip|sheet) = "', r'\1 --file-\2 "', text)
         raise SpecError(_KEY.sub(lambda key: "--" + key[1].replace("_", "-"), text)) from None
 
 
 def solved(sweep: Sweep, outputs: Sequence[str]) -> dict[str, Any]:
     """Solve a sweep's only point, and return its results as plain values."""
+    for output in outputs:
+        if output not in _OUTPUTS:
+            raise SpecError(f"--output = {shown(output)}: it must be one of {', '.join(_OUTPUTS)}")
     point = sweep.point(0, 0, 0)
     solution = ebcm_core.solve(
         point.ellipsoid,
@@ -61,7 +85,8 @@ def solved(sweep: Sweep, outputs: Sequence[str]) -> dict[str, Any]:
         list(sweep.waves.values()),
         sweep.tol,
         sweep.method,
-        outputs=tuple(outputs),
+        outputs=[output for output in outputs if output in OUTPUTS],
+        core=point.core,
         memory_limit_gb=sweep.memory_limit_gb,
     )
     result: dict[str, Any] = {
@@ -77,20 +102,29 @@ def solved(sweep: Sweep, outputs: Sequence[str]) -> dict[str, Any]:
         result["cross_check"] = None if math.isnan(difference) else difference
     if sweep.length_unit:
         result["length_unit"] = sweep.length_unit
-    result["waves"] = {
-        label: _with_cross_sections(asdict(solution.efficiencies(incident)), sweep)
-        for label, incident in sweep.waves.items()
-    }
+    result["waves"] = {}
+    for label, incident in sweep.waves.items():
+        values = asdict(solution.efficiencies(incident))
+        if point.core:
+            values["Q_abs_core"] = solution.core_absorption(incident)
+        if "surface_average" in outputs:
+            means = solution.surface_average(incident)
+            values.update(zip(SURFACE_AVERAGES, (means.E2, means.E4, means.E2_max), strict=True))
+        result["waves"][label] = _with_cross_sections(values, sweep)
     if "orientation_average" in outputs:
         average = solution.orientation_average()
         values = {name: getattr(average, name) for name in _AVERAGES}
+        if point.core:
+            values["Q_abs_core"] = solution.core_absorption()
         result["orientation_average"] = _with_cross_sections(values, sweep)
     return result
 
 
 def _with_cross_sections(values: dict[str, float], sweep: Sweep) -> dict[str, float | None]:
     if sweep.area is not None:
-        values |= {f"C_{q}": values[f"Q_{q}"] * sweep.area.item() for q in ("ext", "sca", "abs")}
+        values |= {
+            c: values[q] * sweep.area.item() for c, q in CROSS_SECTIONS.items() if q in values
+        }
     return {name: None if math.isnan(value) else float(value) for name, value in values.items()}
 
 

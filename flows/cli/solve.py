@@ -17,18 +17,36 @@ def _list(help: str) -> Any:
     return typer.Option(help=help, metavar="LIST")
 
 
+def _table(help: str) -> Any:
+    return typer.Option(help=f"{help} Once for each key.", metavar="KEY=VALUE")
+
+
 def _per_file(help: str, metavar: str) -> Any:
     return typer.Option(help=f"{help} Once, or once for each --file.", metavar=metavar)
 
 
 def solve(
-    a_over_c: Annotated[str, _number("Semi-axis a over c.")],
-    b_over_c: Annotated[str, _number("Semi-axis b over c.")],
+    a_over_c: Annotated[Text, _number("Semi-axis a over c.")] = None,
+    b_over_c: Annotated[Text, _number("Semi-axis b over c.")] = None,
+    aspect_ratio: Annotated[Text, _number("c over a of a spheroid, in place of those.")] = None,
     k0c: Annotated[Text, _number("Vacuum wavenumber times c.")] = None,
     wavelength: Annotated[Text, _number("Vacuum wavelength, in place of --k0c.")] = None,
+    frequency: Annotated[Text, _number("Frequency, in place of --wavelength.")] = None,
+    frequency_unit: Annotated[Text, typer.Option(help="GHz, eV, cm-1, ...", metavar="UNIT")] = None,
     length_unit: Annotated[Text, typer.Option(help="nm, um, mm, ...", metavar="UNIT")] = None,
+    a: Annotated[Text, _number("Semi-axis a, with --wavelength.")] = None,
+    b: Annotated[Text, _number("Semi-axis b, with --wavelength. [default: a]")] = None,
     c: Annotated[Text, _number("Semi-axis c, with --wavelength.")] = None,
     radius: Annotated[Text, _number("Equal-volume radius, in place of --c.")] = None,
+    core_a: Annotated[Text, _number("A core's semi-axis a; with --k0c, in units of c.")] = None,
+    core_b: Annotated[Text, _number("Its semi-axis b. [default: its a]")] = None,
+    core_c: Annotated[Text, _number("Its semi-axis c.")] = None,
+    core_fraction: Annotated[Text, _number("A core's share of the volume.")] = None,
+    shell_thickness: Annotated[Text, _number("Outer semi-axes less the core's.")] = None,
+    core: Annotated[
+        list[str] | None,
+        _table("The core's material, such as eps_r=2+0.2i or file=gold.yml; the rest is shell."),
+    ] = None,
     medium_index: Annotated[
         Text,
         typer.Option(help="Index of the medium, or its file. [default: 1]", metavar="NUMBER|PATH"),
@@ -66,8 +84,8 @@ def solve(
     output: Annotated[
         list[str] | None,
         typer.Option(
-            help="orientation_average prints the averages. It, mueller and t_matrix are also held "
-            "to the tolerance, as in a sweep that stores them. Repeatable.",
+            help="orientation_average and surface_average are printed. They, mueller and t_matrix "
+            "are held to the tolerance, as in a sweep that stores them. Repeatable.",
             metavar="NAME",
         ),
     ] = None,
@@ -86,6 +104,8 @@ def solve(
       ebcm solve --a-over-c 1/2 --b-over-c 2/3 --eps-r 2+0.2i --k0c 3
       ebcm solve --a-over-c 0.2 --b-over-c 0.4 --eps 2,3,4 --euler 0,30,0 --k0c 2 \\
           --incidence 40,25,lcp --output orientation_average --json
+      ebcm solve --core-a 10 --core-c 40 --shell-thickness 5 --core eps_r=-25+1.6i --n 1.45 \\
+          --wavelength 800 --length-unit nm --medium-index 1.33 --output surface_average
     """
     from ebcm_core import ConvergenceError
     from flows.cli import single_point
@@ -103,7 +123,12 @@ def solve(
         "k": k,
         "file_unit": file_unit,
         "gain": gain,
+        "core": single_point.table("core", core),
     }
+    geometry = {"a_over_c": a_over_c, "b_over_c": b_over_c, "aspect_ratio": aspect_ratio}
+    geometry |= {"a": a, "b": b, "c": c, "radius": radius}
+    geometry |= {"core_a": core_a, "core_b": core_b, "core_c": core_c}
+    geometry |= {"core_fraction": core_fraction, "shell_thickness": shell_thickness}
     if file:
         material |= {"file": file[0]} if len(file) == 1 else {"files": file}
     options = {"file_columns": file_columns, "file_skip": file_skip, "file_sheet": file_sheet}
@@ -111,6 +136,8 @@ def solve(
     spec = {
         "k0c": k0c,
         "wavelength": wavelength,
+        "frequency": frequency,
+        "frequency_unit": frequency_unit,
         "length_unit": length_unit,
         "medium_index": medium_index,
         "incidence": [single_point.wave(text) for text in incidence or ["canonical"]],
@@ -118,7 +145,7 @@ def solve(
         "method": method,
         "cross_check": cross_check,
         "memory_limit_gb": memory_limit_gb,
-        "geometry": {"a_over_c": a_over_c, "b_over_c": b_over_c, "c": c, "radius": radius},
+        "geometry": geometry,
         "material": material,
     }
     with single_point.keys_as_flags():

@@ -17,11 +17,12 @@ from ebcm_core.methods.interface import Problem
 from flows.clusters.connection import ClusterChoice
 from storage import StoreError
 from storage.store.claim import refuse_if_in_use
+from storage.store.layout import Layout
 from storage.store.lifecycle import can_resume, existing_attrs
 from storage.store.location import Location
 from storage.store.reader import Reader
 from storage.store.reuse import Donor
-from storage.store.schema import Layout, Status
+from storage.store.schema import Status
 from sweeps import Spec, load_spec
 from sweeps.execution.backlog import PointsPerTask
 from sweeps.execution.order import point_at
@@ -73,7 +74,9 @@ class Request:
         names = [reuse] if isinstance(reuse, str | os.PathLike) else reuse or ()
         olds = [Location(name) for name in names]
         if any(old.identity == location.identity for old in olds):
-            raise StoreError(f"{location} cannot be both --store and --reuse. Name a new store.")
+            raise StoreError(
+                f"{location} cannot be both the store and one to reuse. Name a new store."
+            )
         donors = tuple(Donor(Reader(old), layout) for old in olds)
         request = cls(
             sweep, layout, location, choice, points_per_task, retry_failed, donors, overwrite
@@ -104,8 +107,7 @@ class Request:
         keys = np.fromiter(map(physics_key, points), np.int64, len(indices))
 
         def problem_at(position: int) -> Problem:
-            point = point_at(self.sweep, int(indices[position]))
-            return Problem(point.ellipsoid, point.material, point.k0c)
+            return point_at(self.sweep, int(indices[position])).problem
 
         matches = []
         for donor in self.donors:

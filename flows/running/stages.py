@@ -65,6 +65,8 @@ class _Run:
             reused=reused,
             seconds=time.monotonic() - started,
             hint=self._hint,
+            missed_field_points=int(writer.missed[0]),
+            missed_surface_values=int(writer.missed[1]),
         )
 
     @cached_property
@@ -78,9 +80,9 @@ class _Run:
         request = self._request
         if request.overwrite:
             _ = self._client  # a cluster that cannot be reached must not cost the old store
-        if not request.resumes():
-            with request.location.access("write to"):
-                lifecycle.create(request.location, request.layout)
+        prepare = lifecycle.add_densities if request.resumes() else lifecycle.create
+        with request.location.access("write to"):
+            prepare(request.location, request.layout)
         self._writer = Writer(request.location, request.layout, claim)
         return self._writer
 

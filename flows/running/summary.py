@@ -24,6 +24,8 @@ class Summary:
         reused: The points that it took from other stores.
         seconds: How long it took, from claiming the store to closing the cluster.
         hint: Advice on speed, if there is any.
+        missed_field_points, missed_surface_values: How many are NaN, as they missed the tolerance,
+            in the converged points that this run solved or reused. Each wave counts.
     """
 
     store: str
@@ -35,6 +37,8 @@ class Summary:
     reused: int
     seconds: float
     hint: str | None = None
+    missed_field_points: int = 0
+    missed_surface_values: int = 0
 
     @property
     def exit_status(self) -> int:
@@ -49,6 +53,10 @@ class Summary:
         if earlier := self.points - self.computed - self.reused:
             work += f"; {earlier:,} already in the store"
         lines = [f"{self.store}: {counts}.", f"{work}."]
+        missed = {"field point": self.missed_field_points}
+        missed["surface value"] = self.missed_surface_values
+        if parts := [plural(count, what) for what, count in missed.items() if count]:
+            lines.append(f"NaN, for missing the tolerance: {' and '.join(parts)} of this run.")
         if self.exit_status:
             lines.append(f"For the reasons, run: ebcm status {shlex.quote(self.store)}")
         return "\n".join(lines + ([self.hint] if self.hint else []))

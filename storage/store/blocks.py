@@ -10,7 +10,8 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from storage.store.schema import VARIABLES, Layout
+from storage.store.layout import Layout
+from storage.store.schema import VARIABLES
 
 _RUN_BYTES = 2**19
 _RUN_POINTS = 8192

@@ -21,13 +21,15 @@ from storage.store import t_matrices
 from storage.store.blocks import chunk_shape
 from storage.store.claim import CLAIMS
 from storage.store.errors import StoreError
+from storage.store.layout import Layout
 from storage.store.location import Location
-from storage.store.schema import FORMAT_VERSION, VARIABLES, Coordinate, Layout
+from storage.store.schema import FORMAT_VERSION, VARIABLES, Coordinate
 
 _ROOT = "zarr.json"
 _HALF_WRITTEN_ROOT = re.compile(r"zarr\.[0-9a-f]{32}\.partial")
 _COORDINATE_CHUNK = 2**16
 _DIFFERENCES_SHOWN = 12
+_DENSITIES = ("density", "core_density")
 _ABSENT = object()
 
 
@@ -70,8 +72,8 @@ def can_resume(location: Location, layout: Layout) -> bool:
     shown = "".join(f"\n  {line}" for line in lines or ["the values in a material file changed"])
     raise StoreError(
         f"{location} holds a different sweep:{shown}\n"
-        "Name a new --store, and add --reuse with this one to keep the points that match. "
-        "Or replace it with --overwrite."
+        "Name a new store, and give this one as reuse (--reuse) to keep the points that match. "
+        "Or replace it with overwrite=True (--overwrite)."
     )
 
 
@@ -106,6 +108,21 @@ def create(location: Location, layout: Layout) -> None:
         list(pool.map(lambda item: _create_coordinate(location, *item), layout.coords.items()))
     consolidate(location)
     location.write_json(_ROOT, (location.read_json(_ROOT) or root) | {"attributes": layout.attrs})
+
+
+def add_densities(location: Location, layout: Layout) -> None:
+    """Give a store the densities that it lacks. No fingerprint covers them, as no result does."""
+    group = zarr.open_group(location.store, mode="r", zarr_format=3)  # as last consolidated
+    missing = [name for name in _DENSITIES if name in layout.coords and name not in group]
+    if not missing:
+        return
+    for name in missing:
+        _create_coordinate(location, name, layout.coords[name])
+    for path in ("", *layout.variables):
+        node = zarr.open(location.store, path=path, mode="r+", zarr_format=3)
+        names = dict.fromkeys([*str(node.attrs["coordinates"]).split(), *missing])
+        node.update_attributes({"coordinates": " ".join(names)})
+    consolidate(location)
 
 
 def consolidate(location: Location) -> None:

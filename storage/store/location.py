@@ -61,9 +61,7 @@ class Location:
         elif not rest.strip("/").partition("/")[2] or set(rest) & set("*?[#"):
             raise StoreError(f"store = {self.name!r}: give s3://BUCKET/NAME, without * ? [ or #")
         elif find_spec("s3fs") is None:
-            raise StoreError(
-                'Stores on S3 need the s3 extra. In the checkout, run: pip install ".[s3]"'
-            )
+            raise StoreError("Stores on S3 need the package s3fs. Run: pip install s3fs")
         else:
             self.store = _S3Store.from_url(self.name.rstrip("/"), storage_options=_S3_OPTIONS)
 

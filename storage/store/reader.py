@@ -87,6 +87,7 @@ def open_dataset(store: str | os.PathLike[str]) -> xr.Dataset:
     import xarray as xr
 
     import storage.analysis.accessor  # noqa: F401  (registers ds.ebcm)
+    from storage.store.derived import with_derived
 
     reader = Reader(Location(store))
     # Opened after `status` was read, so its mode dimensions fit every converged point.
@@ -94,4 +95,4 @@ def open_dataset(store: str | os.PathLike[str]) -> xr.Dataset:
         dataset = xr.open_zarr(reader.location.store, zarr_format=3)
     status = dataset["status"]
     dataset["status"] = status.copy(data=reader.status.reshape(status.shape))
-    return dataset
+    return with_derived(dataset)

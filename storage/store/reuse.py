@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from ebcm_core.methods.interface import Problem
 from storage.store.blocks import read_points
+from storage.store.layout import Layout
 from storage.store.reader import Reader
 from storage.store.revisions import is_doubtful
 from storage.store.schema import (
     IDENTIFYING_COORDINATES,
     METHOD_CODES,
     VARIABLES,
-    Layout,
     Records,
     Status,
     blank_rows,

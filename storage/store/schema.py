@@ -6,10 +6,9 @@ A point is one (geometry, material, size). Its *index* is its position in that g
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -63,6 +62,7 @@ _WAVE = ("incidence",)
 _PATTERN = ("incidence", "theta", "phi")
 _STOKES = ("stokes_out", "stokes_in")
 _FIELD = ("incidence", "field_point", "component")
+_SURFACE = ("incidence", "surface_theta", "surface_phi", "component")
 
 VARIABLES = {
     "status": Variable("status", dtype="|i1", flags=tuple(s.name.lower() for s in Status)),
@@ -82,6 +82,8 @@ VARIABLES = {
     "C_ext": Variable("extinction cross section", _WAVE),
     "C_sca": Variable("scattering cross section", _WAVE),
     "C_abs": Variable("absorption cross section", _WAVE),
+    "Q_abs_core": Variable("absorption efficiency of the core", _WAVE),
+    "C_abs_core": Variable("absorption cross section of the core", _WAVE),
     "Q_D": Variable("differential scattering efficiency", _PATTERN),
     "mueller": Variable("Mueller matrix", (*_PATTERN, *_STOKES)),
     "amplitude": Variable("amplitude matrix", (*_PATTERN, "pol_out", "pol_in"), "<c16"),
@@ -92,6 +94,8 @@ VARIABLES = {
     "C_ext_avg": Variable("orientation-averaged extinction cross section"),
     "C_sca_avg": Variable("orientation-averaged scattering cross section"),
     "C_abs_avg": Variable("orientation-averaged absorption cross section"),
+    "Q_abs_core_avg": Variable("orientation-averaged absorption efficiency of the core"),
+    "C_abs_core_avg": Variable("orientation-averaged absorption cross section of the core"),
     "g": Variable("asymmetry parameter"),
     "albedo": Variable("single-scattering albedo"),
     "linear_depolarization": Variable("linear depolarisation ratio at backscatter"),
@@ -100,10 +104,16 @@ VARIABLES = {
     ),
     "E": Variable("total electric field over the incident amplitude", _FIELD, "<c16"),
     "H": Variable("total magnetic field times eta0, over the incident amplitude", _FIELD, "<c16"),
+    "surface_E2": Variable("surface mean of |E|^2", _WAVE),
+    "surface_E4": Variable("surface mean of |E|^4", _WAVE),
+    "surface_E2_max": Variable("largest |E|^2 on the surface", _WAVE),
+    "surface_E": Variable("E just outside the surface", _SURFACE, "<c16"),
+    "surface_H": Variable("H just outside the surface", _SURFACE, "<c16"),
     "t_matrix": Variable("T-matrix", ("mode_out", "mode_in"), "<c16"),
 }
 
 BOOKKEEPING = ("status", "n_max", "error", "method", "seconds", "physics_key", "reason", "replay")
+SURFACE_AVERAGES = ("surface_E2", "surface_E4", "surface_E2_max")
 NOTES = ("reason", "replay")
 # Each cross section, and the efficiency that the writer derives it from.
 CROSS_SECTIONS = {name: "Q" + name[1:] for name in VARIABLES if name.startswith("C_")}
@@ -115,22 +125,9 @@ IDENTIFYING_COORDINATES = {
     "phi": ("phi",),
     "scattering_angle": ("scattering_angle",),
     "field_point": ("field_position",),
+    "surface_theta": ("surface_theta",),
+    "surface_phi": ("surface_phi",),
 }
-
-_FIXED_LABELS = {
-    "component": (("x", "y", "z"), "Cartesian component"),
-    "stokes_out": (("I", "Q", "U", "V"), "scattered Stokes parameter"),
-    "stokes_in": (("I", "Q", "U", "V"), "incident Stokes parameter"),
-    "pol_out": (("parallel", "perpendicular"), "scattered component"),
-    "pol_in": (("parallel", "perpendicular"), "incident component"),
-}
-
-_CONVENTIONS = (
-    "Time dependence exp(-i omega t), so loss is a positive imaginary part. "
-    "Semi-axes a, b, c lie along x, y, z. Efficiencies are cross sections over pi c^2. "
-    "Angles are in degrees, on the ellipsoid's axes. "
-    "Amplitude and Mueller matrices follow Bohren and Huffman; T-matrices follow tmat.h5 v1."
-)
 
 
 def mode_coordinates(n_max: int) -> dict[str, Coordinate]:
@@ -143,107 +140,6 @@ def mode_coordinates(n_max: int) -> dict[str, Coordinate]:
         name: (("mode_out",), values, {"long_name": f"multipole {name}", "units": "1"})
         for name, values in (("degree", degree), ("order", order), ("polarization", polarization))
     }
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Everything that defines one store.
-
-    Attributes:
-        shape: The numbers of geometries, materials and sizes.
-        results: The variables to store besides the bookkeeping and the cross sections.
-        area: πc² of each geometry in `length_unit` squared, or None for a sweep over k0c.
-        provenance: The attributes `spec`, `fingerprint`, `tol`, `requested_method` and `versions`.
-    """
-
-    shape: tuple[int, int, int]
-    size_dim: str
-    sweep_coords: Mapping[str, Coordinate]
-    results: tuple[str, ...]
-    provenance: Mapping[str, Any]
-    area: NDArray[np.float64] | None = None
-    length_unit: str | None = None
-
-    @property
-    def points(self) -> int:
-        return math.prod(self.shape)
-
-    @cached_property
-    def variables(self) -> tuple[str, ...]:
-        derived = [c for c, q in CROSS_SECTIONS.items() if q in self.results]
-        return (*BOOKKEEPING, *self.results, *(derived if self.area is not None else ()))
-
-    @cached_property
-    def coords(self) -> dict[str, Coordinate]:
-        used = {dim for name in self.results for dim in VARIABLES[name].dims} | {"component"}
-        fixed: dict[str, Coordinate] = {
-            dim: ((dim,), np.array(labels), {"long_name": long_name, "units": "1"})
-            for dim, (labels, long_name) in _FIXED_LABELS.items()
-            if dim in used
-        }
-        modes = mode_coordinates(1) if "t_matrix" in self.results else {}
-        return {**self.sweep_coords, **fixed, **modes}
-
-    @cached_property
-    def sizes(self) -> dict[str, int]:
-        """The length of each dimension in a new store."""
-        sizes = {
-            dim: length
-            for dims, values, _ in self.coords.values()
-            for dim, length in zip(dims, values.shape, strict=True)
-        }
-        return sizes | ({"mode_in": sizes["mode_out"]} if "mode_out" in sizes else {})
-
-    @property
-    def attrs(self) -> dict[str, Any]:
-        return {
-            "format": "ebcm-sweep",
-            "format_version": FORMAT_VERSION,
-            "solver_revision": SOLVER_REVISION,
-            "conventions": _CONVENTIONS,
-            "coordinates": self._auxiliary_coordinates(self.sizes),
-            **self.provenance,
-        }
-
-    def dims(self, name: str) -> tuple[str, ...]:
-        own = VARIABLES[name].dims
-        waves = 1 if own[:1] == _WAVE else 0
-        return ("geometry", "material", *own[:waves], self.size_dim, *own[waves:])
-
-    def point_shape(self, name: str) -> tuple[int, ...]:
-        """Return the shape of one point's share of a variable."""
-        return tuple(self.sizes[dim] for dim in VARIABLES[name].dims)
-
-    def point_bytes(self, name: str) -> int:
-        dtype = VARIABLES[name].dtype
-        return 0 if dtype == "str" else np.dtype(dtype).itemsize * math.prod(self.point_shape(name))
-
-    def variable_attrs(self, name: str) -> dict[str, Any]:
-        variable = VARIABLES[name]
-        attrs: dict[str, Any] = {"long_name": variable.long_name, "units": variable.units}
-        if name in CROSS_SECTIONS:
-            attrs["units"] = f"{self.length_unit}^2"
-        if variable.flags:
-            attrs["flag_values"] = list(range(len(variable.flags)))
-            attrs["flag_meanings"] = " ".join(variable.flags)
-        attrs["coordinates"] = self._auxiliary_coordinates(self.dims(name))
-        return attrs
-
-    def _auxiliary_coordinates(self, dims: Collection[str]) -> str:
-        """Name the arrays along `dims` that xarray is to take for coordinates."""
-        return " ".join(
-            name
-            for name, (along, _, _) in self.coords.items()
-            if along != (name,) and set(along) <= set(dims)
-        )
-
-    @cached_property
-    def row_dtype(self) -> np.dtype:
-        """The type of a row of `Records`: the index, and each variable of fixed size."""
-        names = (n for n in (*BOOKKEEPING, *self.results) if n not in (*NOTES, "t_matrix"))
-        return np.dtype(
-            [("index", "<i8"), *((n, VARIABLES[n].dtype, self.point_shape(n)) for n in names)]
-        )
 
 
 def blank_rows(dtype: np.dtype, count: int) -> NDArray[np.void]:
@@ -283,6 +179,16 @@ class Records:
     @property
     def nbytes(self) -> int:
         return self.rows.nbytes + sum(matrix.nbytes for matrix in self.t_matrices.values())
+
+    def missed(self) -> tuple[int, int]:
+        """Return how many field points and surface values of the converged points are NaN."""
+        converged = self.rows["status"] == Status.CONVERGED
+
+        def count(*names: str) -> int:
+            held = (self.rows[name] for name in names if name in (self.rows.dtype.names or ()))
+            return sum(int(np.isnan(values)[converged].sum()) for values in held)
+
+        return count("E") // 3, count("surface_E") // 3 + count(*SURFACE_AVERAGES)
 
     @classmethod
     def join(cls, parts: Sequence[Records]) -> Records:

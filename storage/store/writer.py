@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self
@@ -16,16 +15,10 @@ from storage.store import t_matrices
 from storage.store.blocks import write_points
 from storage.store.claim import Claim
 from storage.store.errors import StoreAccessError
+from storage.store.layout import Layout
 from storage.store.lifecycle import consolidate
 from storage.store.location import Location
-from storage.store.schema import (
-    CROSS_SECTIONS,
-    NOTES,
-    Layout,
-    Records,
-    Status,
-    mode_coordinates,
-)
+from storage.store.schema import NOTES, Records, mode_coordinates
 
 FLUSH_SECONDS = 3.0
 _BUFFER_BYTES = 2**26
@@ -40,6 +33,7 @@ class Writer:
 
     Attributes:
         status: The status of each point by index, records that are still in the buffer included.
+        missed: The sum of `Records.missed` over all that has been written.
     """
 
     def __init__(self, location: Location, layout: Layout, claim: Claim) -> None:
@@ -57,6 +51,7 @@ class Writer:
             with location.access("write to"):  # the store is older than one of the methods
                 self._arrays["method"].update_attributes(attrs)
                 consolidate(location)
+        self.missed = np.zeros(2, int)
         self._modes = 0  # until this run has made sure that all mode dimensions agree
         self._buffer: list[Records] = []
         self._buffered_bytes = 0
@@ -122,7 +117,8 @@ class Writer:
         def write(name: str) -> None:
             if name in NOTES and not records.notes and self._location.names(name) == ["zarr.json"]:
                 return  # there is no text to write, and none to clear
-            write_points(self._arrays[name], records.rows["index"], self._column(records, name))
+            values = self._layout.column(records, name)
+            write_points(self._arrays[name], records.rows["index"], values)
 
         self._claim.verify()
         if "t_matrix" in self._arrays:
@@ -130,18 +126,7 @@ class Writer:
         with ThreadPoolExecutor(1 if self._location.folder else 8) as pool:
             list(pool.map(write, (n for n in self._arrays if n not in ("status", "t_matrix"))))
         write("status")
-
-    def _column(self, records: Records, name: str) -> NDArray:
-        rows = records.rows
-        if name in NOTES:
-            texts = np.full(len(rows), "", np.dtypes.StringDType())
-            for row in np.flatnonzero(rows["status"] != Status.CONVERGED):
-                texts[row] = records.notes[rows["index"][row]][NOTES.index(name)]
-            return texts
-        if name in CROSS_SECTIONS and self._layout.area is not None:
-            geometry = rows["index"] // math.prod(self._layout.shape[1:])
-            return (rows[CROSS_SECTIONS[name]].T * self._layout.area[geometry]).T
-        return rows[name]
+        self.missed += records.missed()
 
     def _write_t_matrices(self, records: Records) -> None:
         array = self._arrays["t_matrix"]

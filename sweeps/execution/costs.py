@@ -19,7 +19,7 @@ from sweeps.execution.order import point_at
 if TYPE_CHECKING:
     from sweeps.execution.task import Job
     from sweeps.grid import Sweep
-    from sweeps.grid.points import Points
+    from sweeps.grid.points import Materials, Points
 
 TASK_OVERHEAD = 1.5e-3
 """The seconds that Dask's scheduler and client spend on a task; see `benchmarks.pipeline_costs`."""
@@ -61,15 +61,19 @@ class Costs:
     def exact(self, index: int) -> Cost:
         """Return the estimate for this very point, not for its class."""
         point, job = point_at(self._sweep, index), self._job
-        cost = estimate(point.ellipsoid, point.material, point.k0c, **job.solve_options)
+        particle = point.ellipsoid, point.material, point.k0c
+        cost = estimate(*particle, core=point.core, **job.solve_options)
         return cost._replace(seconds=cost.seconds * (1 + job.cross_check))
 
     def seconds(self, indices: NDArray) -> NDArray[np.float64]:
         return self._seconds[self._class[indices]]
 
     def result_bytes(self, indices: NDArray) -> NDArray[np.float64]:
-        matrices = self._job.outputs.t_matrix * self._matrix_bytes[self._class[indices]]
-        return self._job.row_dtype.itemsize + matrices
+        return self._job.row_dtype.itemsize + self.matrix_bytes(indices)
+
+    def matrix_bytes(self, indices: NDArray) -> NDArray[np.float64]:
+        """Return the size of the blocks of each point's T-matrix, if the sweep stores it."""
+        return self._job.outputs.t_matrix * self._matrix_bytes[self._class[indices]]
 
 
 def duration(seconds: float, longest: float, tasks: float, threads: int) -> float:
@@ -78,9 +82,9 @@ def duration(seconds: float, longest: float, tasks: float, threads: int) -> floa
     return max((seconds + overhead) / max(threads, 1), longest, overhead)
 
 
-def _features(points: Points) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Return each point's class, and roughly its size in internal wavenumbers."""
-    columns, _, medium_index = points.materials
+def _kinds(materials: Materials) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Return each material's class, below 64, and roughly its index, 1 at least."""
+    columns, _, medium_index = materials
 
     def column(key: str, default: float = 0) -> NDArray:
         return np.nan_to_num(columns.get(key, np.full(len(medium_index), default)), nan=default)
@@ -99,13 +103,24 @@ def _features(points: Points) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         biaxial |= column(f"{name}_xx") != column(f"{name}_yy")
     # Decades of loss, down to none, since the less there is the more degrees can resonate.
     loss = np.log10(np.abs(np.sin(np.angle(index))).clip(1e-7, 0.99)).astype(np.int64) + 7
-    kind = 8 * loss + 4 * (column("eps_r") == 0) + 2 * tilted + biaxial
+    return 8 * loss + 4 * (column("eps_r") == 0) + 2 * tilted + biaxial, np.abs(index).clip(1)
 
+
+def _features(points: Points) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Return each point's class, and roughly its size in internal wavenumbers."""
+    kind, index = (values[points.material] for values in _kinds(points.materials))
     a, b = points.a_over_c, points.b_over_c
     longest = np.maximum(np.maximum(a, b), 1)
     size, ratio = points.k0c * longest, longest / np.minimum(np.minimum(a, b), 1)
-    inner = size * np.maximum(np.abs(index), 1)[points.material]
-    keys = 2 * kind[points.material] + (a == b)
-    for value in (size / _SMALL, inner / _SMALL, ratio ** (1 / 3)):
-        keys = 1024 * keys + (_CLASSES_PER_E * np.log(value.clip(1))).astype(np.int64)
+    keys, inner = 2 * kind + (a == b), size * index
+    scales = [size / _SMALL, ratio ** (1 / 3)]
+    if points.cores is not None and points.core_axes is not None:
+        kind, index = (values[points.material] for values in _kinds(points.cores))
+        axes = points.core_axes.T
+        keys = 128 * keys + 2 * kind + (axes[0] == axes[1])
+        inner = np.maximum(inner, points.k0c * axes.max(axis=0) * index)
+        gap = np.min([a - axes[0], b - axes[1], 1 - axes[2]], axis=0)
+        scales += [(longest / gap) ** (1 / 3), (axes.max(axis=0) / axes.min(axis=0)) ** (1 / 3)]
+    for value in (inner / _SMALL, *scales):
+        keys = 512 * keys + (_CLASSES_PER_E * np.log(value.clip(1))).astype(np.int64)
     return keys, inner

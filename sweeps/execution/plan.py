@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import pickle
 import platform
@@ -14,11 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core import InputError
-from ebcm_core.basis.modes import block_sizes
-from ebcm_core.methods.interface import Problem
-from ebcm_core.methods.surface.method import Surface
-from storage.store.schema import Coordinate, Layout
-from sweeps.execution.order import point_at
+from storage.store.layout import Layout
+from storage.store.schema import Coordinate
+from sweeps.execution.costs import Costs
 from sweeps.execution.quantities import variable_names
 from sweeps.execution.task import DISTRIBUTION, Job, decode, solve_points
 from sweeps.limits import MAX_STORE_BYTES
@@ -37,7 +36,6 @@ def plan_layout(sweep: Sweep) -> Layout:
     Raises:
         InputError: The store would be too large.
     """
-    versions = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
     layout = Layout(
         shape=sweep.shape,
         size_dim=sweep.size_dim,
@@ -48,7 +46,7 @@ def plan_layout(sweep: Sweep) -> Layout:
             "fingerprint": sweep.fingerprint,
             "tol": sweep.tol,
             "requested_method": sweep.method,
-            "versions": json.dumps(versions),
+            "versions": json.dumps(_versions()),
         },
         area=sweep.area,
         length_unit=sweep.length_unit,
@@ -65,7 +63,7 @@ def plan_layout(sweep: Sweep) -> Layout:
 def plan_job(sweep: Sweep, layout: Layout) -> Job:
     return Job(
         run_id=f"0{secrets.token_hex(4)}",  # Dask would show a suffix that looks like a word
-        version=version(DISTRIBUTION),
+        version=_versions()[DISTRIBUTION],
         waves=dict(sweep.waves),
         tol=sweep.tol,
         method=sweep.method,
@@ -81,12 +79,10 @@ def store_bytes(sweep: Sweep, layout: Layout) -> int:
     per_point = float(sum(map(layout.point_bytes, layout.variables)))
     if sweep.outputs.t_matrix:
         sample = np.random.default_rng(0).integers(layout.points, size=_SAMPLE_POINTS)
-        points = [point_at(sweep, index) for index in sample.tolist()]
-        for point in points:
-            problem = Problem(point.ellipsoid, point.material, point.k0c)
-            order = round(problem.size + 4 * problem.size ** (1 / 3) + 2)  # Wiscombe's, for spheres
-            # Complex modes have up to twice the non-zero entries of the solver's real ones.
-            per_point += 2 * 16 * block_sizes(order, Surface(problem).symmetry)[1] / len(points)
+        wanted = np.zeros(layout.points, bool)
+        wanted[sample] = True
+        # Complex modes have up to twice the non-zero entries of the solver's real ones.
+        per_point += 2 * Costs(sweep, plan_job(sweep, layout), wanted).matrix_bytes(sample).mean()
     coordinates = sum(values.nbytes for _, values, _ in layout.coords.values())
     return int(per_point * layout.points) + coordinates
 
@@ -116,6 +112,11 @@ def format_bytes(count: float) -> str:
             return f"{count:.3g} {unit}"
         count /= 1000
     return f"{count:,.0f} PB"
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
 
 
 def _identifying_coordinates(sweep: Sweep) -> dict[str, Coordinate]:

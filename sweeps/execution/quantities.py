@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from storage.store.schema import SURFACE_AVERAGES
+
 if TYPE_CHECKING:
     from ebcm_core import PlaneWave, Solution
     from sweeps.grid import Outputs
@@ -24,12 +26,16 @@ def variable_names(outputs: Outputs) -> tuple[str, ...]:
     """Return the variables that hold these outputs."""
     wanted = {
         _EFFICIENCIES: True,
+        ("Q_abs_core",): outputs.core,
         ("Q_D",): outputs.pattern_theta is not None,
         ("mueller",): outputs.mueller,
         ("amplitude",): outputs.amplitude,
         tuple(_AVERAGES): outputs.orientation_average,
+        ("Q_abs_core_avg",): outputs.core and outputs.orientation_average,
         ("scattering_matrix",): outputs.scattering_angles is not None,
         ("E", "H"): outputs.field_points is not None,
+        SURFACE_AVERAGES: outputs.surface_average,
+        ("surface_E", "surface_H"): outputs.surface_theta is not None,
         ("t_matrix",): outputs.t_matrix,
     }
     return tuple(name for names, is_wanted in wanted.items() if is_wanted for name in names)
@@ -49,6 +55,8 @@ def measure(solution: Solution, waves: Sequence[PlaneWave], outputs: Outputs) ->
     """Return one point's values of each variable of fixed size."""
     by_wave = map(_AS_TUPLE, map(solution.efficiencies, waves))
     values: dict[str, Any] = dict(zip(_EFFICIENCIES, zip(*by_wave, strict=True), strict=True))
+    if outputs.core:
+        values["Q_abs_core"] = [solution.core_absorption(wave) for wave in waves]
     if outputs.pattern_theta is not None and outputs.pattern_phi is not None:
         angles = outputs.pattern_theta[:, np.newaxis], outputs.pattern_phi
         values["Q_D"] = [solution.Q_D(wave, *angles) for wave in waves]
@@ -59,9 +67,18 @@ def measure(solution: Solution, waves: Sequence[PlaneWave], outputs: Outputs) ->
     if outputs.orientation_average:
         average = solution.orientation_average()
         values |= {name: getattr(average, source) for name, source in _AVERAGES.items()}
+        if outputs.core:
+            values["Q_abs_core_avg"] = solution.core_absorption()
         if outputs.scattering_angles is not None:
             values["scattering_matrix"] = average.scattering_matrix(outputs.scattering_angles)
     if outputs.field_points is not None:
         fields = [solution.fields(wave, outputs.field_points) for wave in waves]
         values |= {"E": [each.E for each in fields], "H": [each.H for each in fields]}
+    if outputs.surface_average:
+        means = map(attrgetter("E2", "E4", "E2_max"), map(solution.surface_average, waves))
+        values |= dict(zip(SURFACE_AVERAGES, zip(*means, strict=True), strict=True))
+    if outputs.surface_theta is not None and outputs.surface_phi is not None:
+        angles = outputs.surface_theta[:, np.newaxis], outputs.surface_phi
+        fields = [solution.surface_fields(wave, *angles) for wave in waves]
+        values |= {"surface_E": [f.E for f in fields], "surface_H": [f.H for f in fields]}
     return values

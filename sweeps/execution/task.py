@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from ebcm_core import ConvergenceError, InputError, Material, PlaneWave, TMatrix, cross_check, solve
+from ebcm_core.particle import AnyMaterial
 from storage.store.schema import METHOD_CODES, Records, Status, blank_rows
 from sweeps.execution.quantities import measure, solver_outputs
 from sweeps.execution.worker import running
@@ -79,9 +80,13 @@ class _Results:
         self._points.append((bookkeeping, values))
 
     def encode(self) -> bytes | None:
-        points = self._points.copy()  # another thread may be adding to them
-        if not points:
+        if not self._points:
             return None
+        records = self.records()
+        return pickle.dumps((records.rows.tobytes(), records.notes, records.t_matrices))
+
+    def records(self) -> Records:
+        points = self._points.copy()  # another thread may be adding to them
         rows = self._job.blank_row.repeat(len(points))
         for name, column in zip(
             _BOOKKEEPING, zip(*(p[0] for p in points), strict=True), strict=True
@@ -90,7 +95,7 @@ class _Results:
         solved = [values for _, values in points if values]
         for name in solved[0] if solved else ():
             rows[name][rows["status"] == Status.CONVERGED] = [values[name] for values in solved]
-        return pickle.dumps((rows.tobytes(), self.notes.copy(), self.t_matrices.copy()))
+        return Records(rows, self.notes.copy(), dict(self.t_matrices))
 
 
 @dataclass(frozen=True)
@@ -121,6 +126,14 @@ def solve_points(job_bytes: bytes, indices: NDArray[np.int64], points: Points) -
     return results.encode()
 
 
+def solve_here(job: Job, indices: NDArray[np.int64], points: Points) -> Records:
+    """Solve points in this process, however long they take."""
+    results = _Results(job)
+    for index, point in zip(indices.tolist(), points.each(), strict=True):
+        _solve_point(job, index, point, results)
+    return results.records()
+
+
 def decode(job: Job, results: Sequence[bytes]) -> Records:
     """Join the results of one task or more."""
     rows, notes, t_matrices = zip(*map(pickle.loads, results), strict=True)
@@ -140,17 +153,21 @@ def failure(job: Job, index: int, point: Point, reason: str) -> Records:
 
 def physics_key(point: Point) -> int:
     """Digest what the solver is given. Stores keep it for reuse, so it must never change."""
-    material = point.material
+    numbers = [point.ellipsoid.a_over_c, point.ellipsoid.b_over_c, point.k0c]
+    numbers += _numbers(point.material)
+    if point.core:  # the marker says where the shell's numbers end, as none of them is infinite
+        numbers += [math.inf, *point.core.semi_axes, *_numbers(point.core.material)]
+    digest = hashlib.blake2b(struct.pack(f"<{len(numbers)}d", *numbers), digest_size=8).digest()
+    return int.from_bytes(digest, "little", signed=True)
+
+
+def _numbers(material: AnyMaterial) -> list[float]:
     if isinstance(material, Material):
         entries = [material.eps_r, material.mu_r, material.alpha_x, material.alpha_y]
     else:
         entries = np.ravel([material.eps, material.mu]).tolist()
-    numbers = [point.ellipsoid.a_over_c, point.ellipsoid.b_over_c, point.k0c]
-    numbers += [angle + 0.0 for angle in material.euler]  # adding zero turns -0.0 into 0.0
-    for entry in entries:
-        numbers += (entry.real + 0.0, entry.imag + 0.0)
-    digest = hashlib.blake2b(struct.pack(f"<{len(numbers)}d", *numbers), digest_size=8).digest()
-    return int.from_bytes(digest, "little", signed=True)
+    parts = (part for entry in entries for part in (entry.real, entry.imag))
+    return [number + 0.0 for number in (*material.euler, *parts)]  # which turns -0.0 into 0.0
 
 
 @functools.lru_cache(maxsize=4)
@@ -167,7 +184,8 @@ def _solve_point(job: Job, index: int, point: Point, results: _Results) -> None:
     values: dict[str, Any] = {}
     solution, status, reason = None, Status.CONVERGED, ""
     try:
-        solution = solve(point.ellipsoid, point.material, point.k0c, **job.solve_options)
+        particle = point.ellipsoid, point.material, point.k0c
+        solution = solve(*particle, core=point.core, **job.solve_options)
         values = measure(solution, job.solve_options["waves"], job.outputs)
         if not math.isfinite(sum(values["Q_ext"] + values["Q_sca"] + values["Q_b"])):
             raise FloatingPointError("the efficiencies are not finite")
@@ -192,4 +210,5 @@ def _solve_point(job: Job, index: int, point: Point, results: _Results) -> None:
 
 def _note(job: Job, point: Point, reason: str) -> tuple[str, str]:
     options: dict[str, Any] = job.solve_options | {"waves": job.waves}
+    options["outputs"] += ("surface_average",) * job.outputs.surface_average
     return reason, solve_command(point, cross_check=job.cross_check, **options)

@@ -106,11 +106,11 @@ class ClusterWatch:
         if self.workers:
             return ClusterError(
                 f"Every worker of the Dask cluster at {self._address} has been idle and paused for "
-                f"lack of memory for {self._timeout:g} s. Raise their --memory-limit."
+                f"lack of memory for {self._timeout:g} s. Raise their memory limit."
             )
         return ClusterError(
             f"The Dask cluster at {self._address} has had no running workers for "
-            f"{self._timeout:g} s. Start some, or raise --cluster-timeout."
+            f"{self._timeout:g} s. Start some, or raise cluster_timeout (--cluster-timeout)."
         )
 
     async def _survey(self) -> tuple[dict[str, Worker], bool]:

@@ -7,8 +7,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from dask.system import CPU_COUNT
-from distributed import get_worker
 from threadpoolctl import threadpool_limits
 
 from ebcm_core.checkpoints import on_checkpoint
@@ -41,6 +39,8 @@ class Running:
         """Called at the solver's checkpoints, in its own thread."""
         if time.monotonic() - self._checked < 0.1:
             return
+        from distributed import get_worker  # not above, as `compute` does without Dask
+
         self._checked = time.monotonic()
         try:
             worker = get_worker()
@@ -80,5 +80,7 @@ def held_up_results(run_id: str) -> list[bytes]:
 
 def lend_cores(run_id: str, cores: int) -> None:
     """Let a run's matrix products on this worker use more cores, as far as it may have them."""
+    from dask.system import CPU_COUNT
+
     _lent.clear()
     _lent[run_id] = min(cores, CPU_COUNT)

@@ -56,10 +56,13 @@ def expand(entry: Entry, name: str | None, words: Sequence[str] = ()) -> Rows:
 def spread(entry: Entry, words: Sequence[str] = ()) -> Iterator[tuple[str, NDArray, NDArray]]:
     """Yield each parameter, its values, and which of them each item has. The last is fastest."""
     count = stride = entry.count()
+    strides: dict[str, int] = {}
+    for keys, length in entry.factors().items():
+        stride //= length
+        strides |= dict.fromkeys(keys, stride)
     for key, given in entry.parameters().items():
         values = np.array(given, dtype=object) if key in words else array(given)
-        stride = 1 if entry.zip else stride // len(values)
-        yield key, values, np.arange(count) // stride % len(values)
+        yield key, values, np.arange(count) // strides[key] % len(values)
 
 
 def _texts(values: NDArray) -> NDArray:

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcm_core import Ellipsoid
 from ebcm_core.limits import MAX_SIZE, MIN_SIZE
 from storage.store.schema import Coordinate
 from sweeps.errors import SpecError
 from sweeps.grid.axis import blamed_on, coordinates, expand, join, spread
-from sweeps.spec.model import GeometryEntry, Spec
+from sweeps.grid.surfaces import completed, describe
+from sweeps.spec.geometry_entry import GeometryEntry
+from sweeps.spec.model import Spec
 
 
 def geometry_coordinates(
@@ -31,29 +32,30 @@ def geometry_coordinates(
     meanings = {
         "a_over_c": ("semi-axis ratio a/c", "1"),
         "b_over_c": ("semi-axis ratio b/c", "1"),
-        "c": ("semi-axis c", unit),
+        "aspect_ratio": ("aspect ratio c/a", "1"),
         "radius": ("equal-volume radius", unit),
+        "core_fraction": ("core's share of the volume", "1"),
+        "shell_thickness": ("shell thickness", unit),
     }
+    for key in "abc":
+        meanings[key] = f"semi-axis {key}", unit
+        meanings[f"core_{key}"] = f"core's semi-axis {key}", unit
+        meanings[f"core_{key}_over_c"] = f"core's semi-axis {key} over the outer c", "1"
     return coordinates(join("geometry", parts), meanings)
 
 
 def _columns(
     entry: GeometryEntry, i: int, spec: Spec, ends: list[tuple[float, float]]
 ) -> dict[str, NDArray]:
-    columns = {key: values[index] for key, values, index in spread(entry)}
-    a, b = columns["a_over_c"], columns["b_over_c"]
+    given = {key: values[index] for key, values, index in spread(entry)}
     with blamed_on(f"geometry[{i}]"):
-        Ellipsoid(float(a.min()), float(b.min()))
-        Ellipsoid(float(a.max()), float(b.max()))
-    if entry.c is not None:
-        columns["radius"] = columns["c"] * np.cbrt(a * b)
-    elif entry.radius is not None:
-        columns["c"] = columns["radius"] / np.cbrt(a * b)
+        columns = completed(given)
+    a, b = columns["a_over_c"], columns["b_over_c"]
     unit, longest = spec.length_unit, np.maximum(np.maximum(a, b), 1)
     for end, medium_index in ends:
         x = (2 * np.pi * columns["c"] / end if unit else end) * medium_index * longest
         for g in np.flatnonzero((x < MIN_SIZE) | (x > MAX_SIZE))[:1]:
-            shape = ", ".join(f"{key} = {columns[key][g]:g}" for key in entry.parameters())
+            shape = describe(given, g)
             raise SpecError(
                 f"{'wavelength' if unit else 'k0c'} = {end:g}: for {shape} the size parameter "
                 f"(wavenumber times longest semi-axis) is {x[g]:.4g}, and it must be from "

@@ -1,6 +1,7 @@
 """The material dimension: each entry's ε and μ, at each wavelength where they vary."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from ebcm_core.limits import check_method
 from storage.parameters import (
     COMPONENTS,
+    CORE,
     DIAGONAL,
     EPS,
     EULER,
@@ -22,7 +24,7 @@ from sweeps.grid.indices import FileReader, check_loss, digest
 from sweeps.grid.points import Materials, material_of
 from sweeps.materials.constants import OpticalConstants
 from sweeps.materials.drude_lorentz import drude_lorentz
-from sweeps.spec.material_entry import MaterialEntry
+from sweeps.spec.material_entry import MaterialEntry, Substance
 from sweeps.spec.model import Spec
 
 _MEANINGS = {
@@ -43,59 +45,73 @@ class MaterialAxis:
     """Every material of a spec, checked. The coordinates hold values relative to vacuum.
 
     Attributes:
-        digests: For each entry read from files, by its index, a hash of the values used.
+        digests: A hash of the values used from files, by the entry's index and the layer's prefix.
     """
 
     def __init__(
         self, spec: Spec, sizes: NDArray[np.float64], medium_index: NDArray, reader: FileReader
     ) -> None:
-        self._sizes, self._medium_index = sizes, medium_index
-        self._unit = spec.length_unit or ""
+        self._sizes, self._medium_index, self._reader = sizes, medium_index, reader
+        self._unit, self._method = spec.length_unit or "", spec.method
         self._medium_extremes = {float(medium_index.min()), float(medium_index.max())}
-        self.digests: dict[int, str] = {}
-        parts, meanings = [], dict(_MEANINGS)
-        for i, entry in enumerate(spec.material):
-            rows = expand(entry, _name(entry))
-            with blamed_on(f"material[{i}]"):
-                if entry.paths:
-                    sources = entry.sources
-                    indices = np.array([reader.index(source, entry.gain) for source in sources])
-                    self.digests[i] = digest(indices)
-                    _add_density(rows, [reader.read[source] for source in sources])
-                    _set_permittivity(rows, list(indices**2))
-                elif entry.models:
-                    _set_permittivity(rows, self._modelled(entry, rows, meanings))
-                elif entry.n is not None:
-                    check_loss(rows.columns.setdefault("k", np.zeros(len(rows.labels))), entry.gain)
-                    rows.columns["eps_r"] = (rows.columns["n"] + 1j * rows.columns["k"]) ** 2
-                _add_defaults(rows)
-                self._check(rows, entry.gain, spec.method)
-            parts.append(rows)
-        joined = join("material", parts, fill=dict.fromkeys(EULER, 0.0))
-        for key in joined.columns.keys() & RESPONSES:
-            joined.columns[key] = joined.columns[key].astype(complex, copy=False)
-        self.coords = coordinates(joined, meanings)
-        self._columns = {
-            key: column for key, column in joined.columns.items() if key in MATERIAL_PARAMETERS
-        }
-        varying = any(column.ndim > 1 for column in self._columns.values())
+        self._prefixes, self._meanings = tuple(spec.material[0].layers), dict(_MEANINGS)
+        self.digests: dict[tuple[int, str], str] = {}
+        parts = [expand(entry, _name(entry)) for entry in spec.material]
+        for i, (entry, rows) in enumerate(zip(spec.material, parts, strict=True)):
+            for prefix, layer in entry.layers.items():
+                own = replace(rows, columns=_of_layer(rows.columns, prefix))
+                with blamed_on(f"material[{i}]{'.core' * bool(prefix)}"):
+                    self._complete(own, layer, (i, prefix))
+                    self._check(own, layer.gain)
+                rows.columns |= {prefix + key: column for key, column in own.columns.items()}
+        angles = (prefix + key for prefix in self._prefixes for key in EULER)
+        joined = join("material", parts, fill=dict.fromkeys(angles, 0.0))
+        for key, column in joined.columns.items():
+            if key.removeprefix(CORE) in RESPONSES:
+                joined.columns[key] = column.astype(complex, copy=False)
+        of_core = {CORE + k: (f"core's {text}", unit) for k, (text, unit) in self._meanings.items()}
+        self.coords = coordinates(joined, self._meanings | of_core)
+        self._layers = []
+        for prefix in self._prefixes:
+            gain = [entry.layers[prefix].gain for entry in spec.material]
+            columns = _parameters(_of_layer(joined.columns, prefix))
+            self._layers.append((columns, np.repeat(gain, [len(p.labels) for p in parts])))
+        varying = any(column.ndim > 1 for column in joined.columns.values())
         self._is_dispersive = varying or len(self._medium_extremes) > 1
-        self._gain = np.repeat([e.gain for e in spec.material], [len(p.labels) for p in parts])
 
-    def take(self, m: NDArray, s: NDArray) -> tuple[NDArray[np.intp], Materials]:
-        """Return the row of each material `m` at size `s`, and the distinct rows."""
+    def take(self, m: NDArray, s: NDArray) -> tuple[NDArray[np.intp], Materials, Materials | None]:
+        """Return the row of each material `m` at size `s`, the distinct rows, and their cores."""
         rows = np.zeros(len(m), np.intp)
         if len(m) > 1:
             keys = m * len(self._sizes) + s * self._is_dispersive
             _, first, rows = np.unique(keys, return_index=True, return_inverse=True)
             m, s = m[first], s[first]
-        columns = {key: c[m] if c.ndim == 1 else c[m, s] for key, c in self._columns.items()}
-        return rows, Materials(columns, self._gain[m], self._medium_index[s])
+        outer, *inner = (
+            Materials(
+                {key: c[m] if c.ndim == 1 else c[m, s] for key, c in columns.items()},
+                gain[m],
+                self._medium_index[s],
+            )
+            for columns, gain in self._layers
+        )
+        return rows, outer, inner[0] if inner else None
 
-    def _modelled(
-        self, entry: MaterialEntry, rows: Rows, meanings: dict[str, tuple[str, str]]
-    ) -> list[NDArray]:
-        found = []
+    def _complete(self, rows: Rows, layer: Substance, place: tuple[int, str]) -> None:
+        """Add the permittivity, wherever it comes from, and the defaults."""
+        if sources := layer.sources:
+            indices = np.array([self._reader.index(source, layer.gain) for source in sources])
+            self.digests[place] = digest(indices)
+            _add_density(rows, [self._reader.read[source] for source in sources])
+            _set_permittivity(rows, list(indices**2))
+        elif layer.models:
+            _set_permittivity(rows, self._modelled(layer, rows))
+        elif layer.n is not None:
+            check_loss(rows.columns.setdefault("k", np.zeros(len(rows.labels))), layer.gain)
+            rows.columns["eps_r"] = (rows.columns["n"] + 1j * rows.columns["k"]) ** 2
+        _add_defaults(rows)
+
+    def _modelled(self, entry: Substance, rows: Rows) -> list[NDArray]:
+        found, meanings = [], self._meanings
         for suffix, model in entry.models.items():
             numbers = {key: rows.columns[key + suffix] for key in model.parameters()}
             found.append(drude_lorentz(numbers, model.unit, self._sizes, self._unit))
@@ -106,11 +122,9 @@ class MaterialAxis:
                 meanings[key + suffix] = f"Drude-Lorentz {key}{suffix}", unit
         return found
 
-    def _check(self, rows: Rows, gain: bool, method: str) -> None:
+    def _check(self, rows: Rows, gain: bool) -> None:
         """Let the solver judge the extreme materials, which stand for all the rest."""
-        columns = {
-            key: column for key, column in rows.columns.items() if key in MATERIAL_PARAMETERS
-        }
+        columns = _parameters(rows.columns)
         if len(rows.labels) == 1 and all(column.ndim == 1 for column in columns.values()):
             suspects = {(0, 0)}
         else:
@@ -121,10 +135,28 @@ class MaterialAxis:
                     raise SpecError(f"{key} is infinite at an undamped resonance: add damping")
             material_of(_row(columns, m, s), gain, 1.0)
             for index in self._medium_extremes:
-                check_method(method, material_of(_row(columns, m, s), gain, index))
+                material = material_of(_row(columns, m, s), gain, index)
+                check_method(self._method, material, CORE in self._prefixes)
+
+
+def _of_layer(columns: Mapping[str, NDArray], prefix: str) -> dict[str, NDArray]:
+    """Return the shell's columns or the core's, without the prefix."""
+    own = (key for key in columns if key.startswith(CORE) == bool(prefix))
+    return {key.removeprefix(prefix): columns[key] for key in own}
+
+
+def _parameters(columns: Mapping[str, NDArray]) -> dict[str, NDArray]:
+    return {key: column for key, column in columns.items() if key in MATERIAL_PARAMETERS}
 
 
 def _name(entry: MaterialEntry) -> str | None:
+    if entry.name or not entry.core:
+        return _own_name(entry)
+    shell, core = _own_name(entry), _own_name(entry.core)
+    return f"{core or 'core'} in {shell or 'shell'}" if shell or core else None
+
+
+def _own_name(entry: Substance) -> str | None:
     stems = dict.fromkeys(Path(path).stem for path in entry.paths)
     return entry.name or "+".join(stems) or ("drude_lorentz" if entry.models else None)
 

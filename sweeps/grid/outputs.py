@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from storage.store.schema import Coordinate
 from sweeps.grid.axis import distinct_values
-from sweeps.spec.model import Fields, Spec
+from sweeps.spec.model import Spec
+from sweeps.spec.output_keys import Fields
 from sweeps.spec.values import size
 
 
@@ -18,6 +19,7 @@ class Outputs:
     Attributes:
         mueller, amplitude: Store these matrices in the pattern's directions.
         field_points: Shape (n, 3), in units of c.
+        core: Store the core's share of the absorption.
     """
 
     pattern_theta: NDArray[np.float64] | None = None
@@ -28,6 +30,10 @@ class Outputs:
     scattering_angles: NDArray[np.float64] | None = None
     t_matrix: bool = False
     field_points: NDArray[np.float64] | None = None
+    core: bool = False
+    surface_average: bool = False
+    surface_theta: NDArray[np.float64] | None = None
+    surface_phi: NDArray[np.float64] | None = None
 
     def coordinates(self) -> dict[str, Coordinate]:
         """Return the coordinates of the dimensions that these outputs add."""
@@ -36,6 +42,8 @@ class Outputs:
             ("theta", "polar angle of scattering", self.pattern_theta),
             ("phi", "azimuth of scattering", self.pattern_phi),
             ("scattering_angle", "scattering angle", self.scattering_angles),
+            ("surface_theta", "polar angle of a point on the surface", self.surface_theta),
+            ("surface_phi", "azimuth of a point on the surface", self.surface_phi),
         ):
             if angles is not None:
                 found[dim] = (dim,), angles, {"long_name": meaning, "units": "degree"}
@@ -44,7 +52,7 @@ class Outputs:
 
 def requested_outputs(spec: Spec) -> Outputs:
     """Return the outputs that a spec asks for."""
-    pattern, angles = spec.pattern, spec.scattering_angles
+    pattern, angles, surface = spec.pattern, spec.scattering_angles, spec.surface_fields
     return Outputs(
         pattern_theta=distinct_values("pattern.theta", pattern.theta) if pattern else None,
         pattern_phi=distinct_values("pattern.phi", pattern.phi) if pattern else None,
@@ -54,6 +62,10 @@ def requested_outputs(spec: Spec) -> Outputs:
         scattering_angles=None if angles is None else distinct_values("scattering_angles", angles),
         t_matrix=spec.t_matrix,
         field_points=_field_points(spec.fields) if spec.fields else None,
+        core=spec.material[0].core is not None,
+        surface_average=spec.surface_average,
+        surface_theta=distinct_values("surface_fields.theta", surface.theta) if surface else None,
+        surface_phi=distinct_values("surface_fields.phi", surface.phi) if surface else None,
     )
 
 
@@ -62,9 +74,8 @@ def bytes_per_point(spec: Spec, waves: int) -> int:
     per_wave = 8
     if pattern := spec.pattern:
         per_direction = 1 + 16 * pattern.mueller + 8 * pattern.amplitude
-        per_wave += size(pattern.theta) * size(pattern.phi) * per_direction
-    if spec.fields:
-        per_wave += 12 * spec.fields.count()
+        per_wave += pattern.count() * per_direction
+    per_wave += 12 * sum(places.count() for places in (spec.fields, spec.surface_fields) if places)
     averaged = 0 if spec.scattering_angles is None else 16 * size(spec.scattering_angles)
     return 8 * (waves * per_wave + averaged)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from storage.parameters import CORE_RATIOS
 from storage.store.schema import Coordinate
 from sweeps.errors import SpecError, shown
 from sweeps.grid.axis import distinct_values
@@ -23,6 +24,7 @@ from sweeps.limits import MAX_POINT_BYTES, MAX_POINTS, MAX_STORE_BYTES, MAX_VALU
 from sweeps.spec.load import SpecSource, load_spec
 from sweeps.spec.model import Spec
 from sweeps.spec.values import size
+from sweeps.units import MICROMETRES, to_micrometres
 
 
 class Sweep:
@@ -44,9 +46,12 @@ class Sweep:
         self.spec = spec
         self.tol, self.method, self.cross_check = spec.tol, spec.method, spec.cross_check
         self.memory_limit_gb, self.length_unit = spec.memory_limit_gb, spec.length_unit
-        self.size_dim = "k0c" if spec.wavelength is None else "wavelength"
-        self.shape = _checked_shape(spec, self.size_dim)
-        self._sizes = distinct_values(self.size_dim, getattr(spec, self.size_dim))
+        self.size_dim = "wavelength" if spec.k0c is None else "k0c"
+        self.shape = _checked_shape(spec, spec.size_key)
+        self._sizes = self._given = distinct_values(spec.size_key, getattr(spec, spec.size_key))
+        if spec.frequency_unit and spec.length_unit:
+            micrometres = to_micrometres(self._given, spec.frequency_unit)
+            self._sizes = micrometres / MICROMETRES[spec.length_unit]
 
         reader = FileReader(self._sizes, self.length_unit or "")
         medium = Medium(spec, self._sizes, reader)
@@ -54,6 +59,10 @@ class Sweep:
         self.coords: dict[str, Coordinate] = geometry_coordinates(spec, self._sizes, medium.index)
         self._a, self._b = self.coords["a_over_c"][1], self.coords["b_over_c"][1]
         self._c = self.coords["c"][1] if self.length_unit else None
+        self.is_coated = CORE_RATIOS[0] in self.coords
+        self._core_axes = None
+        if self.is_coated:
+            self._core_axes = np.transpose([self.coords[key][1] for key in CORE_RATIOS])
         self.area = None if self._c is None else np.pi * self._c**2
         if self._c is not None:
             medium.check_lossless(2 * (self._c * np.maximum(np.maximum(self._a, self._b), 1)).max())
@@ -76,7 +85,8 @@ class Sweep:
         """Return the points at some positions of the grid, counted in C order."""
         g, m, s = np.unravel_index(indices, self.shape)
         k0c = self._k0c(g, self._sizes[s]) * self._medium_index[s]
-        return Points(self._a[g], self._b[g], k0c, *self._materials.take(m, s))
+        core_axes = None if self._core_axes is None else self._core_axes[g]
+        return Points(self._a[g], self._b[g], k0c, *self._materials.take(m, s), core_axes)
 
     def _k0c(self, g: Any, sizes: NDArray[np.float64]) -> NDArray[np.float64]:
         return sizes if self._c is None else 2 * np.pi * self._c[g] / sizes
@@ -88,6 +98,9 @@ class Sweep:
             found["k0c"] = ("geometry", "wavelength"), self._k0c(np.s_[:, None], self._sizes), attrs
             attrs = {"long_name": "vacuum wavelength", "units": self.length_unit}
             found["wavelength"] = ("wavelength",), self._sizes, attrs
+        if unit := self.spec.frequency_unit:
+            attrs = {"long_name": "frequency", "units": unit}
+            found["frequency"] = ("wavelength",), self._given, attrs
         return found
 
 
@@ -129,11 +142,14 @@ def _checked_shape(spec: Spec, size_dim: str) -> tuple[int, int, int]:
     return shape
 
 
-def _resolved(spec: Spec, digests: dict[int, str], medium_digest: str | None) -> dict[str, Any]:
+def _resolved(
+    spec: Spec, digests: dict[tuple[int, str], str], medium_digest: str | None
+) -> dict[str, Any]:
     # Defaults are left out, so that a key added by a later release changes no fingerprint.
     keys = spec.model_dump(mode="json", exclude_defaults=True, exclude={"memory_limit_gb"})
-    for i, digest in digests.items():
-        entry, names = keys["material"][i], [Path(path).name for path in spec.material[i].paths]
+    for (i, prefix), digest in digests.items():
+        entry = keys["material"][i]["core"] if prefix else keys["material"][i]
+        names = [Path(path).name for path in spec.material[i].layers[prefix].paths]
         entry |= {"file": names[0]} if "file" in entry else {"files": names}
         entry["optical_constants"] = digest
     if medium_digest:

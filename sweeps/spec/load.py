@@ -12,6 +12,7 @@ from sweeps.errors import SpecError, shown
 from sweeps.limits import MAX_SPEC_BYTES
 from sweeps.numerals import parse_number
 from sweeps.spec.file_keys import MaterialFile
+from sweeps.spec.material_entry import MaterialEntry, Substance
 from sweeps.spec.model import Spec
 from sweeps.textfile import Text, from_home, read_text
 
@@ -110,7 +111,8 @@ def _context(text: str, message: str) -> str:
 
 def _check_legible(spec: Spec, path: Path) -> None:
     """Refuse names that do not look Western European, as their code page is then unknown."""
-    for entry in (*spec.geometry, *spec.material, *spec.incidence):
+    layers = (layer for entry in spec.material for layer in entry.layers.values())
+    for entry in (*spec.geometry, *layers, *spec.incidence):
         name = getattr(entry, "name", None) or ""
         if re.search(r"[^\x00-\x7f]{3}|[\ufffd\xb9\xbf¥£¯]|[a-z]³[a-z]", name):
             raise SpecError(
@@ -123,11 +125,15 @@ def _anchored(spec: Spec, folder: Path) -> Spec:
     def absolute(path: str) -> str:
         return str((folder / from_home(path.replace("\\", "/"))).absolute())
 
-    materials = []
-    for entry in spec.material:
-        paths = list(map(absolute, entry.paths))
-        update: dict[str, Any] = {"file": paths[0]} if entry.file else {"files": paths}
-        materials.append(entry.model_copy(update=update) if paths else entry)
+    def anchored(entry: Substance) -> Substance:
+        update: dict[str, Any] = {}
+        if paths := list(map(absolute, entry.paths)):
+            update = {"file": paths[0]} if entry.file else {"files": paths}
+        if isinstance(entry, MaterialEntry) and entry.core:
+            update["core"] = anchored(entry.core)
+        return entry.model_copy(update=update) if update else entry
+
+    materials = list(map(anchored, spec.material))
     medium = spec.medium_index
     if isinstance(medium, MaterialFile):
         medium = medium.model_copy(update={"file": absolute(medium.file)})

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from storage.parameters import COMPONENTS, DIAGONAL, EULER
+from storage.parameters import COMPONENTS, CORE, DIAGONAL, EULER
 from sweeps.errors import suggestion
 from sweeps.spec.entry import Entry
 from sweeps.spec.file_keys import (
@@ -115,7 +115,7 @@ class DrudeLorentz(Section):
         return found
 
 
-class MaterialEntry(Entry):
+class Substance(Entry):
     """A material, given by one of eps_r, eps, n, file, files and drude_lorentz."""
 
     eps_r: Complexes | None = None
@@ -150,7 +150,7 @@ class MaterialEntry(Entry):
                 raise self.refusal(key, "one for each axis goes only with files")
         for key in self.given("alpha_x", "alpha_y"):
             self.at_most_one("mu", key)
-        if self.zip and self.count() == 1 and len(self.eps or ()) + len(self.mu or ()) > 6:
+        if self.zip is True and self.count() == 1 and len(self.eps or ()) + len(self.mu or ()) > 6:
             raise self.refusal(
                 "zip",
                 "nothing is swept, as three rows of three are one full tensor. To sweep principal "
@@ -186,3 +186,22 @@ class MaterialEntry(Entry):
         found |= {key: getattr(self, key) for key in self.given("mu_r", "alpha_x", "alpha_y")}
         found |= {f"mu_{key}": values for key, values in (self.mu or {}).items()}
         return found | dict(zip(EULER, self.euler or (), strict=False))
+
+
+class MaterialEntry(Substance):
+    """The material of a particle, or that of its shell with that of its `core`."""
+
+    core: Substance | None = None
+
+    @property
+    def layers(self) -> dict[str, Substance]:
+        """Its own material and its core's, by the prefix of their parameters' names."""
+        return {"": self, CORE: self.core} if self.core else {"": self}
+
+    def parameters(self) -> dict[str, Values]:
+        inner = self.core.parameters() if self.core else {}
+        return super().parameters() | {CORE + key: values for key, values in inner.items()}
+
+    def paired(self) -> list[list[str]]:
+        inner = self.core.paired() if self.core else []
+        return super().paired() + [[CORE + key for key in keys] for keys in inner]

@@ -1,4 +1,4 @@
-"""The spec's top-level keys, its geometries and its optional outputs."""
+"""The spec's top-level keys."""
 
 import os
 import re
@@ -12,90 +12,25 @@ from sweeps.errors import SpecError
 from sweeps.limits import MAX_VALUES
 from sweeps.spec.entry import Entry
 from sweeps.spec.file_keys import MaterialFile
+from sweeps.spec.geometry_entry import LENGTHS, RATIOS, GeometryEntry
 from sweeps.spec.incidence import Incidence
 from sweeps.spec.material_entry import MaterialEntry
+from sweeps.spec.output_keys import Directions, Fields, Pattern
 from sweeps.spec.section import Refusal, Section, describe
 from sweeps.spec.values import (
     POSITIVE,
-    REAL,
-    Angles,
     Domain,
     PolarAngles,
     Positives,
-    Reals,
-    Values,
     as_list,
-    inside,
     one_of,
-    size,
     unit_among,
 )
-from sweeps.units import MICROMETRES
+from sweeps.units import MICROMETRES, RECIPROCAL
 
 MEDIUM_INDEX = Domain.between(0.01, 100)
-
-
-class GeometryEntry(Entry):
-    """An ellipsoid's shape, and in a wavelength sweep its c or its equal-volume radius."""
-
-    a_over_c: Positives
-    b_over_c: Positives
-    c: Positives | None = None
-    radius: Positives | None = None
-
-    @model_validator(mode="after")
-    def _one_size(self) -> Self:
-        self.at_most_one("c", "radius")
-        return self
-
-    def parameters(self) -> dict[str, Values]:
-        keys = self.given("a_over_c", "b_over_c", "c", "radius")
-        return {key: getattr(self, key) for key in keys}
-
-
-class Pattern(Section):
-    """The directions, in degrees, in which to store Q_D and, if asked, the matrices."""
-
-    theta: PolarAngles
-    phi: Angles = 0.0
-    mueller: bool = False
-    amplitude: bool = False
-
-
-def _points(value: object) -> list[Any]:
-    rows = as_list(value)
-    if rows is None or not 1 <= len(rows) <= MAX_VALUES:
-        raise ValueError(f"it must be a list of 1 to {MAX_VALUES:,} points [x, y, z]")
-    return [inside(f"[{i}]", REAL.triple, row) for i, row in enumerate(rows)]
-
-
-class Fields(Section):
-    """Where to store E and H, in units of c: on the grid of x, y and z, or at `points`."""
-
-    x: Reals | None = None
-    y: Reals | None = None
-    z: Reals | None = None
-    points: Annotated[list[list[float]] | None, BeforeValidator(_points)] = None
-
-    @model_validator(mode="after")
-    def _grid_or_points(self) -> Self:
-        if not self.given("x", "y", "z", "points"):
-            raise ValueError("it needs x, y or z, or points")
-        for key in self.given("x", "y", "z"):
-            self.at_most_one("points", key)
-        if self.count() > MAX_VALUES:
-            raise ValueError(f"it has {self.count():,} points; the limit is {MAX_VALUES:,}")
-        return self
-
-    @property
-    def grid(self) -> list[Values]:
-        """The values of x, y and z; one that is left out is 0."""
-        return [self.x or 0.0, self.y or 0.0, self.z or 0.0]
-
-    def count(self) -> int:
-        """Return the number of points."""
-        x, y, z = map(size, self.grid)
-        return len(self.points) if self.points else x * y * z
+_SIZES = ("k0c", "wavelength", "frequency")
+_AVERAGED = ("scattering_angles",)  # each implies orientation_average
 
 
 def _entries(value: Any) -> list[Any]:
@@ -130,6 +65,8 @@ class Spec(Section):
     memory_limit_gb: Annotated[float, BeforeValidator(POSITIVE.number)] = DEFAULT_MEMORY_LIMIT_GB
     k0c: Positives | None = None
     wavelength: Positives | None = None
+    frequency: Positives | None = None
+    frequency_unit: Annotated[str | None, BeforeValidator(unit_among(RECIPROCAL))] = None
     length_unit: Annotated[str | None, BeforeValidator(unit_among(MICROMETRES))] = None
     medium_index: Annotated[float | MaterialFile, BeforeValidator(_medium)] = 1.0
     incidence: Incidence = Field(default=["canonical"])
@@ -138,6 +75,8 @@ class Spec(Section):
     t_matrix: bool = False
     pattern: Pattern | None = None
     fields: Fields | None = None
+    surface_average: bool = False
+    surface_fields: Directions | None = None
     geometry: Annotated[list[GeometryEntry], BeforeValidator(_entries)]
     material: Annotated[list[MaterialEntry], BeforeValidator(_entries)]
 
@@ -147,40 +86,84 @@ class Spec(Section):
         except ValidationError as error:
             raise SpecError(describe(error, type(self).model_fields)) from None
 
+    @property
+    def size_key(self) -> str:
+        """Which of k0c, wavelength and frequency is given."""
+        return self.given(*_SIZES)[0]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _implied_average(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping) or data.get("orientation_average") is not None:
+            return data
+        is_implied = any(data.get(key) is not None and data[key] is not False for key in _AVERAGED)
+        return {**data, "orientation_average": is_implied}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.at_most_one("k0c", "wavelength")
-        if self.scattering_angles is not None and not self.orientation_average:
-            raise self.refusal("scattering_angles", "it needs orientation_average = true")
-        if self.wavelength is not None:
+        self.at_most_one(*_SIZES)
+        if not self.given(*_SIZES):
+            rule = "it is missing: a spec needs k0c, or wavelength or frequency, and length_unit"
+            raise Refusal("k0c", rule)
+        if self.frequency is not None and self.frequency_unit is None:
+            rule = f"it is missing: frequency needs one of {', '.join(RECIPROCAL)}"
+            raise Refusal("frequency_unit", rule)
+        if self.frequency is None and self.frequency_unit:
+            raise self.refusal("frequency_unit", "it goes only with frequency")
+        for key in self.given(*_AVERAGED):
+            if getattr(self, key) is not False and not self.orientation_average:
+                raise self.refusal(key, "it cannot go with orientation_average = false")
+        if self.k0c is None:
             self._check_physical()
-        elif self.k0c is not None:
-            self._check_dimensionless()
         else:
-            raise Refusal("k0c", "it is missing: a spec needs k0c, or wavelength and length_unit")
+            self._check_dimensionless()
+        self._check_cores()
         return self
 
     def _check_physical(self) -> None:
         if self.length_unit is None:
-            rule = f"it is missing: wavelength needs one of {', '.join(MICROMETRES)}"
+            rule = f"it is missing: {self.size_key} needs one of {', '.join(MICROMETRES)}"
             raise Refusal("length_unit", rule)
         for i, entry in enumerate(self.geometry):
-            if not entry.given("c", "radius"):
-                rule = (
-                    "it is missing: with wavelength, a geometry needs c or its equal-volume radius"
+            if entry.given(*RATIOS) and not entry.given(*LENGTHS):
+                raise Refusal(
+                    f"geometry[{i}].c",
+                    f"it is missing: with {self.size_key}, a geometry needs c or its equal-volume "
+                    "radius, or a or b",
                 )
-                raise Refusal(f"geometry[{i}].c", rule)
 
     def _check_dimensionless(self) -> None:
         rule = "it needs wavelength and length_unit in place of k0c"
-        for kind, keys in (
-            ("geometry", ("c", "radius")),
-            ("material", ("file", "files", "drude_lorentz")),
-        ):
-            for i, entry in enumerate(getattr(self, kind)):
-                for key in entry.given(*keys):
-                    raise Refusal(f"{kind}[{i}].{key}", rule, entry.refusal(key, rule).value)
+        tables: list[tuple[str, Section, tuple[str, ...]]] = [
+            (f"geometry[{i}]", entry, LENGTHS if entry.given(*RATIOS, *LENGTHS) else ("core_c",))
+            for i, entry in enumerate(self.geometry)
+        ]
+        tables += [
+            (f"material[{i}]{'.core' * bool(prefix)}", layer, ("file", "files", "drude_lorentz"))
+            for i, entry in enumerate(self.material)
+            for prefix, layer in entry.layers.items()
+        ]
+        for path, table, keys in tables:
+            for key in table.given(*keys):
+                raise Refusal(f"{path}.{key}", rule, table.refusal(key, rule).value)
         if isinstance(self.medium_index, MaterialFile):
             raise Refusal("medium_index", rule, self.medium_index.file)
         if self.length_unit:
             raise self.refusal("length_unit", "it goes only with wavelength; k0c has no unit")
+
+    def _check_cores(self) -> None:
+        """Refuse a sweep in which some point would have half the description of a core."""
+        shapes = [bool(entry.core_keys) for entry in self.geometry]
+        fillings = [entry.core is not None for entry in self.material]
+        if any(shapes) and not all(fillings):
+            raise Refusal(
+                f"material[{fillings.index(False)}].core",
+                "it is missing: a geometry has a core, so each material needs that of its core. "
+                "The material's own keys describe the shell",
+            )
+        if any(fillings) and not all(shapes):
+            raise Refusal(
+                f"geometry[{shapes.index(False)}].shell_thickness",
+                "it is missing: a material has a core, so each geometry needs shell_thickness, "
+                "core_fraction, or core_a and core_c. Uncoated particles take a sweep of their own",
+            )

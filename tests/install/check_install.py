@@ -120,7 +120,7 @@ def check(python, source, pins, folder):
     if not pins:
         store = next((work / "out" / "paper").rglob("*.zarr"))
         _, refusal = ebcm("export", store, "--out", "values.nc")
-        assert "pip install" in refusal and "[export]" in refusal, refusal
+        assert "pip install h5py" in refusal, refusal
         install("ebcm-sweep[export,s3,slurm]")  # adds the extras to what is installed
 
     (work / "spec.toml").write_text(SPEC)

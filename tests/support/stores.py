@@ -7,8 +7,9 @@ import numpy as np
 
 from storage.store import lifecycle
 from storage.store.claim import Claim
+from storage.store.layout import Layout
 from storage.store.location import Location
-from storage.store.schema import Layout, Records, Status, blank_rows
+from storage.store.schema import Records, Status, blank_rows
 from storage.store.writer import Writer
 
 

@@ -18,8 +18,7 @@ def optional_module(name: str, purpose: str) -> ModuleType:
         return importlib.import_module(name)
     except ImportError:
         raise InputError(
-            f"{purpose} needs the package {name}. In the folder of ebcm-sweep's source, run: "
-            'pip install ".[export]"'
+            f"{purpose} needs the package {name}. Run: pip install h5py h5netcdf"
         ) from None
 
 

@@ -14,7 +14,7 @@ import xarray as xr
 from ebcm_core import InputError
 from ebcm_core.basis.modes import mode_count
 from storage.analysis.exports.output import check_target, optional_module, whole_file
-from storage.parameters import MATERIAL_PARAMETERS, material_from
+from storage.parameters import CORE, CORE_RATIOS, MATERIAL_PARAMETERS, material_from
 from storage.store.schema import METHOD_CODES, Status, mode_coordinates
 from storage.store.t_matrices import TILE, windows
 
@@ -26,6 +26,11 @@ _METHODS = {
     METHOD_CODES["volume"]: "Galerkin volume integral equation in Zernike polynomials",
     METHOD_CODES["orthogonalized"]: "EBCM with reinforced orthogonalisation",
 }
+_HOMOGENEOUS = "A homogeneous ellipsoid with its semi-axes along x, y and z."
+_COATED = (
+    "A coated ellipsoid with its semi-axes along x, y and z. scatterer_0 is the shell's outer "
+    "surface and material, and scatterer_1 the concentric core that replaces its middle."
+)
 _MOST_FILES = 10_000
 _WINDOW = 8 * TILE  # the side of the part of a matrix that is in memory at once
 
@@ -81,7 +86,8 @@ def _write_matrices(file: Any, ds: xr.Dataset, size_dim: str) -> None:
 
 def _write_particle(file: Any, ds: xr.Dataset, size_dim: str) -> None:
     geometry, material = (str(ds[dim].item()) for dim in ("geometry", "material"))
-    description = "A homogeneous ellipsoid with its semi-axes along x, y and z."
+    is_coated = CORE_RATIOS[0] in ds.coords
+    description = _COATED if is_coated else _HOMOGENEOUS
     if size_dim == "k0c":
         unit, c, wavelengths = "um", 1.0, 2 * np.pi / ds["k0c"].values
         description += " The sweep was dimensionless, so c is set to 1 um; any scale is as valid."
@@ -93,7 +99,7 @@ def _write_particle(file: Any, ds: xr.Dataset, size_dim: str) -> None:
         storage_format_version="v1",
         name=f"{geometry}, {material}",
         description=description,
-        keywords="ellipsoid",
+        keywords="ellipsoid, core-shell" if is_coated else "ellipsoid",
     )
     file["vacuum_wavelength"] = wavelengths
     file["vacuum_wavelength"].attrs["unit"] = unit
@@ -104,22 +110,30 @@ def _write_particle(file: Any, ds: xr.Dataset, size_dim: str) -> None:
     embedding.attrs.update(name=name, keywords="dispersive" if index.ndim else "non-dispersive")
     embedding["relative_permittivity"], embedding["relative_permeability"] = index**2, 1.0
 
-    shape = file.create_group("scatterer/geometry")
-    shape.attrs.update(name=geometry, shape="ellipsoid", unit=unit)
-    shape.update(radiusx=float(ds["a_over_c"]) * c, radiusy=float(ds["b_over_c"]) * c, radiusz=c)
-    file["scatterer"].attrs["name"] = file.attrs["name"]
-    _write_material(file.create_group("scatterer/material"), ds, len(wavelengths))
+    outer = float(ds["a_over_c"]), float(ds["b_over_c"]), 1.0
+    layers = {"scatterer": ("", "", outer)}
+    if is_coated:
+        inner: Any = [float(ds[key]) for key in CORE_RATIOS]
+        layers = {"scatterer_0": ("", ": shell", outer), "scatterer_1": (CORE, ": core", inner)}
+    for key, (prefix, part, (x, y, z)) in layers.items():
+        shape = file.create_group(f"{key}/geometry")
+        shape.attrs.update(name=geometry + part, shape="ellipsoid", unit=unit)
+        shape.update(radiusx=x * c, radiusy=y * c, radiusz=z * c)
+        if is_coated:
+            shape["position"] = np.zeros(3)
+        file[key].attrs["name"] = file.attrs["name"] + part
+        group = file.create_group(f"{key}/material")
+        group.attrs["name"] = material + part
+        _write_material(group, ds, prefix, len(wavelengths))
 
 
-def _write_material(group: Any, ds: xr.Dataset, count: int) -> None:
-    columns = {
-        k: np.broadcast_to(ds[k].values, count) for k in MATERIAL_PARAMETERS if k in ds.coords
-    }
+def _write_material(group: Any, ds: xr.Dataset, prefix: str, count: int) -> None:
+    held = (key for key in MATERIAL_PARAMETERS if prefix + key in ds.coords)
+    columns = {key: np.broadcast_to(ds[prefix + key].values, count) for key in held}
     materials = [
         material_from({k: v[i] for k, v in columns.items() if not np.isnan(v[i])}, gain=True)
         for i in range(count)
     ]
-    group.attrs["name"] = str(ds["material"].item())
     for name, tensors in (
         ("relative_permittivity", np.array([material.eps_tensor for material in materials])),
         ("relative_permeability", np.array([material.mu_tensor for material in materials])),

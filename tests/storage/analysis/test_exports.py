@@ -90,7 +90,7 @@ def test_an_existing_file_is_replaced_only_on_request(flagged, tmp_path):
 @pytest.mark.parametrize("method", ["to_netcdf", "to_tmat"])
 def test_a_missing_extra_names_its_install_command(full, tmp_path, monkeypatch, method):
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[export\]"'):
+    with pytest.raises(InputError, match="pip install h5py h5netcdf"):
         getattr(full.ebcm, method)(tmp_path / "a")
 
 

@@ -128,5 +128,5 @@ def test_a_missing_bucket_is_named(bucket):
 
 def test_a_missing_extra_names_its_install_command(monkeypatch):
     monkeypatch.setattr(location_module, "find_spec", lambda name: None)
-    with pytest.raises(StoreError, match=r'pip install "\.\[s3\]"'):
+    with pytest.raises(StoreError, match="pip install s3fs"):
         Location("s3://sweeps/a.zarr")

@@ -82,7 +82,7 @@ CASES = [
     (material(eps=[2, 3, 4]) | {"method": "ebcm"}, "material[0]: method = 'ebcm' needs"),
     (material(eps_r=[2, "2+1j"]) | {"method": "orthogonalized"}, "lossless"),
     (material(file="gold.yml"), "it needs wavelength and length_unit"),
-    ({"scattering_angles": 90}, "it needs orientation_average = true"),
+    ({"scattering_angles": 90, "orientation_average": False}, "orientation_average = false"),
     ({"fields": {"x": 1, "points": [[0, 0, 0]]}}, "fields.x = 1.0: it cannot be given together"),
     (PHYSICAL | {"length_unit": None}, "length_unit: it is missing"),
     (PHYSICAL | {"length_unit": "eV"}, "length_unit = 'eV': it must be one of angstrom, nm"),
