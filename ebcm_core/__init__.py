@@ -1,6 +1,8 @@
 """Plane-wave scattering by an ellipsoid of anisotropic material, with or without a core."""
 
+from ebcm_core.alignment import Alignment
 from ebcm_core.errors import ConvergenceError, InputError, TooLargeError
+from ebcm_core.observables.aligned import AlignedAverage
 from ebcm_core.observables.average import OrientationAverage
 from ebcm_core.observables.far_field import Efficiencies
 from ebcm_core.observables.near_field import Fields, SurfaceAverage
@@ -12,12 +14,15 @@ from ebcm_core.rayleigh import (
     magnetizability,
     polarizability,
 )
-from ebcm_core.solution import Solution, cross_check
+from ebcm_core.second_opinion import cross_check
+from ebcm_core.solution import Solution
 from ebcm_core.solver import solve, solve_at_order
 from ebcm_core.waves import CANONICAL_WAVES, PlaneWave
 
 __all__ = [
     "CANONICAL_WAVES",
+    "AlignedAverage",
+    "Alignment",
     "ConvergenceError",
     "Core",
     "Efficiencies",

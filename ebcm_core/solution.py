@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import contextlib
-import math
-from collections.abc import Iterator
-from dataclasses import astuple
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ebcm_core._checks import real_array
+from ebcm_core.alignment import Alignment, checked_alignment, checked_zeniths
 from ebcm_core.basis.modes import block_sizes, mode_count, modes
 from ebcm_core.convergence import choice
-from ebcm_core.convergence.accuracy import NULL_FLOOR, Demand, averaging_degree
+from ebcm_core.convergence.accuracy import Demand, averaging_degree
 from ebcm_core.convergence.fields import Measure, converged_values
 from ebcm_core.convergence.search import Attempt, memory
 from ebcm_core.errors import ConvergenceError, InputError, too_large
 from ebcm_core.methods.interface import Complex, Response, System, Transition
 from ebcm_core.observables import polarimetry, tmatrix
+from ebcm_core.observables.aligned import AlignedAverage, aligned_average, axial_means
 from ebcm_core.observables.average import OrientationAverage, orientation_average
 from ebcm_core.observables.far_field import Efficiencies, efficiencies, far_field, illumination
 from ebcm_core.observables.near_field import Fields, NearField, SurfaceAverage
+from ebcm_core.observables.phase_matrix import phase_matrix
 from ebcm_core.waves import PlaneWave, spherical_frame
 
 
@@ -83,6 +83,26 @@ class Solution:
     def orientation_average(self) -> OrientationAverage:
         """Return the averages over uniformly random orientation."""
         return self._average
+
+    def aligned(self, alignment: Alignment, zenith: ArrayLike = 90.0) -> AlignedAverage:
+        """Return the averages over an alignment, for light at `zenith` to the laboratory's z.
+
+        Several zeniths cost little more than one. Differences between polarisations, and the
+        cross-polarised backscatter, are each within `tol` of themselves, down to a floor.
+        """
+        alignment, zeniths = checked_alignment(alignment), checked_zeniths("zenith", zenith)
+        angles, promise, result = tuple(zeniths.ravel().tolist()), self._promise, self._attempt.result
+        if promise and not (alignment in promise.alignments and {*angles} <= {*promise.zeniths}):
+            demand = Demand(promise.tol, (), alignments=(alignment,), zeniths=angles)
+            return converged(self._request, demand).aligned(alignment, zeniths)
+        whole = self._whole(average=True)
+        if promise and result and result.reading.aligned is not None:
+            known = result.reading.aligned[promise.alignments.index(alignment)]
+            means = known[[promise.zeniths.index(angle) for angle in angles]]
+        else:
+            (means,) = axial_means(whole, (alignment,), angles)
+        pattern = partial(phase_matrix, whole.matrix, self._k0c, alignment, zeniths)
+        return aligned_average(means.reshape(*zeniths.shape, -1), self._k0c, pattern)
 
     def fields(self, wave: PlaneWave, points: ArrayLike) -> Fields:
         """Return the total E and η₀H at points of shape (..., 3), in units of c.
@@ -234,35 +254,6 @@ def converged(request: choice.Request, demand: Demand) -> Solution:
     error, best = choice.refusal(request, demand, found), choice.best_attempt(found)
     error.best = Solution(request, best) if best else None
     raise error
-
-
-def cross_check(solution: Solution) -> float:
-    """Solve again by an independent method, and return the largest difference in efficiencies.
-
-    That method is the cheapest other one that converges. The difference is relative, as `tol` is,
-    over the waves and averages that were converged for. It is NaN if no other method converges.
-    """
-    if solution._promise is None:
-        raise InputError("cross_check needs a converged solution, from solve()")
-    demand = solution._promise._replace(t_matrix=False)
-    own = "ebcm" if solution.method == "orthogonalized" else solution.method
-    try:
-        other = converged(solution._request._replace(names=choice.INDEPENDENT).without(own), demand)
-    except ConvergenceError:
-        return math.nan
-
-    def rows(source: Solution) -> Iterator[tuple[float, ...]]:
-        yield from (astuple(source.efficiencies(wave)) for wave in demand.waves)
-        if demand.average:
-            mean = source.orientation_average()
-            yield mean.Q_ext, mean.Q_sca, mean.Q_abs, mean.Q_b
-
-    differences = []
-    for ours, theirs in zip(rows(solution), rows(other), strict=True):
-        q_ext, q_sca, _, *along = ours
-        scales = abs(q_ext), q_sca, abs(q_ext), *(max(q, NULL_FLOOR * q_sca) for q in along)
-        differences += [abs(a - b) / (s or 1) for a, b, s in zip(ours, theirs, scales, strict=True)]
-    return max(differences, default=math.nan)
 
 
 def checked_wave(wave: object) -> PlaneWave:

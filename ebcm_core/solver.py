@@ -3,8 +3,11 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 
+from numpy.typing import ArrayLike
+
 from ebcm_core import limits
 from ebcm_core._checks import positive, within
+from ebcm_core.alignment import Alignment, checked_alignment, checked_zeniths
 from ebcm_core.convergence.accuracy import Demand
 from ebcm_core.convergence.choice import INDEPENDENT, Cost, Request, cost, methods
 from ebcm_core.convergence.search import Attempt, memory
@@ -29,6 +32,8 @@ def solve(
     outputs: Collection[str] = (),
     memory_limit_gb: float = limits.DEFAULT_MEMORY_LIMIT_GB,
     core: Core | None = None,
+    alignments: Iterable[Alignment] = (),
+    zeniths: ArrayLike = 90.0,
 ) -> Solution:
     """Solve for scattering by an ellipsoid in vacuum, to a tolerance.
 
@@ -43,14 +48,15 @@ def solve(
         outputs: What else to converge now: "mueller", "orientation_average", "t_matrix".
         memory_limit_gb: No attempt is made that would need more.
         core: Makes the particle a coated one, whose shell is of `material`.
+        alignments, zeniths: Converge `Solution.aligned` now, for each alignment at each zenith.
 
     Raises:
         InputError: An argument is not allowed.
         ConvergenceError: `tol` could not be reached; a `TooLargeError` if memory was the cause.
     """
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
-    demand = _demand(within("tol", tol, limits.MIN_TOL, limits.MAX_TOL), waves, outputs)
-    return converged(request, demand)
+    tol = within("tol", tol, limits.MIN_TOL, limits.MAX_TOL)
+    return converged(request, _demand(tol, waves, outputs, alignments, zeniths))
 
 
 def estimate(
@@ -64,13 +70,15 @@ def estimate(
     outputs: Collection[str],
     memory_limit_gb: float,
     core: Core | None = None,
+    alignments: Iterable[Alignment] = (),
+    zeniths: ArrayLike = 90.0,
 ) -> Cost:
     """Return what `solve` would cost, in about a millisecond. Not part of the public interface."""
     try:
         request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     except InputError:  # which `solve` will raise at once
         return Cost(1e-4, 0, 0)
-    return cost(request, _demand(tol, waves, outputs))
+    return cost(request, _demand(tol, waves, outputs, alignments, zeniths))
 
 
 def solve_at_order(
@@ -132,7 +140,7 @@ def _request(
     return Request(problem, INDEPENDENT if method == "auto" else (method,), limit)
 
 
-def _demand(tol: float, waves: Iterable[PlaneWave] | None, outputs: Collection[str]) -> Demand:
+def _demand(tol: float, waves: Iterable[PlaneWave] | None, outputs: Collection[str], alignments: Iterable[Alignment], zeniths: ArrayLike) -> Demand:
     outputs = (outputs,) if isinstance(outputs, str) else outputs
     for output in outputs:
         if output not in limits.OUTPUTS:
@@ -147,7 +155,11 @@ def _demand(tol: float, waves: Iterable[PlaneWave] | None, outputs: Collection[s
         pairs = (one for wave in chosen for one in polarisation_pair(wave))
         chosen = tuple(dict.fromkeys((*chosen, *pairs)))
     demand = Demand(tol, chosen, "t_matrix" in outputs, "orientation_average" in outputs)
-    if not (demand.waves or demand.t_matrix or demand.average):
+    listed = alignments if isinstance(alignments, Iterable) else [alignments]
+    if aligned := tuple(map(checked_alignment, listed)):
+        angles = tuple(checked_zeniths("zeniths", zeniths).ravel().tolist())
+        demand = demand._replace(alignments=aligned, zeniths=angles)
+    if not (demand.waves or demand.whole):
         raise InputError(
             "waves is empty: give a wave, or ask for an orientation average in outputs"
         )

@@ -10,14 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.alignment import Alignment
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, mode_count, modes
 from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.checkpoints import checkpoint
+from ebcm_core.convergence.aligned import aligned_distance
 from ebcm_core.methods.interface import Complex, Response, System
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import polar_rule
+from ebcm_core.observables.aligned import axial_means, concentration
 from ebcm_core.observables.far_field import illumination
 from ebcm_core.waves import PlaneWave
 
@@ -35,17 +38,19 @@ _TAIL_SHARE = 0.01
 
 
 class Demand(NamedTuple):
-    """What must be within `tol`."""
+    """What must be within `tol`. Each of `alignments` is lit from each of `zeniths`."""
 
     tol: float
     waves: tuple[PlaneWave, ...]
     t_matrix: bool = False
     average: bool = False
+    alignments: tuple[Alignment, ...] = ()
+    zeniths: tuple[float, ...] = ()
 
     @property
     def whole(self) -> bool:
         """Whether it takes the T-matrix."""
-        return self.t_matrix or self.average
+        return self.t_matrix or self.average or bool(self.alignments)
 
 
 class Reading(NamedTuple):
@@ -54,10 +59,12 @@ class Reading(NamedTuple):
     Attributes:
         samples: Forwards and backwards, scaled so that their squares sum to the mean intensity
             on the scale of Σ|T|².
+        aligned: The `axial_means` of the demand's alignments, if it has any.
     """
 
     response: Response
     samples: Complex | None = None
+    aligned: Real | None = None
 
 
 class Gauge:
@@ -72,10 +79,12 @@ class Gauge:
         checkpoint()
         respond = system.respond_whole if self._demand.whole else system.respond
         responses = respond(self.incident, orders)
-        if not self._demand.average:
-            return [Reading(response) for response in responses]
-        matrices = [response.whole.matrix for response in responses if response.whole]
-        return list(map(Reading, responses, _samples(matrices, self._n_max)))
+        wholes = [response.whole for response in responses if response.whole]
+        demand, nothing = self._demand, [None] * len(responses)
+        samples = _samples([w.matrix for w in wholes], self._n_max) if demand.average else nothing
+        lit = demand.alignments, demand.zeniths
+        aligned = [axial_means(whole, *lit) for whole in wholes] if demand.alignments else nothing
+        return list(map(Reading, responses, samples, aligned))
 
     def distance(self, one: Reading, other: Reading) -> float:
         """Return the largest relative difference, or infinity if either has overflowed."""
@@ -103,6 +112,12 @@ class Gauge:
             shift = np.linalg.norm(one.samples[1] - other.samples[1]) ** 2
             ratios.append(_ratio(_intensity_change(level, shift), level))
             ratios.append(_ratio(_intensity_change(peak, _bounds(by_degree)[0] ** 2), peak))
+        if one.aligned is not None and other.aligned is not None:
+            demand, rows = self._demand, (r.reshape(-1, r.shape[-1]) for r in (one.aligned, other.aligned))
+            worst, peak = aligned_distance(*rows, demand.tol, NULL_FLOOR, self._weight)
+            gain = concentration(demand.alignments, demand.zeniths, *first.whole.matrix[:2])
+            shift = gain * _bounds(by_degree)[0] ** 2
+            ratios += [worst, _ratio(_intensity_change(peak, shift), peak)]
         return max(ratios)
 
 

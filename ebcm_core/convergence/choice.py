@@ -32,6 +32,8 @@ _HEAD_START = 3
 """The EBCM's first attempt goes first unless it costs this many times another's."""
 _AVERAGING = 0.35
 """The time of an orientation average, as a share of its solve's."""
+_ALIGNING = 1.5
+"""The same for the aligned averages about one spin axis, which each order needs."""
 _LAST_HOPE = 1.0
 """Seconds that the others may still take once a method has failed on a sharp resonance."""
 
@@ -112,10 +114,9 @@ def cost(request: Request, demand: Demand) -> Cost:
             # The memory leaves room for a second attempt.
             needed = min(limit, memory(method, demand, order + order // 16, digits))
             entries = block_sizes(method.n_max(*first), method.symmetry)[1]
-            best, lowest = (
-                Cost(seconds * (1 + _AVERAGING * demand.average), needed, 16 * entries),
-                key,
-            )
+            axes = len({alignment.axis for alignment in demand.alignments})
+            seconds *= 1 + _AVERAGING * demand.average + _ALIGNING * axes
+            best, lowest = Cost(seconds, needed, 16 * entries), key
         if lowest < _TRIFLE:
             break
     return best

@@ -35,6 +35,8 @@ _WORTH_LOWERING = 30
 """After round-off, lower orders are tried if the step before last was within this times `tol`."""
 _AVERAGE_MARGIN = 3
 """An average is judged on waves from all sides, so its first guess aims lower by this factor."""
+_ALIGNED_MARGIN = 10
+"""The same for aligned particles, whose small differences are judged against themselves."""
 _TERRACE_ASPECT, _UNRESOLVED, _TERRACE_SAFETY = 3.0, 2.5, 3.0
 """See `_orders`. Among 1,900 conducting spheroids, terraces misled from an aspect ratio of 5, and
 from an electrical size of 3.6 orders. With this safety, the worst error was 0.8 of `tol`."""
@@ -108,7 +110,8 @@ def truncation_errors(last: ArrayLike, before: ArrayLike) -> NDArray[np.float64]
 
 def first_guess(method: Method, demand: Demand) -> tuple[int, float]:
     """Return the order and the digits of the first attempt."""
-    aim = demand.tol / _AVERAGE_MARGIN if demand.average else demand.tol
+    margin = _ALIGNED_MARGIN if demand.alignments else _AVERAGE_MARGIN if demand.average else 1
+    aim = demand.tol / margin
     return method.first_order(aim), 1 - math.log10(aim)
 
 
@@ -176,7 +179,8 @@ def memory(method: Method, demand: Demand, order: int, digits: float) -> float:
         return waves + method.memory(order, digits)
     matrix = 16 * block_sizes(n_max, symmetry)[1]
     solving = len(_orders(method, order)) * matrix + method.memory(order, digits, True)
-    afterwards = matrix + demand.average * average_bytes(n_max, symmetry)
+    averages = demand.average or bool(demand.alignments)
+    afterwards = matrix + averages * average_bytes(n_max, symmetry)
     return waves + max(solving, method.kept_memory(order, digits) + afterwards)
 
 

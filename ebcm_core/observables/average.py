@@ -22,18 +22,16 @@ from ebcm_core.basis import rotation
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, mode_count
+from ebcm_core.basis.wigner import wigner_d
 from ebcm_core.checkpoints import checkpoint
+from ebcm_core.errors import InputError
 from ebcm_core.methods.interface import Complex, Transition
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import gauss_legendre, polar_rule
-from ebcm_core.observables.polarimetry import mueller_matrix
+from ebcm_core.observables.polarimetry import HELICITIES, MIRROR_EVEN, mueller_matrix
 
 Real = NDArray[np.float64]
 
-# The components (∥, ⊥) = (θ̂, −φ̂) of the helicity vectors (θ̂ ± iφ̂)/√2.
-_LINEAR = np.array([[1, 1], [-1j, 1j]]) / np.sqrt(2)
-# The elements that survive where each particle has its mirror image, as an inversion makes sure.
-_MIRROR_EVEN = np.kron(np.eye(2), np.ones((2, 2)))
 _DIRECTIONS = 48
 """Taken together: enough for fast products, and few enough to stay in the processor's cache."""
 
@@ -67,6 +65,33 @@ class OrientationAverage:
         with np.errstate(invalid="ignore"):
             return np.asarray(values, float) / self.Q_sca
 
+    @property
+    def lidar_ratio(self) -> float:
+        """Extinction over backscatter per steradian, 4π·Q_ext/Q_b, in sr."""
+        return 4 * np.pi * self.Q_ext / self.Q_b if self.Q_b else np.nan
+
+    def expansion_coefficients(self, max_degree: int | None = None) -> Real:
+        """Return the rows α1, α2, α3, α4, β1, β2 of F in Wigner functions, by degree from 0.
+
+        α1[0] = 1 and α1[1] = 3g. Without `max_degree` the series is complete; with it, it is cut
+        or padded with zeros.
+        """
+        degree = len(self._series) - 1
+        wanted = degree if max_degree is None else max_degree
+        if isinstance(wanted, bool) or not isinstance(wanted, int | np.integer) or wanted < 0:
+            raise InputError(f"max_degree = {max_degree!r}: it must be a whole number from 0")
+        cosines, weights = gauss_legendre(degree + 1)
+        with np.errstate(invalid="ignore"):
+            f = legendre.legval(cosines, self._series) * weights / self.Q_sca
+
+        def project(values: Real, m: int, n: int) -> Real:
+            return wigner_d(degree, m, n, cosines) @ values * (np.arange(degree + 1) + 0.5)
+
+        plus, minus = project(f[1, 1] + f[2, 2], 2, 2), project(f[1, 1] - f[2, 2], 2, -2)
+        alphas = project(f[0, 0], 0, 0), (plus + minus) / 2, (plus - minus) / 2, project(f[3, 3], 0, 0)
+        rows = np.array([*alphas, project(-f[0, 1], 0, 2), project(-f[2, 3], 0, 2)])
+        return np.pad(rows, [(0, 0), (0, max(0, wanted - degree))])[:, : wanted + 1]
+
 
 def orientation_average(whole: Transition, k0c: float, n_max: int) -> OrientationAverage:
     """Average a T-matrix. What depends on the scattering angle takes its degrees up to `n_max`."""
@@ -74,9 +99,10 @@ def orientation_average(whole: Transition, k0c: float, n_max: int) -> Orientatio
     q_sca, q_abs = 2 / k0c**2 * np.array([matrix.power_by_degree().sum(), whole.absorbed])
     cosines, weights = gauss_legendre(2 * n_max + 1)
     products = _products(matrix.truncated(n_max) if n_max < matrix.n_max else matrix)
-    change = np.kron(_LINEAR, _LINEAR.conj())
+    change = np.kron(HELICITIES, HELICITIES.conj())
     linear = (change @ products @ change.conj().T).reshape(-1, 2, 2, 2, 2)
-    values = 16 * np.pi / k0c**2 * mueller_matrix(linear) * _MIRROR_EVEN
+    # Each particle has its mirror image, as its centre of inversion makes sure.
+    values = 16 * np.pi / k0c**2 * mueller_matrix(linear) * MIRROR_EVEN
     projection = legendre.legvander(cosines, 2 * n_max) * (np.arange(2 * n_max + 1) + 0.5)
     series = np.tensordot(weights * projection.T, values[:-1], 1)
     f11, f22 = values[-1].diagonal()[:2]

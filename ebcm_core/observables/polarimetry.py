@@ -7,6 +7,11 @@ from ebcm_core.basis.harmonics import local_frames
 from ebcm_core.methods.interface import Complex
 from ebcm_core.waves import PlaneWave
 
+HELICITIES = np.array([[1, 1], [-1j, 1j]]) / np.sqrt(2)
+"""The components (∥, ⊥) = (θ̂, −φ̂) of the helicity vectors (θ̂ ± iφ̂)/√2, in columns."""
+MIRROR_EVEN = np.kron(np.eye(2), np.ones((2, 2)))
+"""The elements of a Mueller matrix that a mirror in the scattering plane leaves as they are."""
+
 # (I, Q, U, V) from the products E_a·E_b* of the components (∥, ⊥).
 _STOKES = np.array([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1j, -1j, 0]])
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import eval_jacobi
 
 from ebcm_core import ConvergenceError, Ellipsoid, Material, solve
-from tests.ebcm_core.cases import KZ_EX, reference_cases, reference_problem
+from tests.ebcm_core.cases import KZ_EX, SHAPE, TILTED, reference_cases, reference_problem
 
 TOL = 1e-6
 PUBLISHED = Path(__file__).parents[3] / "shared" / "published" / "ganesh_hawkins_2025.json"
@@ -81,22 +81,32 @@ def test_auto_meets_the_randomly_oriented_spheroids(case):
     f11 = got.scattering_matrix([0, 90, 180])[:, 0, 0]
     np.testing.assert_allclose(f11, known["F11_at_0_90_180"], rtol=allowed)
 
-    x, weights = np.polynomial.legendre.leggauss(200)
-    f = got.scattering_matrix(np.degrees(np.arccos(x))).transpose(1, 2, 0)
-    l = np.arange(len(known["expansion"][0]))[:, None]
+    rows = got.expansion_coefficients(len(known["expansion"][0]) - 1)
+    np.testing.assert_allclose(rows, known["expansion"], atol=allowed)
 
-    def project(values, a, b):
-        """On the Wigner function that goes as (1 − x)^(a/2) and (1 + x)^(b/2) at the ends."""
-        n = l - (a + b) // 2
-        d = (1 - x) ** (a / 2) * (1 + x) ** (b / 2) * eval_jacobi(n.clip(0), a, b, x)
-        return (
-            (n >= 0)[:, 0] * np.sqrt((l[:, 0] + 0.5) / (d**2 @ weights)) * (d @ (weights * values))
-        )
 
-    plus, minus = project(f[1, 1] + f[2, 2], 0, 4), project(f[1, 1] - f[2, 2], 4, 0)
-    alphas = project(f[0, 0], 0, 0), (plus + minus) / 2, (plus - minus) / 2, project(f[3, 3], 0, 0)
-    betas = -project(f[0, 1], 2, 2), -project(f[2, 3], 2, 2)
-    np.testing.assert_allclose([*alphas, *betas], known["expansion"], atol=allowed)
+def test_expansion_coefficients_sum_back_to_the_scattering_matrix():
+    mean = solve(SHAPE, TILTED, 3, (), outputs=["orientation_average"]).orientation_average()
+    a1, a2, a3, a4, b1, b2 = rows = mean.expansion_coefficients()
+    angles = np.array([0, 17, 90, 141, 180])
+    x, l = np.cos(np.radians(angles)), np.arange(2, rows.shape[1])[:, None]
+    d00 = eval_jacobi(np.arange(rows.shape[1])[:, None], 0, 0, x)
+    d22 = (1 + x) ** 2 / 4 * eval_jacobi(l - 2, 0, 4, x)
+    d2m2 = (1 - x) ** 2 / 4 * eval_jacobi(l - 2, 4, 0, x)
+    d02 = np.sqrt((l + 1) * (l + 2) / (l * (l - 1))) * (1 - x**2) / 4 * eval_jacobi(l - 2, 2, 2, x)
+    f = mean.scattering_matrix(angles).transpose(1, 2, 0)
+    sums = a1 @ d00, a4 @ d00, (a2 + a3)[2:] @ d22, (a2 - a3)[2:] @ d2m2, -b1[2:] @ d02, -b2[2:] @ d02
+    elements = f[0, 0], f[3, 3], f[1, 1] + f[2, 2], f[1, 1] - f[2, 2], f[0, 1], f[2, 3]
+    np.testing.assert_allclose(sums, elements, atol=1e-12)
+    assert a1[:2] == pytest.approx([1, 3 * mean.g])
+
+
+def test_a_rayleigh_sphere_has_its_textbook_coefficients_and_lidar_ratio():
+    mean = solve(Ellipsoid(1, 1), Material(2), 1e-4, tol=1e-8).orientation_average()
+    expected = np.zeros((6, 41))
+    expected[[0, 0, 1, 3, 4], [0, 2, 2, 1, 2]] = 1, 0.5, 3, 1.5, np.sqrt(6) / 2
+    np.testing.assert_allclose(mean.expansion_coefficients(40), expected, atol=1e-7)
+    assert mean.lidar_ratio == pytest.approx(8 * np.pi / 3)
 
 
 @pytest.mark.skipif(not PUBLISHED.exists(), reason="the published table is not ours to ship")
