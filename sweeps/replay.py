@@ -20,6 +20,7 @@ def solve_command(
     method: str,
     *,
     outputs: Iterable[str] = (),
+    aligned: Mapping[str, str] = {},
     memory_limit_gb: float = DEFAULT_MEMORY_LIMIT_GB,
     cross_check: bool = False,
 ) -> str:
@@ -27,6 +28,7 @@ def solve_command(
 
     Args:
         outputs: The values of --output.
+        aligned: The keys and values of --aligned.
     """
     numbers: dict[str, ArrayLike] = {
         "a-over-c": point.ellipsoid.a_over_c,
@@ -48,6 +50,7 @@ def solve_command(
     if list(waves.items()) != list(CANONICAL_WAVES.items()):
         options += [("incidence", _wave(label, wave)) for label, wave in waves.items()]
     options += [("output", output) for output in outputs]
+    options += [("aligned", f"{key}={text}") for key, text in aligned.items()]
     words = ["ebcm", "solve", *(word for flag, value in options for word in (f"--{flag}", value))]
     return shlex.join(words + ["--gain"] * point.material.gain + ["--cross-check"] * cross_check)
 

@@ -84,10 +84,14 @@ def solve(
     output: Annotated[
         list[str] | None,
         typer.Option(
-            help="orientation_average and surface_average are printed. They, mueller and t_matrix "
-            "are held to the tolerance, as in a sweep that stores them. Repeatable.",
+            help="orientation_average, expansion_coefficients and surface_average are printed. "
+            "They, mueller and t_matrix are held to the tolerance, as in a sweep that stores "
+            "them. Repeatable.",
             metavar="NAME",
         ),
+    ] = None,
+    aligned: Annotated[
+        list[str] | None, _table("Average over aligned particles: tilt_std=10, zenith=0,90, ...")
     ] = None,
     cross_check: Annotated[
         bool, typer.Option("--cross-check", help="Also solve by another method, and compare.")
@@ -108,7 +112,7 @@ def solve(
           --wavelength 800 --length-unit nm --medium-index 1.33 --output surface_average
     """
     from ebcm_core import ConvergenceError
-    from flows.cli import single_point
+    from flows.cli import point_report, single_point
     from sweeps.grid import resolve
 
     material = {
@@ -141,6 +145,7 @@ def solve(
         "length_unit": length_unit,
         "medium_index": medium_index,
         "incidence": [single_point.wave(text) for text in incidence or ["canonical"]],
+        "aligned": single_point.table("aligned", aligned),
         "tol": tol,
         "method": method,
         "cross_check": cross_check,
@@ -153,10 +158,10 @@ def solve(
     for line in sweep.files:
         typer.echo(line, err=True)
     try:
-        result = single_point.solved(sweep, output or [])
+        result = point_report.solved(sweep, output or [])
     except ConvergenceError as error:
         typer.echo(f"Not converged: {error}", err=True)
         if as_json:
-            typer.echo(single_point.as_json({"status": "not_converged", "reason": str(error)}))
+            typer.echo(point_report.as_json({"status": "not_converged", "reason": str(error)}))
         raise typer.Exit(3) from None
-    typer.echo(single_point.as_json(result) if as_json else single_point.as_table(result))
+    typer.echo(point_report.as_json(result) if as_json else point_report.as_table(result))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from storage.store.schema import (
     BOOKKEEPING,
+    COEFFICIENTS,
     CROSS_SECTIONS,
     FORMAT_VERSION,
     NOTES,
@@ -28,6 +29,7 @@ _FIXED_LABELS = {
     "component": (("x", "y", "z"), "Cartesian component"),
     "stokes_out": (("I", "Q", "U", "V"), "scattered Stokes parameter"),
     "stokes_in": (("I", "Q", "U", "V"), "incident Stokes parameter"),
+    "coefficient": (COEFFICIENTS, "coefficient"),
     "pol_out": (("parallel", "perpendicular"), "scattered component"),
     "pol_in": (("parallel", "perpendicular"), "incident component"),
 }

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 import storage.analysis.accessor  # noqa: F401  (registers ds.ebcm)
 from ebcm_core.basis.modes import mode_count
-from storage.store.derived import with_derived
+from storage.store.derived import derived
 from storage.store.layout import Layout
 from storage.store.schema import VARIABLES, Records, mode_coordinates
 
@@ -24,9 +24,11 @@ def as_dataset(layout: Layout, records: Records) -> xr.Dataset:
         dims, attrs = layout.dims(name), layout.variable_attrs(name)
         del attrs["coordinates"]
         values = values.reshape(layout.shape + values.shape[1:])
-        variables[name] = dims, values.swapaxes(2, 3) if "incidence" in dims else values, attrs
+        values = values.swapaxes(2, 3) if "incidence" in dims else values
+        variables[name] = xr.Variable(dims, values, attrs)
+    lengths = {"c": xr.Variable(*coords["c"])} if "c" in coords else {}
     attrs = {key: value for key, value in layout.attrs.items() if key != "coordinates"}
-    return with_derived(xr.Dataset(variables, coords, attrs))
+    return xr.Dataset(variables | derived(variables | lengths), coords, attrs)
 
 
 def dense_bytes(records: Records) -> int:

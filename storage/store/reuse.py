@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -114,7 +114,9 @@ class Donor:
         return None
 
 
-def _entries(coordinates: Sequence[NDArray]) -> list[tuple[complex, ...]]:
+def _entries(coordinates: Sequence[NDArray]) -> list[Hashable]:
     """Return one hashable entry for each position, free of the round-off of trigonometry."""
+    if coordinates[0].dtype.kind in "OT":
+        return coordinates[0].tolist()
     columns = np.column_stack([values.reshape(len(values), -1) for values in coordinates])
     return [tuple(row) for row in columns.round(14).tolist()]

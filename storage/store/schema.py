@@ -62,6 +62,7 @@ _WAVE = ("incidence",)
 _PATTERN = ("incidence", "theta", "phi")
 _STOKES = ("stokes_out", "stokes_in")
 _FIELD = ("incidence", "field_point", "component")
+_ALIGNED = ("alignment", "zenith")
 _SURFACE = ("incidence", "surface_theta", "surface_phi", "component")
 
 VARIABLES = {
@@ -102,6 +103,17 @@ VARIABLES = {
     "scattering_matrix": Variable(
         "orientation-averaged scattering matrix", ("scattering_angle", *_STOKES)
     ),
+    "expansion_coefficients": Variable(
+        "expansion coefficients of the scattering matrix", ("coefficient", "expansion_degree")
+    ),
+    "extinction_matrix": Variable("extinction matrix of aligned particles", (*_ALIGNED, *_STOKES)),
+    "absorption_vector": Variable("absorption of aligned particles", (*_ALIGNED, "stokes_in")),
+    "backscatter_matrix": Variable(
+        "backscatter matrix of aligned particles", (*_ALIGNED, *_STOKES)
+    ),
+    "phase_matrix": Variable(
+        "phase matrix of aligned particles", (*_ALIGNED, "lab_theta", "lab_phi", *_STOKES)
+    ),
     "E": Variable("total electric field over the incident amplitude", _FIELD, "<c16"),
     "H": Variable("total magnetic field times eta0, over the incident amplitude", _FIELD, "<c16"),
     "surface_E2": Variable("surface mean of |E|^2", _WAVE),
@@ -113,6 +125,7 @@ VARIABLES = {
 }
 
 BOOKKEEPING = ("status", "n_max", "error", "method", "seconds", "physics_key", "reason", "replay")
+COEFFICIENTS = ("alpha1", "alpha2", "alpha3", "alpha4", "beta1", "beta2")
 SURFACE_AVERAGES = ("surface_E2", "surface_E4", "surface_E2_max")
 NOTES = ("reason", "replay")
 # Each cross section, and the efficiency that the writer derives it from.
@@ -121,12 +134,9 @@ CROSS_SECTIONS = {name: "Q" + name[1:] for name in VARIABLES if name.startswith(
 # For each dimension that the spec chooses, the coordinates that say which entry is which.
 IDENTIFYING_COORDINATES = {
     "incidence": ("k_hat", "e_hat"),
-    "theta": ("theta",),
-    "phi": ("phi",),
-    "scattering_angle": ("scattering_angle",),
     "field_point": ("field_position",),
-    "surface_theta": ("surface_theta",),
-    "surface_phi": ("surface_phi",),
+    **{dim: (dim,) for dim in ("theta", "phi", "surface_theta", "surface_phi", "scattering_angle")},
+    **{dim: (dim,) for dim in ("expansion_degree", *_ALIGNED, "lab_theta", "lab_phi")},
 }
 
 

@@ -25,7 +25,7 @@ from threadpoolctl import threadpool_limits
 from ebcm_core import ConvergenceError, InputError, Material, PlaneWave, TMatrix, cross_check, solve
 from ebcm_core.particle import AnyMaterial
 from storage.store.schema import METHOD_CODES, Records, Status, blank_rows
-from sweeps.execution.quantities import measure, solver_outputs
+from sweeps.execution.quantities import measure, solver_options
 from sweeps.execution.worker import running
 from sweeps.replay import solve_command
 
@@ -61,8 +61,8 @@ class Job:
             "waves": tuple(self.waves.values()),
             "tol": self.tol,
             "method": self.method,
-            "outputs": solver_outputs(self.outputs),
             "memory_limit_gb": self.memory_limit_gb,
+            **solver_options(self.outputs),
         }
 
 
@@ -209,6 +209,16 @@ def _solve_point(job: Job, index: int, point: Point, results: _Results) -> None:
 
 
 def _note(job: Job, point: Point, reason: str) -> tuple[str, str]:
-    options: dict[str, Any] = job.solve_options | {"waves": job.waves}
-    options["outputs"] += ("surface_average",) * job.outputs.surface_average
-    return reason, solve_command(point, cross_check=job.cross_check, **options)
+    outputs = job.outputs
+    return reason, solve_command(
+        point,
+        job.waves,
+        job.tol,
+        job.method,
+        outputs=job.solve_options["outputs"]
+        + ("surface_average",) * outputs.surface_average
+        + ("expansion_coefficients",) * bool(outputs.expansion_degree),
+        aligned=outputs.aligned.keys if outputs.aligned else {},
+        memory_limit_gb=job.memory_limit_gb,
+        cross_check=job.cross_check,
+    )

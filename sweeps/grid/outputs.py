@@ -1,11 +1,13 @@
 """The optional outputs of a sweep, and the size they add."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from storage.store.schema import Coordinate
+from sweeps.grid.alignments import Alignments, requested_alignments
 from sweeps.grid.axis import distinct_values
 from sweeps.spec.model import Spec
 from sweeps.spec.output_keys import Fields
@@ -34,6 +36,8 @@ class Outputs:
     surface_average: bool = False
     surface_theta: NDArray[np.float64] | None = None
     surface_phi: NDArray[np.float64] | None = None
+    expansion_degree: int | None = None
+    aligned: Alignments | None = None
 
     def coordinates(self) -> dict[str, Coordinate]:
         """Return the coordinates of the dimensions that these outputs add."""
@@ -47,11 +51,18 @@ class Outputs:
         ):
             if angles is not None:
                 found[dim] = (dim,), angles, {"long_name": meaning, "units": "degree"}
-        return found
+        if self.expansion_degree:
+            degrees, attrs = (
+                np.arange(self.expansion_degree + 1),
+                {"long_name": "degree", "units": "1"},
+            )
+            found["expansion_degree"] = ("expansion_degree",), degrees, attrs
+        return found | (self.aligned.coordinates() if self.aligned else {})
 
 
-def requested_outputs(spec: Spec) -> Outputs:
-    """Return the outputs that a spec asks for."""
+def requested_outputs(spec: Spec, largest_size: float) -> Outputs:
+    """Return the outputs that a spec asks for, given its largest size parameter."""
+    degree = spec.expansion_coefficients
     pattern, angles, surface = spec.pattern, spec.scattering_angles, spec.surface_fields
     return Outputs(
         pattern_theta=distinct_values("pattern.theta", pattern.theta) if pattern else None,
@@ -66,6 +77,8 @@ def requested_outputs(spec: Spec) -> Outputs:
         surface_average=spec.surface_average,
         surface_theta=distinct_values("surface_fields.theta", surface.theta) if surface else None,
         surface_phi=distinct_values("surface_fields.phi", surface.phi) if surface else None,
+        expansion_degree=_whole_expansion(largest_size) if degree is True else degree or None,
+        aligned=requested_alignments(spec.aligned) if spec.aligned else None,
     )
 
 
@@ -77,7 +90,16 @@ def bytes_per_point(spec: Spec, waves: int) -> int:
         per_wave += pattern.count() * per_direction
     per_wave += 12 * sum(places.count() for places in (spec.fields, spec.surface_fields) if places)
     averaged = 0 if spec.scattering_angles is None else 16 * size(spec.scattering_angles)
+    averaged += 6 * spec.expansion_coefficients + 16 * (spec.aligned.count() if spec.aligned else 0)
     return 8 * (waves * per_wave + averaged)
+
+
+def _whole_expansion(size: float) -> int:
+    """Return twice a degree past which no multipole radiates: Wiscombe's, with a wider margin.
+
+    It sets the shape of a store, so a sweep can be resumed only while this stays as it is.
+    """
+    return 2 * math.ceil(size + 6 * size ** (1 / 3) + 3)
 
 
 def _field_points(fields: Fields) -> NDArray[np.float64]:

@@ -64,12 +64,17 @@ class Sweep:
         if self.is_coated:
             self._core_axes = np.transpose([self.coords[key][1] for key in CORE_RATIOS])
         self.area = None if self._c is None else np.pi * self._c**2
-        if self._c is not None:
-            medium.check_lossless(2 * (self._c * np.maximum(np.maximum(self._a, self._b), 1)).max())
+        longest = np.maximum(np.maximum(self._a, self._b), 1)
+        if self._c is None:
+            largest_size = longest.max() * (self._sizes * medium.index).max()
+        else:
+            diameter = 2 * (self._c * longest).max()
+            medium.check_lossless(diameter)
+            largest_size = np.pi * diameter * (medium.index / self._sizes).max()
         self._materials = MaterialAxis(spec, self._sizes, medium.index, reader)
         self.files = [f"Read {constants}" for constants in reader.read.values()]
         self.waves, wave_coords = incident_waves(spec)
-        self.outputs = requested_outputs(spec)
+        self.outputs = requested_outputs(spec, largest_size)
         self.coords |= self._materials.coords | wave_coords | self._size_coordinates()
         self.coords |= medium.coordinates() | self.outputs.coordinates()
 
@@ -137,7 +142,7 @@ def _checked_shape(spec: Spec, size_dim: str) -> tuple[int, int, int]:
         if needed > limit:
             raise SpecError(
                 f"{what} would take {needed / 1e9:,.2f} GB; the limit is {limit / 1e9:,g} GB. Ask "
-                "for fewer waves in incidence, angles in pattern or points in fields."
+                "for fewer waves in incidence, angles in pattern or aligned, or points in fields."
             )
     return shape
 

@@ -3,21 +3,25 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationError
 
 from sweeps.errors import SpecError
+from sweeps.limits import MAX_MATERIAL_FILE_BYTES
 from sweeps.materials.constants import OpticalConstants
 from sweeps.materials.files import read_optical_constants
 from sweeps.materials.headings import named_columns
 from sweeps.spec.section import Section, describe
 from sweeps.spec.values import as_list, three, unit_among
-from sweeps.textfile import from_home, line_ranges
+from sweeps.textfile import from_home, line_ranges, read_bytes
 from sweeps.units import SPECTRAL_UNITS
 
 PER_AXIS_KEYS = ("file_columns", "file_skip", "file_sheet")
 _LONGEST = 10_000
+_LARGEST_KEPT = 1_000_000
+_remembered = lru_cache(16)(read_optical_constants)  # an optimiser names a file again and again
 
 
 def file_path(value: object) -> str:
@@ -84,10 +88,12 @@ class MaterialFile(Section):
     file_skip: Annotated[str | None, BeforeValidator(_skip)] = None
     file_sheet: Annotated[str | None, BeforeValidator(_sheet)] = None
 
-    def read(self) -> OpticalConstants:
-        """Open the file."""
-        options = self.file_unit, self.file_columns, self.file_skip, self.file_sheet
-        return read_optical_constants(from_home(self.file), *options)
+    def read(self, remember: bool = False) -> OpticalConstants:
+        """Open the file. With `remember`, the same bytes may give the very same object again."""
+        path = from_home(self.file)
+        data = read_bytes(path, MAX_MATERIAL_FILE_BYTES)
+        parse = _remembered if remember and len(data) < _LARGEST_KEPT else read_optical_constants
+        return parse(path, data, self.file_unit, self.file_columns, self.file_skip, self.file_sheet)
 
 
 def load_material(

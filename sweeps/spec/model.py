@@ -15,7 +15,7 @@ from sweeps.spec.file_keys import MaterialFile
 from sweeps.spec.geometry_entry import LENGTHS, RATIOS, GeometryEntry
 from sweeps.spec.incidence import Incidence
 from sweeps.spec.material_entry import MaterialEntry
-from sweeps.spec.output_keys import Directions, Fields, Pattern
+from sweeps.spec.output_keys import Aligned, Directions, Expansion, Fields, Pattern
 from sweeps.spec.section import Refusal, Section, describe
 from sweeps.spec.values import (
     POSITIVE,
@@ -30,7 +30,7 @@ from sweeps.units import MICROMETRES, RECIPROCAL
 
 MEDIUM_INDEX = Domain.between(0.01, 100)
 _SIZES = ("k0c", "wavelength", "frequency")
-_AVERAGED = ("scattering_angles",)  # each implies orientation_average
+_AVERAGED = ("scattering_angles", "expansion_coefficients")  # each implies orientation_average
 
 
 def _entries(value: Any) -> list[Any]:
@@ -72,6 +72,8 @@ class Spec(Section):
     incidence: Incidence = Field(default=["canonical"])
     orientation_average: bool = False
     scattering_angles: PolarAngles | None = None
+    expansion_coefficients: Expansion = False
+    aligned: Aligned | None = None
     t_matrix: bool = False
     pattern: Pattern | None = None
     fields: Fields | None = None

@@ -4,9 +4,21 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from sweeps.limits import MAX_VALUES
-from sweeps.spec.section import Section
-from sweeps.spec.values import REAL, Angles, PolarAngles, Reals, Values, as_list, inside, size
+from sweeps.limits import MAX_EXPANSION_DEGREE, MAX_VALUES
+from sweeps.numerals import parse_number
+from sweeps.spec.section import Refusal, Section
+from sweeps.spec.values import (
+    REAL,
+    Angles,
+    NotNegatives,
+    PolarAngles,
+    Reals,
+    Values,
+    as_list,
+    inside,
+    one_of,
+    size,
+)
 
 
 class Directions(Section):
@@ -61,3 +73,56 @@ class Fields(Section):
         """Return the number of points."""
         x, y, z = map(size, self.grid)
         return len(self.points) if self.points else x * y * z
+
+
+def _axis(value: object) -> str | list[Any]:
+    if as_list(value) is None:
+        return one_of(("x", "y", "z"))(value)
+    if not any(vector := REAL.triple(value)):
+        raise ValueError("it must be x, y, z, or a vector that is not zero")
+    return vector
+
+
+class Aligned(Section):
+    """Particles that spin about their `axis`, which tilts from the laboratory's z.
+
+    The tilt is zero, Gaussian, or a table of `tilts` with a `density` or with `weights`. Light
+    comes in at each `zenith`; `theta` and `phi` ask for the phase matrix. Angles are in degrees.
+    """
+
+    axis: Annotated[str | list[float], BeforeValidator(_axis)] = "z"
+    tilt_std: NotNegatives | None = None
+    tilts: PolarAngles | None = None
+    density: NotNegatives | None = None
+    weights: NotNegatives | None = None
+    zenith: PolarAngles = 90.0
+    theta: PolarAngles | None = None
+    phi: Angles | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.at_most_one("tilt_std", "tilts")
+        self.at_most_one("density", "weights")
+        for key, needed in (("density", "tilts"), ("weights", "tilts"), ("phi", "theta")):
+            if self.given(key) and not self.given(needed):
+                raise self.refusal(key, f"it goes only with {needed}")
+        if self.given("tilts") and not self.given("density", "weights"):
+            raise Refusal("density", "it is missing: tilts need a density at each, or weights")
+        return self
+
+    def count(self) -> int:
+        """Return the number of 4 × 4 matrices for each particle."""
+        directions = 0 if self.theta is None else size(self.theta) * size(self.phi or 0.0)
+        return size(self.tilt_std or 0.0) * size(self.zenith) * (2 + directions)
+
+
+def _expansion(value: object) -> bool | int:
+    if isinstance(value, bool):
+        return value
+    degree = parse_number(value)
+    if degree.imag or not degree.real.is_integer() or not 2 <= degree.real <= MAX_EXPANSION_DEGREE:
+        raise ValueError(f"it must be true, or a highest degree from 2 to {MAX_EXPANSION_DEGREE:,}")
+    return int(degree.real)
+
+
+Expansion = Annotated[bool | int, BeforeValidator(_expansion)]
