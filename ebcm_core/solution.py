@@ -91,7 +91,11 @@ class Solution:
         cross-polarised backscatter, are each within `tol` of themselves, down to a floor.
         """
         alignment, zeniths = checked_alignment(alignment), checked_zeniths("zenith", zenith)
-        angles, promise, result = tuple(zeniths.ravel().tolist()), self._promise, self._attempt.result
+        angles, promise, result = (
+            tuple(zeniths.ravel().tolist()),
+            self._promise,
+            self._attempt.result,
+        )
         if promise and not (alignment in promise.alignments and {*angles} <= {*promise.zeniths}):
             demand = Demand(promise.tol, (), alignments=(alignment,), zeniths=angles)
             return converged(self._request, demand).aligned(alignment, zeniths)

@@ -140,7 +140,13 @@ def _request(
     return Request(problem, INDEPENDENT if method == "auto" else (method,), limit)
 
 
-def _demand(tol: float, waves: Iterable[PlaneWave] | None, outputs: Collection[str], alignments: Iterable[Alignment], zeniths: ArrayLike) -> Demand:
+def _demand(
+    tol: float,
+    waves: Iterable[PlaneWave] | None,
+    outputs: Collection[str],
+    alignments: Iterable[Alignment],
+    zeniths: ArrayLike,
+) -> Demand:
     outputs = (outputs,) if isinstance(outputs, str) else outputs
     for output in outputs:
         if output not in limits.OUTPUTS:

@@ -2,15 +2,37 @@
 
 from __future__ import annotations
 
+import importlib
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from storage.store.errors import StoreError
+from storage.store.errors import AverageWarning, StoreError
 
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["StoreError", "open_sweep"]
+    from storage.analysis.populations.rain import Rain
+    from storage.analysis.populations.shapes import ShapeDistribution
+    from storage.analysis.populations.sizes import SizeDistribution
+
+__all__ = [
+    "AverageWarning",
+    "Rain",
+    "ShapeDistribution",
+    "SizeDistribution",
+    "StoreError",
+    "open_sweep",
+]
+
+_ON_FIRST_USE = {"Rain": "rain", "ShapeDistribution": "shapes", "SizeDistribution": "sizes"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(
+        importlib.import_module(f"storage.analysis.populations.{_ON_FIRST_USE[name]}"), name
+    )
 
 
 def open_sweep(store: str | os.PathLike[str]) -> xr.Dataset:

@@ -6,8 +6,7 @@ import unicodedata
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-MICROMETRES = {"angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
-"""The size of each unit of length."""
+from storage.units import MICROMETRES
 
 RECIPROCAL = {
     "eV": 1.2398419843320026,

@@ -88,7 +88,12 @@ class OrientationAverage:
             return wigner_d(degree, m, n, cosines) @ values * (np.arange(degree + 1) + 0.5)
 
         plus, minus = project(f[1, 1] + f[2, 2], 2, 2), project(f[1, 1] - f[2, 2], 2, -2)
-        alphas = project(f[0, 0], 0, 0), (plus + minus) / 2, (plus - minus) / 2, project(f[3, 3], 0, 0)
+        alphas = (
+            project(f[0, 0], 0, 0),
+            (plus + minus) / 2,
+            (plus - minus) / 2,
+            project(f[3, 3], 0, 0),
+        )
         rows = np.array([*alphas, project(-f[0, 1], 0, 2), project(-f[2, 3], 0, 2)])
         return np.pad(rows, [(0, 0), (0, max(0, wanted - degree))])[:, : wanted + 1]
 

@@ -107,7 +107,9 @@ def _azimuthal_series(coefficients: Complex, cosines: Real, turns: Complex, leng
         for c, (s, h) in enumerate([(1, 1), (1, -1), (-1, 1), (-1, -1)]):
             # d^n_{m,−1} = (−1)^(m+1) d^n_{−m,1}
             sign = -1 if s < 0 and m % 2 == 0 else 1
-            sums = patterns[n_max + s * m, :, first:] @ coefficients[c, n_max + m, first:].view(float)
+            sums = patterns[n_max + s * m, :, first:] @ coefficients[c, n_max + m, first:].view(
+                float
+            )
             out[:, m - h, c] = sums.view(complex) * (sign * turns ** (m - h))
     return out
 

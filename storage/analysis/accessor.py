@@ -11,7 +11,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from storage.analysis import averages, views
-from storage.analysis.exports import netcdf, table, tmat
+from storage.analysis.exports import netcdf, radmc3d, table, tmat
+from storage.analysis.populations import measures, polarimetry
+from storage.analysis.populations.weights import Density
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,24 +54,61 @@ class SweepAccessor:
         over: str | Sequence[str],
         weights: ArrayLike | xr.DataArray | None = None,
         *,
-        density: averages.Density | None = None,
+        density: Density | None = None,
     ) -> xr.Dataset:
         """Return the properties of a mixture of independent particles.
 
         Cross sections and Mueller matrices are means per particle, and efficiencies are mean cross
-        sections over the mean area. g, albedo, depolarisation and the scattering matrix are those
-        of the mixture. Amplitudes, fields and T-matrices have no average and are dropped. An
-        average is NaN if a point with weight has not converged.
+        sections over the mean area. Ratios such as g, albedo and the lidar ratio are those of the
+        mixture. Amplitudes, fields and T-matrices have no average and are dropped. An average is
+        NaN if a point with weight has not converged.
+
+        `quadrature_error`, `area_coverage` and `volume_coverage` say how far to trust the result,
+        and an `AverageWarning` is given if one of them is off by over 1%.
 
         Args:
-            over: Dimensions or parameters, such as "radius", "k0c", "geometry" or "incidence".
+            over: Dimensions or parameters, such as "radius", "k0c", "geometry" or "incidence";
+                or "shape", with a `ShapeDistribution`.
             weights: The relative number of particles at each value, parameters in ascending
                 order. The default is equal numbers.
-            density: In place of weights, the number of particles per unit of each of `over`, as a
-                function of their values. It is integrated by the trapezoid rule.
+            density: In place of weights, a `SizeDistribution`, a `ShapeDistribution` or a frozen
+                distribution of `scipy.stats`. Or the number of particles per unit of each of
+                `over` as a plain function of their values, which gets the trapezoid rule.
         """
         names = [over] if isinstance(over, str) else list(over)
         return averages.average(self._ds, names, weights, density)
+
+    def opacities(
+        self, mass_density: measures.MassDensity = None, core_density: measures.MassDensity = None
+    ) -> xr.Dataset:
+        """Return the sweep or mixture with cross sections per mass, `kappa_*`, in cm²/g.
+
+        The densities of the material and of a core are in g/cm³: numbers, or labelled by
+        `material`. By default they are those that the material files gave.
+        """
+        return measures.opacities(views.masked(self._ds), mass_density, core_density)
+
+    def polarization(self) -> xr.Dataset:
+        """Return the sweep or mixture with the polarised extinction and emission of its grains."""
+        return polarimetry.polarization(self._ds)
+
+    def radar(
+        self,
+        density: Density | None = None,
+        *,
+        over: str = "radius",
+        concentration: float | None = None,
+        K_squared: float = 0.93,
+    ) -> xr.Dataset:
+        """Return Zh, Zv, Zdr, LDR, rho_hv, delta_hv, Ah, Av, Adp and Kdp of aligned particles.
+
+        Args:
+            density, over: The distribution, as for `average`. Without one, each particle or
+                mixture of the dataset stands alone.
+            concentration: Particles per m³. A `Rain` has its own.
+            K_squared: The dielectric factor that the radar assumes; by default that of water.
+        """
+        return polarimetry.radar(self._ds, density, over, concentration, K_squared)
 
     def plot_spectrum(
         self, variable: str = "Q_ext", *, x: str | None = None, ax: Axes | None = None
@@ -122,6 +161,14 @@ class SweepAccessor:
     def to_netcdf(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write netCDF-4, with each complex variable as NAME_real and NAME_imag."""
         netcdf.write_netcdf(self._ds, Path(path), overwrite)
+
+    def to_radmc3d(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
+        """Write one particle's or mixture's opacities for RADMC-3D, and return the files' paths.
+
+        A path FOLDER/NAME gives each of dustkappa_NAME.inp, dustkapscatmat_NAME.inp and
+        dustkapalignfact_NAME.inp that there are data for. One of those names gives that file.
+        """
+        return radmc3d.write_radmc3d(self._ds, Path(path), overwrite)
 
     def to_tmat(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
         """Write T-matrices as tmat.h5 v1, one file per particle, and return the files' paths."""

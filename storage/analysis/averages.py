@@ -1,103 +1,122 @@
 """Averages over a distribution of particles that scatter independently."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from ebcm_core import InputError
-from storage.analysis.views import EQUAL_VOLUME, masked, unstack, volume_area_ratio
+from storage.analysis.populations import measures, quality
+from storage.analysis.populations.measures import ERROR
+from storage.analysis.populations.rule import Rule
+from storage.analysis.populations.weights import Density, Weights, find_rule
+from storage.analysis.views import is_efficiency, masked
 
-Density = Callable[..., ArrayLike]
+_RATIOS = {
+    "g": "Q_sca_avg",
+    "scattering_matrix": "Q_sca_avg",
+    "expansion_coefficients": "Q_sca_avg",
+    "albedo": "Q_ext_avg",
+    "lidar_ratio": "Q_b_avg",
+    "linear_depolarization": "Q_b_avg",
+    "extinction_polarization": "Q_ext_aligned",
+    "emission_polarization": "Q_abs_aligned",
+}
+"""Each ratio of cross sections, and the efficiency in its denominator."""
+_MEASURES = {
+    "mean_area": ("mean area that efficiencies are over", 2),
+    "mean_volume": ("mean volume of a particle", 3),
+    "effective_radius": ("effective equal-volume radius", 1),
+}
 
 
 def average(
-    ds: xr.Dataset,
-    over: Sequence[str],
-    weights: ArrayLike | xr.DataArray | None = None,
-    density: Density | None = None,
+    ds: xr.Dataset, over: Sequence[str], weights: Weights = None, density: Density | None = None
 ) -> xr.Dataset:
     """See `SweepAccessor.average`."""
-    ds = unstack(masked(ds), over) if over else ds
-    allowed = {dim for name in ("Q_ext", "Q_ext_avg") if name in ds for dim in ds[name].dims}
-    if not over or (allowed and not allowed.issuperset(over)):
-        raise InputError(f"over = {list(over)}: give sizes, shapes, materials or incident waves")
-    number = _number_fractions(ds, over, weights, density)
+    result = mixture(*find_rule(masked(ds), over, weights, density))
+    quality.warn(result)
+    return result
 
-    def mean(values: xr.Variable) -> xr.Variable:
-        # A missing point spoils the average, unless it has no weight.
-        return (values * number).where(number > 0, 0).sum(over, skipna=False)
 
-    def weighted(values: xr.Variable, weight: xr.Variable) -> xr.Variable:
-        return mean(values * weight) / mean(weight)
+def mixture(ds: xr.Dataset, rule: Rule) -> xr.Dataset:
+    """Return the means of all that has one, with their errors and the rule's coverage."""
+    if "mean_mass" not in ds.coords and measures.has_mass(ds):
+        ds = measures.opacities(ds, None, None)
+    own = _measures(ds)
+    given = {str(name): v for name, v in ds.data_vars.variables.items()} | own
+    if "lidar_ratio" not in given and {"Q_ext_avg", "Q_b_avg"} <= given.keys():
+        given["lidar_ratio"] = 4 * np.pi * given["Q_ext_avg"] / given["Q_b_avg"]
+        given["lidar_ratio"].attrs = {"long_name": "lidar ratio", "units": "sr"}
+    found: dict[str, xr.Variable] = {}
+    for name, factors in _denominators(given).items():
+        for key, result in _mean(rule, given, name, factors).items():
+            found[key] = result.transpose(*given[name].dims, ..., missing_dims="ignore")
+            found[key].attrs = dict(given[name].attrs)
+            if key != name:
+                words = given[name].attrs.get("long_name", name)
+                found[key].attrs["long_name"] = f"quadrature error of the {words}"
+    found |= quality.coverages(ds, rule)
+    found["quadrature_error"] = quality.largest_error(found, found["area_coverage"])
+    kept = {name: c for name, c in ds.coords.variables.items() if not set(c.dims) & set(rule.dims)}
+    means = {name: found.pop(name) for name in own}
+    return xr.Dataset(found, kept | means, ds.attrs)
 
-    area, given = _area(ds), {str(name): v for name, v in ds.data_vars.variables.items()}
-    found = {name: weighted(v, area) for name, v in given.items() if name.startswith("Q_")}
-    found |= {name: mean(v) for name, v in given.items() if name[:2] == "C_" or name == "mueller"}
-    for name, weight in (
-        ("g", "Q_sca_avg"),
-        ("scattering_matrix", "Q_sca_avg"),
-        ("albedo", "Q_ext_avg"),
+
+def _measures(ds: xr.Dataset) -> dict[str, xr.Variable]:
+    """Return what a mixture keeps as coordinates."""
+    unit = ds["wavelength"].attrs.get("units") if "wavelength" in ds.coords else None
+    found = {}
+    for (name, (words, power)), measure in zip(
+        _MEASURES.items(), (measures.area, measures.volume, measures.radius), strict=True
     ):
-        if name in given and weight in given:
-            found[name] = weighted(given[name], given[weight] * area)
-    if "linear_depolarization" in given and "Q_b_avg" in given:
-        ratio = given["linear_depolarization"]
-        co_polarised = given["Q_b_avg"] * area / (1 + ratio)
-        found["linear_depolarization"] = weighted(ratio, co_polarised)
-
-    for name, variable in found.items():
-        found[name] = variable.transpose(*given[name].dims, ..., missing_dims="ignore")
-        found[name].attrs = given[name].attrs
-    coords = {name: c for name, c in ds.coords.variables.items() if not set(c.dims) & set(over)}
-    result = xr.Dataset(found, coords, ds.attrs)
-    return result.assign_coords(mean_area=mean(area))
+        units = "1" if unit is None else unit if power == 1 else f"{unit}^{power}"
+        values = measure(ds)
+        found[name] = xr.Variable(values.dims, values.data, {"long_name": words, "units": units})
+    for name in {"mean_mass", "core_fraction"} & set(ds.coords):
+        found[name] = ds[name].variable.to_base_variable().copy()
+        found[name].attrs.pop("swept", None)
+    return found
 
 
-def _area(ds: xr.Dataset) -> xr.Variable:
-    """Return the area that each efficiency is over; in a sweep over k0c, times k0²."""
-    if "mean_area" in ds.coords:
-        return ds["mean_area"].variable
-    area = np.pi * ds["c" if "c" in ds.coords else "k0c"].variable ** 2
-    return area * volume_area_ratio(ds) if ds.attrs.get("efficiency_area") == EQUAL_VOLUME else area
+def _denominators(given: dict[str, xr.Variable]) -> dict[str, tuple[str, ...]]:
+    """Return each variable that has a mean, and the factors of what it is a ratio to."""
+    found: dict[str, tuple[str, ...]] = {}
+    for name in given:
+        if name.endswith(ERROR):
+            continue
+        if name.startswith(("C_", "mean_")) or name == "mueller":
+            found[name] = ()
+        elif is_efficiency(name):
+            found[name] = ("mean_area",)
+        elif name.startswith("kappa_") and "mean_mass" in given:
+            found[name] = ("mean_mass",)
+        elif name in ("effective_radius", "core_fraction"):
+            found[name] = ("mean_volume",)
+        elif _RATIOS.get(name) in given:
+            found[name] = ("mean_area", _RATIOS[name])
+    return found
 
 
-def _number_fractions(
-    ds: xr.Dataset,
-    over: Sequence[str],
-    weights: ArrayLike | xr.DataArray | None,
-    density: Density | None,
-) -> xr.Variable:
-    shape = {dim: ds.sizes[dim] for dim in over}
-    if density is not None:
-        if weights is not None:
-            raise InputError("Give weights or density, not both.")
-        widths = [_trapezoid_widths(ds[dim]) for dim in over]
-        grids = np.meshgrid(*(ds[dim].values for dim in over), indexing="ij")
-        weights = density(*grids) * np.prod(np.meshgrid(*widths, indexing="ij"), axis=0)
-    if isinstance(weights, xr.DataArray):
-        try:
-            labels = {dim: ds[dim] for dim in weights.dims if dim in weights.indexes}
-            number = weights.sel({dim: at.values for dim, at in labels.items()}).variable
-            number = number * xr.Variable(over, np.ones(list(shape.values())))
-        except (KeyError, ValueError):
-            raise InputError(f"weights must have a value for each {' and '.join(over)}") from None
-    else:
-        values = np.ones(list(shape.values())) if weights is None else np.asarray(weights)
-        if values.shape != tuple(shape.values()):
-            raise InputError(f"weights has shape {values.shape}, but the sweep has {shape}")
-        number = xr.Variable(over, values)
-    sound = number.dtype.kind in "biuf" and (np.isfinite(number) & (number >= 0)).all()
-    if not sound or not number.sum(over).all():
-        raise InputError("weights and densities must be finite, not negative, and not all zero")
-    return number / number.sum(over)
-
-
-def _trapezoid_widths(coordinate: xr.DataArray) -> np.ndarray:
-    values = coordinate.values
-    if values.dtype.kind != "f" or len(values) < 2:
-        raise InputError(f"density needs two or more real values of {coordinate.name}: use weights")
-    order = np.argsort(values)
-    edges = np.pad(values[order], 1, mode="edge")
-    return ((edges[2:] - edges[:-2]) / 2)[np.argsort(order)]
+def _mean(
+    rule: Rule, given: dict[str, xr.Variable], name: str, factors: tuple[str, ...]
+) -> dict[str, xr.Variable]:
+    """Return a variable's mean, weighted by its denominator, and its error if it has any."""
+    values, weight = given[name], xr.Variable((), 1.0)
+    for factor in factors:
+        weight = weight * given[factor]
+    if name == "linear_depolarization":
+        weight = weight / (1 + values)  # the co-polarised part
+    elif name == "effective_radius":
+        weight = weight / values
+    total = rule.mean(weight) if factors else 1
+    mean = rule.mean(values * weight if factors else values) / total
+    if not rule.checks and name + ERROR not in given:
+        return {name: mean}
+    offset = values - mean if factors or rule.normalised else values
+    error = rule.error(offset * weight)
+    if name + ERROR in given:
+        inherited = given[name + ERROR]
+        for factor in (factor for factor in factors if factor + ERROR in given):
+            inherited = inherited + abs(offset * given[factor + ERROR] / given[factor])
+        error = error + rule.spread(inherited * abs(weight))
+    return {name: mean, name + ERROR: error / abs(total)}

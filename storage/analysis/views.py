@@ -12,7 +12,16 @@ from storage.store.schema import BOOKKEEPING, Status
 
 LABELLED = ("geometry", "material", "incidence")
 EQUAL_VOLUME = "the equal-volume sphere's area"
+SIZES = ("radius", "a", "b", "c", "k0c")
+SWEPT_RANGE = "swept_range"
+"""The attribute of a size that keeps its ends once `converged` has dropped some."""
+_ALIGNED = ("extinction_matrix", "backscatter_matrix", "absorption_vector", "phase_matrix")
 _MOST_CELLS_PER_ITEM = 4
+
+
+def is_efficiency(name: object) -> bool:
+    """Whether a variable is a cross section over the sweep's area."""
+    return str(name).startswith(("Q_", *_ALIGNED))
 
 
 def require(ds: xr.Dataset, name: str) -> xr.DataArray:
@@ -39,7 +48,13 @@ def converged(ds: xr.Dataset) -> xr.Dataset:
     """Mask the other points, and drop each label and size that has no converged point."""
     good = require(ds, "status").variable.compute() == Status.CONVERGED
     kept = {dim: good.any([d for d in good.dims if d != dim]).values for dim in good.dims}
-    return masked(ds).isel(kept)
+    result = masked(ds).isel(kept)
+    for name in (name for name in SIZES if name in ds.coords and result[name].size < ds[name].size):
+        ends = {SWEPT_RANGE: [float(ds[name].min()), float(ds[name].max())]}
+        result = result.assign_coords(
+            {name: result[name].assign_attrs(ends | ds[name].attrs).variable}
+        )
+    return result
 
 
 def equal_volume(ds: xr.Dataset) -> xr.Dataset:
@@ -51,12 +66,14 @@ def equal_volume(ds: xr.Dataset) -> xr.Dataset:
     ratio = volume_area_ratio(ds)
     result = ds.assign_attrs(efficiency_area=EQUAL_VOLUME)
     for name, variable in ds.data_vars.variables.items():
-        if str(name).startswith("Q_"):
+        if is_efficiency(name):
             result[name] = (variable / ratio).transpose(*variable.dims)
             long_name = f"{variable.attrs.get('long_name', name)} over {EQUAL_VOLUME}"
             result[name].attrs = variable.attrs | {"long_name": long_name}
     if "mean_area" in ds.coords:
         result.coords["mean_area"] = ds["mean_area"].variable * ratio
+    if "mean_area_error" in ds:
+        result["mean_area_error"] = ds["mean_area_error"].variable * ratio
     return result
 
 

@@ -9,3 +9,7 @@ class StoreError(InputError):
 
 class StoreAccessError(OSError):
     """The disk or the object store failed, or another run took the store over."""
+
+
+class AverageWarning(UserWarning):
+    """The sweep covers too little of a distribution, or too coarsely."""

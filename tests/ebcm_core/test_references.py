@@ -107,7 +107,14 @@ def test_expansion_coefficients_sum_back_to_the_scattering_matrix():
     d2m2 = (1 - x) ** 2 / 4 * eval_jacobi(l - 2, 4, 0, x)
     d02 = np.sqrt((l + 1) * (l + 2) / (l * (l - 1))) * (1 - x**2) / 4 * eval_jacobi(l - 2, 2, 2, x)
     f = mean.scattering_matrix(angles).transpose(1, 2, 0)
-    sums = a1 @ d00, a4 @ d00, (a2 + a3)[2:] @ d22, (a2 - a3)[2:] @ d2m2, -b1[2:] @ d02, -b2[2:] @ d02
+    sums = (
+        a1 @ d00,
+        a4 @ d00,
+        (a2 + a3)[2:] @ d22,
+        (a2 - a3)[2:] @ d2m2,
+        -b1[2:] @ d02,
+        -b2[2:] @ d02,
+    )
     elements = f[0, 0], f[3, 3], f[1, 1] + f[2, 2], f[1, 1] - f[2, 2], f[0, 1], f[2, 3]
     np.testing.assert_allclose(sums, elements, atol=1e-12)
     assert a1[:2] == pytest.approx([1, 3 * mean.g])

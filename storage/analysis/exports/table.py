@@ -10,23 +10,22 @@ import xarray as xr
 
 from ebcm_core import InputError
 from storage.analysis.exports.output import portable, whole_file
+from storage.analysis.populations.quality import SUMMARY
 from storage.analysis.views import masked, require
 from storage.store.schema import BOOKKEEPING, VARIABLES
 
 _ROWS_AT_ONCE = 200_000
 _MOST_ROWS = 500_000_000
+_PLAIN_DIMS = {"incidence", "alignment", "zenith"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_csv(ds: xr.Dataset, path: Path, variables: Sequence[str], overwrite: bool) -> None:
     """Write the table in blocks, so that its size is not limited by memory."""
     ds = masked(ds)
-    names = list(dict.fromkeys(variables)) or [
-        name
-        for name, variable in VARIABLES.items()
-        if name in ds and variable.dims in ((), ("incidence",)) and name not in BOOKKEEPING
-    ]
+    names = list(dict.fromkeys(variables)) or _plain_variables(ds)
     notes = ["status"] if variables else ["status", "method", "n_max", "error", "seconds", "reason"]
+    notes += SUMMARY
     widest = sorted((require(ds, name).dims for name in names), key=len, reverse=True)
     names += [name for name in notes if name in ds and name not in names]
     if not names:
@@ -44,6 +43,18 @@ def write_csv(ds: xr.Dataset, path: Path, variables: Sequence[str], overwrite: b
     ):
         for i, block in enumerate(_blocks(table, dims)):
             _frame(block, dims, names).to_csv(file, index=False, header=not i, lineterminator="\n")
+
+
+def _plain_variables(ds: xr.Dataset) -> list[str]:
+    """Return the results that have one value for each point, wave or aligned view."""
+    own = {dim for variable in VARIABLES.values() for dim in variable.dims} - _PLAIN_DIMS
+    held = [name for name in dict.fromkeys([*VARIABLES, *map(str, ds)]) if name in ds.data_vars]
+    return [
+        name
+        for name in held
+        if name not in BOOKKEEPING
+        and own.isdisjoint(VARIABLES[name].dims if name in VARIABLES else ds[name].dims)
+    ]
 
 
 def _blocks(ds: xr.Dataset, dims: list[str]) -> Iterator[xr.Dataset]:

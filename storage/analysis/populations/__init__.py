@@ -1,0 +1,1 @@
+"""Distributions of particles, the rules that integrate them, and what each field publishes."""

@@ -1,0 +1,109 @@
+"""The area, volume and mass of a sweep's particles or of a mixture's mean one, and opacities."""
+
+import numpy as np
+import xarray as xr
+
+from ebcm_core import InputError
+from ebcm_core._checks import positive
+from storage.analysis.views import EQUAL_VOLUME, volume_area_ratio
+from storage.units import MICROMETRES
+
+ERROR = "_error"
+"""After the name of a mixture's variable, the name of its estimated error."""
+MassDensity = float | xr.DataArray | None
+
+_OPAQUE = ("Q_ext", "Q_sca", "Q_abs", "Q_pol", "Q_cpol")
+
+
+def length_unit(ds: xr.Dataset, unit: str) -> float:
+    """Return the sweep's unit of length in another."""
+    if "wavelength" not in ds.coords:
+        raise InputError("This needs real lengths: sweep over wavelength or frequency, not k0c.")
+    return MICROMETRES[ds["wavelength"].attrs["units"]] / MICROMETRES[unit]
+
+
+def area(ds: xr.Dataset) -> xr.Variable:
+    """Return the area that each efficiency is over; in a sweep over k0c, times k0²."""
+    if "mean_area" in ds.coords:
+        return ds["mean_area"].variable
+    own = np.pi * _c(ds) ** 2
+    return own * volume_area_ratio(ds) if ds.attrs.get("efficiency_area") == EQUAL_VOLUME else own
+
+
+def volume(ds: xr.Dataset) -> xr.Variable:
+    """Return the volume, core included; in a sweep over k0c, times k0³."""
+    if "mean_volume" in ds.coords:
+        return ds["mean_volume"].variable
+    return 4 / 3 * np.pi * radius(ds) ** 3
+
+
+def radius(ds: xr.Dataset) -> xr.Variable:
+    """Return the radius of the sphere of equal volume; of a mixture, ⟨r³⟩/⟨r²⟩."""
+    if "effective_radius" in ds.coords:
+        return ds["effective_radius"].variable
+    return _c(ds) * volume_area_ratio(ds) ** 0.5
+
+
+def has_mass(ds: xr.Dataset) -> bool:
+    """Whether the material files gave every density that `opacities` needs."""
+    names = ["density", *["core_density"] * ("core_fraction" in ds.coords)]
+    return all(name in ds.coords and ds[name].notnull().all() for name in [*names, "wavelength"])
+
+
+def opacities(ds: xr.Dataset, mass_density: MassDensity, core_density: MassDensity) -> xr.Dataset:
+    """See `SweepAccessor.opacities`."""
+    centimetres = length_unit(ds, "cm")
+    if "mean_mass" in ds.coords and mass_density is None and core_density is None:
+        mass = ds["mean_mass"].variable
+    else:
+        density = _density(ds, "mass_density", "density", mass_density)
+        if "core_fraction" in ds.coords:
+            core = _density(ds, "core_density", "core_density", core_density)
+            density = density + ds["core_fraction"].variable * (core - density)
+        elif core_density is not None:
+            raise InputError("core_density is given, but the particles have no core.")
+        mass = density * volume(ds) * centimetres**3
+    per_mass, found = area(ds) * centimetres**2 / mass, {}
+    for name, values in ds.data_vars.variables.items():
+        if str(name).startswith(_OPAQUE) and (kappa := "kappa" + str(name)[1:]):
+            found[kappa] = (values * per_mass).transpose(*values.dims, ...)
+            words = values.attrs.get("long_name", "").split(" over the ")[0]
+            found[kappa].attrs = {
+                "long_name": words.replace("efficiency", "opacity"),
+                "units": "cm^2/g",
+            }
+    for name in [name for name in found if name.endswith(ERROR)]:
+        if (value := name.removesuffix(ERROR)) in found and "mean_area" + ERROR in ds:
+            # An efficiency's error is that of its ratio to the area, and now it is to the volume.
+            shares = (
+                ds[key + ERROR].variable / ds[key].variable for key in ("mean_area", "mean_volume")
+            )
+            found[name] = found[name].copy(
+                data=(found[name] + abs(found[value]) * sum(shares)).data
+            )
+    mass = xr.Variable(mass.dims, mass.data, {"long_name": "mean mass of a particle", "units": "g"})
+    return ds.assign(found).assign_coords(mean_mass=mass)
+
+
+def _density(ds: xr.Dataset, argument: str, coordinate: str, given: MassDensity) -> xr.Variable:
+    if isinstance(given, xr.DataArray):
+        try:
+            values = given.sel({dim: ds[dim].values for dim in given.dims}).variable
+        except KeyError:
+            raise InputError(f"{argument} must have a value for each {given.dims[0]}") from None
+        if not (np.isfinite(values) & (values > 0)).all():
+            raise InputError(f"{argument} must hold numbers above zero")
+        return values
+    if given is not None:
+        return xr.Variable((), positive(argument, given))
+    if coordinate not in ds.coords or ds[coordinate].isnull().any():
+        part = "core" if coordinate == "core_density" else "material"
+        flag = coordinate.replace("_", "-")
+        raise InputError(
+            f"The density of the {part} is not known: give {argument} (--{flag}) in g/cm³."
+        )
+    return ds[coordinate].variable
+
+
+def _c(ds: xr.Dataset) -> xr.Variable:
+    return ds["c" if "c" in ds.coords else "k0c"].variable

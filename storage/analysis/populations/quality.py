@@ -1,0 +1,80 @@
+"""How far an average can be trusted: its error of quadrature, and what the sweep covers."""
+
+import warnings
+from collections.abc import Iterable
+from functools import reduce
+
+import numpy as np
+import xarray as xr
+
+from storage.analysis.populations import measures
+from storage.analysis.populations.measures import ERROR
+from storage.analysis.populations.rule import COVERAGES, Rule
+from storage.store.errors import AverageWarning
+from storage.store.schema import Status
+
+SUMMARY = ("quadrature_error", "area_coverage", "volume_coverage")
+POOR = 0.01
+"""A larger relative error, or a larger share left out, gets a warning."""
+
+_JUDGED = ("Q_ext", "Q_sca", "Q_abs", "Q_b")
+_JUDGED_AVERAGES = tuple(name + "_avg" for name in _JUDGED)
+_ALIGNED = ("extinction_matrix", "backscatter_matrix")
+
+
+def coverages(ds: xr.Dataset, rule: Rule) -> dict[str, xr.Variable]:
+    """Return the share of each moment of the population that converged points stand for."""
+    found, radius = {}, measures.radius(ds)
+    good = ds["status"].variable == Status.CONVERGED if "status" in ds else xr.Variable((), True)
+    for key, power in COVERAGES.items():
+        name = f"{key}_coverage"
+        if key == "reflectivity" and not {"backscatter_matrix", "C_radar"} & set(ds):
+            continue
+        moment = (measures.volume(ds) * radius ** (power - 3)).fillna(0)
+        before = ds[name].variable if name in ds else good
+        share = rule.coverage[key] * rule.spread(moment * before) / rule.spread(moment)
+        words = f"share of the population's {key} that converged points cover"
+        found[name] = xr.Variable(share.dims, share.values, {"long_name": words, "units": "1"})
+    return found
+
+
+def largest_error(found: dict[str, xr.Variable], like: xr.Variable) -> xr.Variable:
+    """Return the largest relative error among the main cross sections, on the dimensions of `like`.
+
+    Those of single waves count only where there is no average over orientation.
+    """
+    names = [name for name in (*_JUDGED_AVERAGES, *_ALIGNED) if name in found] or _JUDGED
+    shares = [xr.zeros_like(like, float)]
+    for name in (name for name in names if name + ERROR in found):
+        first = {dim: 0 for dim in ("stokes_out", "stokes_in") if name in _ALIGNED}
+        value, error = (
+            found[key].isel(first, missing_dims="ignore") for key in (name, name + ERROR)
+        )
+        share = error / abs(value).where(error != 0, 1)
+        shares.append(
+            share.max([dim for dim in share.dims if dim in ("incidence", "zenith")], skipna=False)
+        )
+    worst = reduce(np.maximum, shares)
+    words = "largest estimated relative error of quadrature"
+    return xr.Variable(worst.dims, worst.values, {"long_name": words, "units": "1"})
+
+
+def warn(mixture: xr.Dataset, covered: Iterable[str] = ("area", "volume")) -> None:
+    """Warn the caller of the accessor about a poor coverage or a poor error."""
+    shares = {key: np.min(mixture[f"{key}_coverage"].values) for key in covered}
+    if min(shares.values()) < 1 - POOR:
+        words = " and ".join(f"{share:.1%} of its {key}" for key, share in shares.items())
+        warnings.warn(
+            f"The converged particles cover too little of the distribution: as little as {words}. "
+            "The average is of that part alone, or NaN where a point with weight has not "
+            "converged. Widen the sweep, or cut the distribution on purpose.",
+            AverageWarning,
+            stacklevel=4,
+        )
+    if (error := np.nanmax(mixture["quadrature_error"].values, initial=0)) > POOR:
+        warnings.warn(
+            f"The grid is too coarse for this average: its quadrature error may reach {error:.1%}. "
+            f"Each variable's own is in NAME{ERROR}. Sweep more sizes or shapes.",
+            AverageWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,126 @@
+"""The continuous distributions of ellipsoids, and their quadrature on any set of shapes.
+
+A shape is a point of the triangle L_a + L_b + L_c = 1 of its depolarisation factors. A small
+grain's absorption is a sum of three functions, each of one factor, and sharp at a resonance. So
+properties are interpolated by a kernel that is mostly such a sum, which lets every shape resolve
+each of the three.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import linalg, optimize, sparse, spatial, special
+
+from ebcm_core import InputError
+from ebcm_core._checks import within
+from storage.analysis.populations.rule import COVERAGES, Rule
+
+Real = NDArray[np.float64]
+
+FEWEST_SHAPES, MOST_SHAPES = 6, 2000
+_LEAST_FACTOR = 0.01
+"""That of the shapes we propose: a needle of 16:1, or a disc of 77:1."""
+_SAMPLES = 6765
+_GOLDEN = (np.sqrt(5) - 1) / 2
+_LENGTH, _JOINT_SHARE, _NUGGET = 0.5, 0.1, 1e-9
+"""The kernel's range in L, the weight of its part that is no sum, and its allowance for noise."""
+_NEIGHBOUR, _REACH = 4, 1.5
+"""A shape stands for those within this many times the distance to that neighbour."""
+
+
+@dataclass(frozen=True)
+class ShapeDistribution:
+    """Shapes with the share (L_a·L_b·L_c)^power of the volume, per area of the triangle.
+
+    Attributes:
+        ordered: Only a ≥ b ≥ c. That is all of the distribution for an isotropic material, and
+            makes z the axis that a grain spins about. A crystal needs every order.
+    """
+
+    power: float
+    ordered: bool = False
+
+    @classmethod
+    def cde(cls, ordered: bool = False) -> ShapeDistribution:
+        """Return the distribution that is uniform in the depolarisation factors."""
+        return cls(0, ordered)
+
+    @classmethod
+    def cde2(cls, ordered: bool = False) -> ShapeDistribution:
+        """Return the one that goes as L_a·L_b·L_c, and so has few needles and discs."""
+        return cls(1, ordered)
+
+    def geometry(self, count: int) -> dict[str, Any]:
+        """Return the keys of a spec's geometry for shapes that sample the distribution well."""
+        if within("count", count, FEWEST_SHAPES, MOST_SHAPES) % 1:
+            raise InputError(f"count = {count!r}: it must be a whole number")
+        factors = _LEAST_FACTOR + (1 - 3 * _LEAST_FACTOR) * self._lattice(int(count))
+        a, b = np.array([_ratios(row) for row in factors]).T
+        return {"a_over_c": a.tolist(), "b_over_c": b.tolist(), "zip": ["a_over_c", "b_over_c"]}
+
+    def rule(self, a_over_c: xr.Variable, b_over_c: xr.Variable, volume: xr.Variable) -> Rule:
+        """Return the rule for the part of the distribution that is near these shapes."""
+        nodes = _factors(a_over_c.values.ravel(), b_over_c.values.ravel())
+        if not FEWEST_SHAPES <= len(nodes) <= MOST_SHAPES:
+            raise InputError(
+                f"A distribution of shapes takes {FEWEST_SHAPES} to {MOST_SHAPES} of them, and the "
+                f"sweep has {len(nodes)}. ShapeDistribution's geometry(count) proposes some."
+            )
+        if self.ordered and (np.diff(nodes) < -1e-9).any():
+            raise InputError("An ordered distribution takes only shapes with a ≥ b ≥ c")
+        samples, tree = self._lattice(_SAMPLES), spatial.KDTree(nodes)
+        distance, nearest = tree.query(samples)
+        near = distance <= _REACH * tree.query(nodes, [_NEIGHBOUR + 1])[0][nearest, 0]
+        if not near.any():
+            raise InputError("The sweep's shapes are too alike to sample a distribution of shapes")
+        means = np.array([_kernel(node[None], samples[near]).mean() for node in nodes])
+        root = linalg.cholesky(_kernel(nodes, nodes) + _NUGGET * np.eye(len(nodes)))
+        shares = optimize.nnls(
+            root, linalg.solve_triangular(root, means, trans="T"), maxiter=50 * len(nodes)
+        )[0]
+        inverse = linalg.cho_solve((root, False), np.eye(len(nodes)))
+        cells = np.bincount(nearest[near], minlength=len(nodes)) / near.sum()
+        residuals = (np.maximum(shares, cells) / inverse.diagonal())[:, None] * inverse
+        per_volume = 1 / volume.values.ravel() / (shares / volume.values.ravel()).sum()
+        weights = xr.Variable(volume.dims, (shares * per_volume).reshape(volume.shape))
+        checks = (sparse.csr_array(residuals * per_volume * (shares > 0)),)
+        coverage = dict.fromkeys(COVERAGES, float(near.mean()))
+        return Rule(tuple(map(str, volume.dims)), weights, checks, coverage)
+
+    def _lattice(self, count: int) -> Real:
+        """Return evenly spread factors that follow the distribution, shape (count, 3)."""
+        steps, shape = np.arange(count) + 0.5, self.power + 1
+        first = special.betaincinv(shape, 2 * shape, steps / count)
+        second = (1 - first) * special.betaincinv(shape, shape, steps * _GOLDEN % 1)
+        factors = np.column_stack([first, second, 1 - first - second])
+        return np.sort(factors) if self.ordered else factors
+
+
+def _factors(a: Real, b: Real) -> Real:
+    squares = np.array([a**2, b**2, np.ones_like(a)])
+    return (a * b / 3 * special.elliprd(*(np.roll(squares, i, 0) for i in (2, 1, 0)))).T
+
+
+def _ratios(factors: Real) -> Real:
+    """Return a/c and b/c of the ellipsoid with these depolarisation factors."""
+
+    def logs(values: Real) -> Real:
+        return np.log(values[:2] / values[2])
+
+    found = optimize.root(lambda x: logs(_factors(*np.exp(x))) - logs(factors), -logs(factors))
+    return np.exp(found.x)
+
+
+def _kernel(one: Real, other: Real) -> Real:
+    gaps = np.abs(one[:, None] - other) / _LENGTH
+    return _matern(gaps).sum(axis=2) + _JOINT_SHARE * _matern(np.linalg.norm(gaps, axis=2))
+
+
+def _matern(distance: Real) -> Real:
+    """Return the kernel of a cubic spline."""
+    return (1 + distance) * np.exp(-distance)
