@@ -5,6 +5,7 @@ against the distribution itself. So the grid need not resolve the distribution, 
 does.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,15 @@ from storage.analysis.populations.sizes import SizeDistribution
 Real = NDArray[np.float64]
 
 _POINTS = 6, 4, 2
-"""The nodes that a polynomial goes through: the most that the grid can bear."""
+"""The nodes that a polynomial may go through."""
 _MOST_GAIN = 3.0
 """The mean factor by which an interpolant may amplify ripples. Even steps stay below it."""
+_GOOD = 1e-3
+"""A scheme that integrates model cross sections this well ends the search for a better one."""
+_WINDOWS = 4
+"""The runs of nodes near a cell that show its error, so that no one can be small by chance."""
+_RIPPLE_FACTOR = 16.0
+"""On even steps, a remainder is this many times smaller than the ripple that causes it."""
 
 
 class Scheme(NamedTuple):
@@ -31,35 +38,47 @@ class Scheme(NamedTuple):
     power: float
     logarithmic: bool
 
-    def basis(self, nodes: Real, stencils: NDArray[np.int64], at: Real) -> Real:
-        """Return the weights with which the nodes of each row predict the value at its place."""
-        t, x = (np.log(nodes), np.log(at)) if self.logarithmic else (nodes, at)
-        own = np.eye(stencils.shape[1], dtype=bool)
-        near = t[stencils]
-        gaps = near[:, :, None] - near[:, None, :] + own
-        lagrange = np.where(own, 1, (x[:, None] - near)[:, None, :] / gaps).prod(axis=2)
-        return lagrange * (at[:, None] / nodes[stencils]) ** self.power if self.power else lagrange
-
     def weights(self, nodes: Real, at: Real, numbers: Real) -> tuple[Real, float]:
-        """Return the nodes' weights, and the mean gain of the interpolant."""
-        first = np.clip(np.searchsorted(nodes, at) - self.points // 2, 0, nodes.size - self.points)
+        """Return the nodes' weights for samples of a distribution, and the interpolant's gain."""
+        t, x = self._scaled(nodes), self._scaled(at)
+        first = _first(nodes, at, self.points)
         stencils = first[:, None] + np.arange(self.points)
-        basis = self.basis(nodes, stencils, at)
-        gain = np.abs(self._replace(power=0).basis(nodes, stencils, at)).sum(axis=1)
-        weights = np.bincount(stencils.ravel(), (basis * numbers[:, None]).ravel(), nodes.size)
-        return weights, float(np.average(gain, weights=numbers * at**self.power))
+        gaps = x[:, None] - t[stencils]
+        gaps[gaps == 0] = np.finfo(float).eps * np.diff(t).min()
+        lagrange = gaps.prod(axis=1, keepdims=True) / gaps * _differences(t, self.points)[first]
+        shares = numbers * at**self.power
+        sums = np.bincount(stencils.ravel(), (lagrange * shares[:, None]).ravel(), nodes.size)
+        return sums / nodes**self.power, np.abs(lagrange).sum(axis=1) @ shares / shares.sum()
 
-    def residuals(self, nodes: Real, weights: Real) -> sparse.csr_array:
-        """Return a check of `Rule`. Nodes near an end take the nearest one that has two sides."""
-        count, rows = min(self.points + 1, nodes.size), np.arange(nodes.size)
-        stencils = np.clip(rows - count // 2, 0, nodes.size - count)[:, None] + np.arange(count)
-        middle, others = stencils[:, count // 2], np.delete(stencils, count // 2, axis=1)
-        values = np.insert(-self.basis(nodes, others, nodes[middle]), count // 2, 1, axis=1)
-        # An end lies outside that stencil, where its error is larger.
-        scale = np.abs(weights) * (1 + np.abs(rows - middle))
-        values *= (scale * (nodes / nodes[middle]) ** self.power if self.power else scale)[:, None]
-        places = np.repeat(rows, count), stencils.ravel()
-        return sparse.csr_array((values.ravel(), places), (nodes.size, nodes.size))
+    def residuals(self, nodes: Real, at: Real, numbers: Real) -> sparse.csr_array:
+        """Return a check of `Rule`: the remainders of interpolation in each cell."""
+        t, cells = self._scaled(nodes), np.arange(nodes.size - 1)
+        count = min(self.points + 1, max(3, nodes.size + 1 - _WINDOWS), nodes.size)
+        stencils = _first(nodes, at, count - 1)[:, None] + np.arange(count - 1)
+        remainder = np.abs((self._scaled(at)[:, None] - t[stencils]).prod(axis=1))
+        sizes = np.bincount(_first(nodes, at, 2), remainder * numbers * at**self.power, cells.size)
+        windows = min(_WINDOWS, nodes.size + 1 - count)
+        first = np.clip(cells + 1 - (count + windows - 1) // 2, 0, nodes.size + 1 - count - windows)
+        first = (first[:, None] + np.arange(windows)).ravel()
+        columns = first[:, None] + np.arange(count)
+        scale = np.repeat(sizes, windows) * _RIPPLE_FACTOR / np.sqrt(windows)
+        values = scale[:, None] * _differences(t, count)[first] / nodes[columns] ** self.power
+        places = np.repeat(np.arange(first.size), count), columns.ravel()
+        return sparse.csr_array((values.ravel(), places), (first.size, nodes.size))
+
+    def _scaled(self, values: Real) -> Real:
+        return np.log(values) if self.logarithmic else values
+
+
+def _first(nodes: Real, at: Real, points: int) -> NDArray[np.int64]:
+    """Return where the run of nodes around each place starts."""
+    return np.clip(np.searchsorted(nodes, at) - points // 2, 0, nodes.size - points)
+
+
+def _differences(t: Real, points: int) -> Real:
+    """Return the coefficients of the highest divided difference on each run of nodes."""
+    runs = np.lib.stride_tricks.sliding_window_view(t, points)
+    return 1 / (runs[:, :, None] - runs[:, None, :] + np.eye(points)).prod(axis=2)
 
 
 def distribution_rule(dim: str, values: Real, distribution: SizeDistribution, size: bool) -> Rule:
@@ -84,40 +103,48 @@ def distribution_rule(dim: str, values: Real, distribution: SizeDistribution, si
     covered, total = numbers[inside].sum(), numbers.sum()
 
     used = _span(nodes, distribution)
-    scheme, weights = best_scheme(nodes[used], at[inside], numbers[inside] / covered, size)
+    samples = nodes[used], at[inside], numbers[inside] / covered
+    scheme, weights = best_scheme(*samples, size)
     # A second sampling shows kinks and steps of the distribution itself.
     at, numbers = distribution.samples(nodes, per_cell=5)
     inside = (nodes[0] <= at) & (at <= nodes[-1])
     other = scheme.weights(nodes[used], at[inside], numbers[inside] / numbers[inside].sum())[0]
     place = sparse.eye_array(nodes.size, format="csr")[order[used]]
-    checks = (
-        scheme.residuals(nodes[used], weights) @ place,
-        difference_check(weights, other) @ place,
-    )
+    checks = scheme.residuals(*samples) @ place, difference_check(weights, other) @ place
     return Rule(
         (dim,), xr.Variable(dim, weights @ place), checks, coverage, False, (covered, total)
     )
 
 
 def best_scheme(nodes: Real, at: Real, numbers: Real, size: bool) -> tuple[Scheme, Real]:
-    """Return the highest scheme that is stable on the nodes, and its weights for these samples.
+    """Return the scheme that suits the nodes and the samples, and its weights.
 
     Powers of a size from r² up make areas, volumes and Rayleigh scattering exact. A grid with wide
-    logarithmic steps needs polynomials in ln r, which keep the volume exact.
+    logarithmic steps needs polynomials in ln r, which keep the volume exact. Of the stable schemes,
+    the one wins that best integrates cross sections that turn from r⁶ to r² anywhere.
     """
-    for points in _POINTS:
-        for logarithmic in (False, True) if nodes[0] > 0 else (False,):
-            scheme = Scheme(min(points, nodes.size), size * (2 + logarithmic), logarithmic)
-            weights, gain = scheme.weights(nodes, at, numbers)
-            if gain <= _MOST_GAIN:
-                return scheme, weights
-    raise AssertionError("a straight line has a gain of 1")
+    turns = np.geomspace(nodes[0], 10 * nodes[-1], 12)[:, None] if size else np.empty((0, 1))
+
+    def models(r: Real) -> Real:
+        return r**2 / (1 + (turns / r) ** 4)
+
+    found, exact = [], models(at) @ numbers
+    for points, logarithmic in product(_POINTS, (False, True) if nodes[0] > 0 else (False,)):
+        scheme = Scheme(min(points, nodes.size), size * (2 + logarithmic), logarithmic)
+        weights, gain = scheme.weights(nodes, at, numbers)
+        if gain <= _MOST_GAIN:
+            ratios = models(nodes) @ weights / exact
+            miss = np.abs(np.log(ratios)).max(initial=0) if (ratios > 0).all() else np.inf
+            found.append((miss, scheme, weights))
+            if miss < _GOOD:
+                break
+    return min(found, key=lambda entry: entry[0])[1:]
 
 
 def _span(nodes: Real, distribution: SizeDistribution) -> slice:
     """Return the nodes that bracket the distribution, and more if those are too few to check."""
     first = max(int(np.searchsorted(nodes, distribution.low * (1 + 1e-12), "right")) - 1, 0)
     stop = min(int(np.searchsorted(nodes, distribution.high * (1 - 1e-12))) + 1, nodes.size)
-    lacking = max(0, _POINTS[0] + 1 - (stop - first))
-    first = max(0, min(first - lacking // 2, nodes.size - _POINTS[0] - 1))
-    return slice(first, max(stop, first + _POINTS[0] + 1))
+    lacking = max(0, _POINTS[0] + _WINDOWS - (stop - first))
+    first = max(0, min(first - lacking // 2, nodes.size - _POINTS[0] - _WINDOWS))
+    return slice(first, max(stop, first + _POINTS[0] + _WINDOWS))

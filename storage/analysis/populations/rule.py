@@ -12,7 +12,7 @@ Real = NDArray[np.float64]
 COVERAGES = {"area": 2, "volume": 3, "reflectivity": 6}
 """What a distribution's coverage is judged on, and the power of the size that each goes as."""
 
-_TREND, _SCATTER = 0.5, 3.0
+_TREND, _SCATTER = 0.2, 3.0
 """The weights in an error of the residuals' sum, and of the root of the sum of their squares. The
 first is the error of a smooth integrand, and the second that of ripples which the grid misses."""
 
@@ -22,8 +22,8 @@ class Rule:
     """Weights for the mean per particle.
 
     Attributes:
-        checks: Each turns the values, flat in the order of `dims`, into residuals: a node's weight
-            times the amount by which its neighbours fail to predict its value.
+        checks: Each turns the values, flat in the order of `dims`, into residuals: the weight of a
+            place times the amount by which its neighbours fail to predict its value.
         coverage: For each of `COVERAGES`, the share of the distribution that the nodes span.
         normalised: The weights were scaled to sum to 1, so that a constant has no error.
         number: The integral of the distribution over the nodes' span, and over all of it.

@@ -29,6 +29,8 @@ _SAMPLES = 6765
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _LENGTH, _JOINT_SHARE, _NUGGET = 0.5, 0.1, 1e-9
 """The kernel's range in L, the weight of its part that is no sum, and its allowance for noise."""
+_SAFETY = 2.0
+"""A resonance that falls between shapes shows only by its wings."""
 _NEIGHBOUR, _REACH = 4, 1.5
 """A shape stands for those within this many times the distance to that neighbour."""
 
@@ -85,7 +87,7 @@ class ShapeDistribution:
         )[0]
         inverse = linalg.cho_solve((root, False), np.eye(len(nodes)))
         cells = np.bincount(nearest[near], minlength=len(nodes)) / near.sum()
-        residuals = (np.maximum(shares, cells) / inverse.diagonal())[:, None] * inverse
+        residuals = (_SAFETY * np.maximum(shares, cells) / inverse.diagonal())[:, None] * inverse
         per_volume = 1 / volume.values.ravel() / (shares / volume.values.ravel()).sum()
         weights = xr.Variable(volume.dims, (shares * per_volume).reshape(volume.shape))
         checks = (sparse.csr_array(residuals * per_volume * (shares > 0)),)

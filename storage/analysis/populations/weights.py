@@ -56,7 +56,8 @@ def find_rule(
         return ds, distribution_rule(over[0], _nodes(ds[over[0]]), density, over[0] in SIZES)
     if not callable(density):
         raise InputError(
-            f"density = {density!r}: give a distribution or a function. A density in g/cm³ goes to opacities()."
+            f"density = {density!r}: give a distribution or a function. "
+            "A density in g/cm³ goes to opacities()."
         )
     return ds, _trapezoid_rule(ds, tuple(over), density)
 
@@ -144,12 +145,12 @@ def _along(values: Real) -> tuple[Real, Real, sparse.csr_array]:
     return (
         ((edges[2:] - edges[:-2]) / 2)[back],
         higher[back],
-        scheme.residuals(nodes, higher)[:, back],
+        scheme.residuals(nodes, at, widths)[:, back],
     )
 
 
 def _function_coverage(number: Callable[[Real], Real], sizes: xr.DataArray) -> dict[str, float]:
-    """Follow a function past the grid. One without ends, such as a power law, ends with the sweep."""
+    """Follow a function past the grid. An endless one, as a power law is, ends with the sweep."""
     low, high = float(sizes.min()), float(sizes.max())
     swept = sizes.attrs.get(SWEPT_RANGE, (low, high))
     for ends in (low / _BEYOND, high * _BEYOND), swept:
