@@ -45,6 +45,8 @@ def status(
         typer.echo(f"Claimed by {' and '.join(runs)}.")
     elif counts[Status.PENDING]:
         typer.echo("No run is writing it. Repeat the `ebcm run` command to resume.")
+    if reader.advice:
+        typer.echo(reader.advice)
     for point in flagged:
         typer.echo(f"\n{point.label}\n  {point.status}: {point.reason}\n  {point.replay}")
     if unlisted := counts[Status.NOT_CONVERGED] + counts[Status.FAILED] - len(flagged):

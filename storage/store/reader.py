@@ -14,6 +14,7 @@ from storage.store.blocks import dimensions, read_points
 from storage.store.errors import StoreError
 from storage.store.lifecycle import existing_attrs
 from storage.store.location import Location
+from storage.store.revisions import lacks_near_fields
 from storage.store.schema import NOTES, Status
 
 if TYPE_CHECKING:
@@ -57,6 +58,16 @@ class Reader:
         array = self._group[name]
         assert isinstance(array, zarr.Array)
         return array
+
+    @property
+    def advice(self) -> str | None:
+        """What to know about a store that an earlier solver began."""
+        if "E" not in self or not lacks_near_fields(self.attrs):
+            return None
+        return (
+            "An earlier release began this store, and left E and H as NaN close to the particle. "
+            "To fill them, run into a new store and give this one as reuse (--reuse)."
+        )
 
     def flagged(self, limit: int | None = None) -> list[FlaggedPoint]:
         """Return the first `limit` points that did not converge or failed."""

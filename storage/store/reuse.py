@@ -11,7 +11,7 @@ from ebcm_core.methods.interface import Problem
 from storage.store.blocks import read_points
 from storage.store.layout import Layout
 from storage.store.reader import Reader
-from storage.store.revisions import is_doubtful
+from storage.store.revisions import is_doubtful, lacks_near_fields
 from storage.store.schema import (
     IDENTIFYING_COORDINATES,
     METHOD_CODES,
@@ -50,6 +50,7 @@ class Donor:
         Args:
             problem_at: Gives the problem that has the key at a position.
         """
+        self.doubtful = 0
         usable = (self._reader.status == Status.CONVERGED) & (self.obstacle is None)
         method = self._layout.attrs["requested_method"]
         with self.location.access("read"):
@@ -70,6 +71,12 @@ class Donor:
                 i for i in found if is_doubtful(problem_at(i), methods[old[i]], n_max[old[i]], tol)
             ]
             old[bad], self.doubtful = -1, len(bad)
+        if "E" in self._layout.results and lacks_near_fields(self._reader.attrs):
+            positions = np.flatnonzero(old >= 0)
+            for records in self.records(old[positions], positions) if len(positions) else ():
+                has_gaps = np.isnan(records.rows["E"]).any(axis=(1, 2, 3))
+                old[records.rows["index"][has_gaps]] = -1
+                self.doubtful += int(has_gaps.sum())
         return old
 
     def records(self, old: NDArray[np.int64], new: NDArray[np.int64]) -> Iterator[Records]:

@@ -1,10 +1,14 @@
-"""Which converged points of an earlier solver may be outside their tolerance.
+"""Which converged points of an earlier solver may be outside their tolerance, or incomplete.
 
 Revision 1 could stop below a degree that resonates, had weights that were slightly off for very
 thin shapes, and did not notice round-off on a sharp resonance.
+
+Revisions 1 and 2 had no fields outside a particle but within the sphere through its foci.
 """
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from ebcm_core.methods.interface import Problem
 from ebcm_core.methods.resonance import resonances
@@ -13,6 +17,11 @@ from storage.store.schema import METHOD_CODES
 _ROUND_OFF = 1e-14
 _WEIGHTS = 1e-16
 """Times the squared aspect ratio, this bounds the error of the volume method's old weights."""
+
+
+def lacks_near_fields(attrs: Mapping[str, Any]) -> bool:
+    """Return whether a store was made by a solver that left fields close to a particle NaN."""
+    return attrs.get("solver_revision", 1) < 3
 
 
 def is_doubtful(problem: Problem, method: int, n_max: int, tol: float) -> bool:

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 FORMAT_VERSION = 1
-SOLVER_REVISION = 2
-"""Rises when a fault that could give wrong results is mended. See `revisions`."""
+SOLVER_REVISION = 3
+"""Rises when some results of the earlier solver are not to be reused. See `revisions`."""
 
 Coordinate = tuple[tuple[str, ...], NDArray, dict[str, Any]]
 

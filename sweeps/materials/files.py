@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from sweeps.errors import SpecError
-from sweeps.limits import MAX_LINE_LENGTH, MAX_MATERIAL_FILE_LINES
+from sweeps.limits import MAX_LINE_LENGTH, MAX_MATERIAL_FILE_BYTES, MAX_MATERIAL_FILE_LINES
 from sweeps.materials import workbook
 from sweeps.materials.columns import Block, read_curves
 from sweeps.materials.constants import ROUND_OFF, Curve, OpticalConstants
@@ -12,18 +12,19 @@ from sweeps.materials.formats import Table, recognise
 from sweeps.materials.headings import SKIP, SPECTRAL, named_columns
 from sweeps.materials.refractiveindex import read_database_entry
 from sweeps.materials.table import find_blocks
-from sweeps.textfile import decode, line_ranges
+from sweeps.textfile import decode, line_ranges, read_bytes
 
 
 def read_optical_constants(
     path: Path,
-    data: bytes,
     unit: str | None = None,
     columns: str | None = None,
     skip: str | None = None,
     sheet: str | None = None,
+    data: bytes | None = None,
 ) -> OpticalConstants:
-    """Read a file's bytes. The other arguments are the checked `file_unit` and its like."""
+    """Read a file, or its `data`. The other arguments are the checked `file_unit` and its like."""
+    data = read_bytes(path, MAX_MATERIAL_FILE_BYTES) if data is None else data
     is_workbook = data.startswith(workbook.SIGNATURE)
     text = "" if is_workbook else decode(data, path).content
     try:

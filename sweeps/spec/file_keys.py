@@ -93,7 +93,7 @@ class MaterialFile(Section):
         path = from_home(self.file)
         data = read_bytes(path, MAX_MATERIAL_FILE_BYTES)
         parse = _remembered if remember and len(data) < _LARGEST_KEPT else read_optical_constants
-        return parse(path, data, self.file_unit, self.file_columns, self.file_skip, self.file_sheet)
+        return parse(path, self.file_unit, self.file_columns, self.file_skip, self.file_sheet, data)
 
 
 def load_material(

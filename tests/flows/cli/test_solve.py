@@ -82,6 +82,11 @@ def test_a_point_that_cannot_converge_exits_with_3_and_its_reason():
         ("--eps 1,2 --k0c 1", "1, 3 or 9 numbers"),
         ("--eps-r 2 --k0c 1 --incidence 0,0,1:0,0,1", "not transverse"),
         ("--eps-r 2 --k0c 1 --output colour", "orientation_average"),
+        ("--eps-r 2 --k0c 1 --core-fraction 1 --core n=2", "the core touches the shell"),
+        ("--eps-r 2 --k0c 1 --core-fraction 0.5", "--core: it is missing"),
+        ("--eps-r 2 --k0c 1 --core-fraction 0.5 --core n=x", "--core n = 'x'"),
+        ("--eps-r 2 --k0c 1 --core-fraction 0.5 --core gold.yml", "KEY=VALUE"),
+        ("--eps-r 2 --k0c 1 --aligned zenith=200", "--aligned zenith = '200'"),
         ("--k0c 1", "--eps-r: it is missing: a material needs one of"),
     ],
 )
