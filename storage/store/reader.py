@@ -14,6 +14,7 @@ from storage.store.blocks import dimensions, read_points
 from storage.store.errors import StoreError
 from storage.store.lifecycle import existing_attrs
 from storage.store.location import Location
+from storage.store.revisions import lacks_near_fields
 from storage.store.schema import NOTES, Status
 
 if TYPE_CHECKING:
@@ -58,6 +59,16 @@ class Reader:
         assert isinstance(array, zarr.Array)
         return array
 
+    @property
+    def advice(self) -> str | None:
+        """What to know about a store that an earlier solver began."""
+        if "E" not in self or not lacks_near_fields(self.attrs):
+            return None
+        return (
+            "An earlier release began this store, and left E and H as NaN close to the particle. "
+            "To fill them, run into a new store and give this one as reuse (--reuse)."
+        )
+
     def flagged(self, limit: int | None = None) -> list[FlaggedPoint]:
         """Return the first `limit` points that did not converge or failed."""
         indices = np.flatnonzero(self.status > Status.CONVERGED)[:limit]
@@ -87,6 +98,7 @@ def open_dataset(store: str | os.PathLike[str]) -> xr.Dataset:
     import xarray as xr
 
     import storage.analysis.accessor  # noqa: F401  (registers ds.ebcm)
+    from storage.store.derived import derived
 
     reader = Reader(Location(store))
     # Opened after `status` was read, so its mode dimensions fit every converged point.
@@ -94,4 +106,4 @@ def open_dataset(store: str | os.PathLike[str]) -> xr.Dataset:
         dataset = xr.open_zarr(reader.location.store, zarr_format=3)
     status = dataset["status"]
     dataset["status"] = status.copy(data=reader.status.reshape(status.shape))
-    return dataset
+    return dataset.assign(derived(dataset.variables))

@@ -21,7 +21,7 @@ class FileReader:
     def index(self, source: MaterialFile, gain: bool) -> NDArray[np.complex128]:
         """Return the index, which without `gain` has no negative k."""
         if source not in self.read:
-            self.read[source] = source.read()
+            self.read[source] = source.read(remember=True)
         index = self.read[source].index(self._wavelengths, self._unit, gain=gain)
         worst = self._wavelengths[index.imag.argmin()]
         with blamed_on(f"{source.file} at {worst:g} {self._unit}"):
