@@ -80,6 +80,8 @@ def _converge(
             last = np.linalg.norm(values - previous, axis=0) / scale
             last[np.isnan(last)] = np.inf
             error = _SAFETY * truncation_errors(last, before)
+            if method.problem.core:  # its error sways, and one step can be small by chance
+                error = np.maximum(error, last + before)
             done = (error <= tol) & ((last < 0.8 * before) | (error < tol / 10))
             at_the_end = error * (last / older) ** (_MOST_STEPS - step)
             hopeful = (at_the_end < 10 * tol) | (step < 4)

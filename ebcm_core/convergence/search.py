@@ -40,6 +40,8 @@ _ALIGNED_MARGIN = 10
 _TERRACE_ASPECT, _UNRESOLVED, _TERRACE_SAFETY = 3.0, 2.5, 3.0
 """See `_orders`. Among 1,900 conducting spheroids, terraces misled from an aspect ratio of 5, and
 from an electrical size of 3.6 orders. With this safety, the worst error was 0.8 of `tol`."""
+_SWAY_SAFETY = 1.0
+"""With a core the error sways about zero as it falls, so a step can be small by chance. Both count."""
 _DELICATE = 1e-12
 """Round-off is put down to a resonance if one can have a relative width below this over `tol`."""
 _DEAR = 5.0
@@ -191,12 +193,14 @@ def _orders(method: Method, order: int) -> tuple[int, ...]:
     The error then falls in terraces, which widen with the order and can outlast both steps, or as
     slowly as 1/N. So a fourth order, a third of the way down to the size, must agree too.
     """
-    problem, orders = method.problem, (order, order - 2, order - 4)
-    if not method.stable or problem.ellipsoid.aspect_ratio <= _TERRACE_ASPECT:
+    orders = order, order - 2, order - 4
+    if not method.stable or not any(
+        layer.ellipsoid.aspect_ratio > _TERRACE_ASPECT
+        and layer.size * max(map(abs, layer.principal.indices)) >= _UNRESOLVED * order
+        for layer in method.problem.layers
+    ):
         return orders
-    if problem.size * max(map(abs, problem.principal.indices)) < _UNRESOLVED * order:
-        return orders
-    return *orders, order - max(4, 2 * round((order - problem.size) / 6))
+    return *orders, order - max(4, 2 * round((order - method.problem.size) / 6))
 
 
 def _attempt(method: Method, demand: Demand, order: int, digits: float) -> Attempt:
@@ -211,7 +215,8 @@ def _attempt(method: Method, demand: Demand, order: int, digits: float) -> Attem
         (check,) = gauge.read(method.assemble(low, digits, check=True), (low,))
         noise = _NOISE_SAFETY * gauge.distance(nested, check) + method.least_error
     slowest = max(_SLOWEST_RATE, 1 - 1 / order) if stride else _SLOWEST_RATE
-    error = max(truncation_error(*steps, slowest), _TERRACE_SAFETY * stride) + noise
+    swaying = _SWAY_SAFETY * sum(steps) if method.problem.core else 0.0
+    error = max(truncation_error(*steps, slowest), _TERRACE_SAFETY * stride, swaying) + noise
     result = Result(system, top, gauge.probes) if error <= demand.tol else None
     return Attempt(method, order, digits, steps, noise, error, result)
 

@@ -22,7 +22,7 @@ from ebcm_core.waves import PlaneWave
 Real = NDArray[np.float64]
 
 _CLEARANCE = 2.0
-"""Multipoles diverge inside the sphere through the foci. They serve beyond this times its radius."""
+"""Beyond this times the distance of the foci, the multipoles always serve."""
 _LARGEST_DECAY = 600.0
 """No multipole is used that is exp(this) times weaker than the dipole, since it could overflow."""
 _CANDIDATES = 24
@@ -74,8 +74,7 @@ class NearField:
         if self._problem.invisible:
             return self._plane_wave(points).reshape(6, -1)
         inside = encloses(self._semi_axes, points)
-        foci = math.sqrt(max(self._semi_axes) ** 2 - min(self._semi_axes) ** 2)
-        clear = ~inside & (np.linalg.norm(points, axis=0) > _CLEARANCE * foci)
+        clear = ~inside & (np.linalg.norm(points, axis=0) > self._clearance())
         close = ~inside & ~clear
         out = np.empty((2, *points.shape), complex)
         with np.errstate(all="ignore"):
@@ -85,7 +84,7 @@ class NearField:
                 source = Source(self._currents, self._semi_axes, VACUUM, self._k0c, self._digits)
                 out[..., close] = source.outside(points[:, close])
             if clear.any():
-                fields = superpose(self._multipoles(), self._k0c, points[:, clear], True)
+                fields = superpose(self._multipoles, self._k0c, points[:, clear], True)
                 out[..., clear] = fields * np.array([1, -1j])[:, None, None]
         out[..., ~inside] += self._plane_wave(points[:, ~inside])
         return out.reshape(6, -1)
@@ -146,15 +145,34 @@ class NearField:
         field = partial(system.field_inside, incident)
         return currents.of_field(field, self._semi_axes, system.order + 2)
 
-    def _multipoles(self) -> Complex:
-        if (own := self._system.multipoles(self._incident)) is not None:
-            return own
-        # Close by, the series needs more degrees past the size than the far field does.
-        size = self._problem.size
-        degree = max(self._system.order, self._system.n_max) + math.ceil(2 * self._digits)
-        while decay(degree, size / self._problem.ellipsoid.aspect_ratio) > _LARGEST_DECAY:
+    @cached_property
+    def _own_multipoles(self) -> Complex | None:
+        return self._system.multipoles(self._incident)
+
+    @cached_property
+    def _degree(self) -> int:
+        """That of the multipoles. Close by, they need more than the far field does."""
+        if self._own_multipoles is not None:
+            return currents.order_of(self._own_multipoles)
+        degree = max(self._system.order, self._system.n_max) + math.ceil(3 * self._digits)
+        while decay(degree, self._k0c * min(self._semi_axes)) > _LARGEST_DECAY:
             degree -= 1
-        return currents.multipoles(self._currents, self._semi_axes, self._k0c, degree)
+        return degree
+
+    @cached_property
+    def _multipoles(self) -> Complex:
+        if self._own_multipoles is not None:
+            return self._own_multipoles
+        return currents.multipoles(self._currents, self._semi_axes, self._k0c, self._degree)
+
+    def _clearance(self) -> float:
+        """Return the radius beyond which the multipoles serve. Within the foci's, they diverge."""
+        longest, n, k = max(self._semi_axes), self._degree, self._k0c
+        foci = math.sqrt(longest**2 - min(self._semi_axes) ** 2)
+        for radius in np.arange(longest, _CLEARANCE * foci, foci / 20 or 1):
+            if decay(n, k * foci) - decay(n, k * radius) > math.log(10) * self._digits:
+                return radius
+        return _CLEARANCE * foci
 
     def _plane_wave(self, points: Real) -> Complex:
         k_hat, e_hat = self._wave.k_hat, self._wave.e_hat

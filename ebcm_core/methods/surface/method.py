@@ -52,7 +52,7 @@ class Surface(Method):
         slope = 0.45 * digits - 0.35 - 0.8 / self.problem.ellipsoid.aspect_ratio
         guess = max(self._outer_order(tol), reach + slope * reach ** (1 / 3) + 2.7)
         if self.problem.core:  # fitted to coated rods and the check of tolerance
-            guess += 0.6 * digits
+            guess += 1.2 * digits
         return max(self.lowest_order(tol), math.ceil(guess))
 
     def _outer_order(self, tol: float) -> float:
