@@ -1,11 +1,16 @@
 """`ebcm plot`: the plots that fit a store."""
 
+import shlex
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flows.cli.selection import EqualVolume, Select, Store, open_selection
+
+if TYPE_CHECKING:
+    from storage.analysis.plots.slices import Omission
 
 Format = Annotated[str, typer.Option("--format", help="png, pdf or svg.", metavar="FORMAT")]
 
@@ -26,16 +31,23 @@ def plot(
     ] = None,
     select: Select = None,
     equal_volume: EqualVolume = False,
+    log: Annotated[
+        bool | None,
+        typer.Option(
+            "--log/--linear", help="The scale of the values. [default: to suit each plot]"
+        ),
+    ] = None,
     picture_format: Format = "png",
 ) -> None:
     """Draw the plots that fit a store, which may still be in use by a run.
 
-    Of a large sweep, each plot shows a slice and names it; choose another with --select.
+    Each plot shows as much as fits, and says what it leaves out; --select chooses another part.
 
     \b
     Kinds, and what each needs:
       spectra, convergence  any store
       average               orientation_average in the spec
+      surface               surface_average in the spec
       map                   two parameters with five values or more
       pattern               [pattern] in the spec
       scattering_matrix     scattering_angles in the spec
@@ -52,6 +64,20 @@ def plot(
     check_format(picture_format)
     ds = open_selection(store, select, equal_volume)
     folder = out or Path(f"{Path(store).resolve().name.removesuffix('.zarr')}-plots")
-    for name, figure in list(fitting_figures(ds, kind or (), variable or ())):
+    omitted: dict[str, Sequence[Omission]] = {}
+    for name, figure in list(fitting_figures(ds, kind or (), variable or (), log, omitted)):
         save(figure, path := folder / f"{name}.{picture_format}")
         typer.echo(path)
+        for omission in omitted[name]:
+            typer.echo(f"  {_advice(omission)}", err=True)
+
+
+def _advice(omission: "Omission") -> str:
+    from sweeps.numerals import number_text
+
+    value = omission.example
+    choice = f"{omission.dim}={value if isinstance(value, str) else number_text(value, 6)}"
+    return (
+        f"leaves out {omission.count:,} of the {omission.total:,} values of {omission.dim}. "
+        f"To see one, add --select {shlex.quote(choice)}"
+    )

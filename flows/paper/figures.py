@@ -1,5 +1,6 @@
 """The paper's figures, drawn from stores under the paper's numbers."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ebcm_core import CANONICAL_WAVES
-from storage.analysis.plots import style
+from storage.analysis.plots import style, words
 
 # The colours and dashes that the paper's captions give to k0c = 1, 3 and 5.
 _SIZES = {1: ("#D62728", ":"), 3: ("#1F5FD0", "--"), 5: ("#7B2D9B", "-")}
@@ -42,14 +43,16 @@ def draw_figures(stores: Mapping[str, xr.Dataset]) -> Iterator[tuple[int, Figure
         ds = stores[store].sel(incidence=wave).squeeze()
         yield number, _titled(_patterns(ds), number, ds)
     for number, (geometry, material, variables, waves) in _SPECTRA.items():
-        ds = stores["efficiencies"].sel(geometry=geometry, material=material)
+        store = stores["backscatter" if waves == _AXIAL else "efficiencies"]
+        ds = store.sel(geometry=geometry, material=material)
         yield number, _titled(_spectra(ds, variables, waves), number, ds)
 
 
 def _patterns(ds: xr.Dataset) -> Figure:
     figure, axes = style.panels(1, 2)
-    wave = style.wave_label(ds["incidence"].item())
+    wave = words.wave_label(ds["incidence"].item())
     of_revolution = ds["a_over_c"] == ds["b_over_c"] and ds["alpha_x"] == ds["alpha_y"]
+    floor = 10.0 ** math.floor(math.log10(min(1e-4, float(ds["Q_D"].min()))))
     for letter, phi, ax in zip("ab", (0, 90), axes, strict=True):
         for k0c, (colour, dash) in _SIZES.items():
             pattern = ds["Q_D"].sel(k0c=k0c, phi=phi)
@@ -57,8 +60,8 @@ def _patterns(ds: xr.Dataset) -> Figure:
         title = rf"({letter}) {wave}, $\phi={phi}^\circ$"
         if of_revolution:
             title += rf"  or  $\hat{{e}}=\hat{{y}}$, $\phi={90 - phi}^\circ$"
-        ax.set(xlim=(0, 180), xticks=range(0, 181, 30), ylim=(1e-4, 1e2))
-        ax.set(xlabel=style.axis_label(ds["theta"]), ylabel=style.axis_label(ds["Q_D"]))
+        ax.set(xlim=(0, 180), xticks=range(0, 181, 30), ylim=(floor, 1e2))
+        ax.set(xlabel=words.axis_label(ds["theta"]), ylabel=words.axis_label(ds["Q_D"]))
         style.finish(ax, title)
     figure.legend(handles=axes[0].lines, loc="outside lower center", ncols=3, frameon=False)
     figure.set_figheight(4.0)
@@ -70,8 +73,8 @@ def _spectra(ds: xr.Dataset, variables: Sequence[str], waves: Sequence[str]) -> 
     for letter, variable, ax in zip("ab", variables, axes, strict=False):
         for wave in waves:
             curve = ds[variable].sel(incidence=wave)
-            ax.plot(ds["k0c"], curve, label=style.wave_label(wave), **_WAVES[wave])
-        ax.set(xlim=(0, 3), ylim=(0, None), xlabel="$k_0c$", ylabel=style.symbol(variable))
+            ax.plot(ds["k0c"], curve, label=words.wave_label(wave), **_WAVES[wave])
+        ax.set(xlim=(0, 3), ylim=(0, None), xlabel="$k_0c$", ylabel=words.axis_label(ds[variable]))
         style.finish(ax, f"({letter})" if len(variables) > 1 else "")
     axes[0].legend(frameon=False, fontsize="small")
     return figure
@@ -79,7 +82,7 @@ def _spectra(ds: xr.Dataset, variables: Sequence[str], waves: Sequence[str]) -> 
 
 def _titled(figure: Figure, number: int, ds: xr.Dataset) -> Figure:
     names = ("eps_r", "mu_r", "alpha_x", "alpha_y", "a_over_c", "b_over_c")
-    values = ", ".join(style.value_label(ds[name]) for name in names)
+    values = ", ".join(words.value_label(ds[name]) for name in names)
     heading = f"Figure {number}. {ds['material'].item().capitalize()} {ds['geometry'].item()}"
     figure.suptitle(f"{heading}\n{values}", fontsize="medium")
     if number in _NOTES:

@@ -72,18 +72,26 @@ class SweepAccessor:
         return averages.average(self._ds, names, weights, density)
 
     def plot_spectrum(
-        self, variable: str = "Q_ext", *, x: str | None = None, ax: Axes | None = None
+        self,
+        variable: str = "Q_ext",
+        *,
+        x: str | None = None,
+        ax: Axes | None = None,
+        log: bool | None = None,
     ) -> Axes:
-        """Plot a variable against wavelength, k0c or the parameter `x`, a line for each other."""
+        """Plot a variable against wavelength, k0c or the parameter `x`, a line for each other.
+
+        `log` sets the scale of the values, which is otherwise chosen to suit them.
+        """
         from storage.analysis.plots import curves
 
-        return curves.spectrum(self._ds, _axes(ax), variable, x)
+        return curves.spectrum(self._ds, _axes(ax), variable, x, log)
 
     def plot_pattern(self, *, log: bool = True, ax: Axes | None = None) -> Axes:
         """Plot Q_D on polar axes. An azimuth 180° from another continues it on the left."""
-        from storage.analysis.plots import curves
+        from storage.analysis.plots import patterns
 
-        return curves.pattern(self._ds, _axes(ax, "polar"), log)
+        return patterns.pattern(self._ds, _axes(ax, "polar"), log)
 
     def plot_scattering_matrix(self, element: str = "F11", *, ax: Axes | None = None) -> Axes:
         """Plot F11 of the orientation average against angle, or another element over F11."""
@@ -107,11 +115,13 @@ class SweepAccessor:
 
         return maps.convergence(self._ds, _axes(ax), x, y)
 
-    def plot_field(self, variable: str = "E", *, ax: Axes | None = None) -> Axes:
-        """Plot the intensity of "E" or "H" on the plane or line where it is stored."""
+    def plot_field(
+        self, variable: str = "E", *, ax: Axes | None = None, log: bool | None = None
+    ) -> Axes:
+        """Plot the intensity of "E" or "H" where it is stored, with the particle's outline."""
         from storage.analysis.plots import fields
 
-        return fields.intensity(self._ds, _axes(ax), variable)
+        return fields.intensity(self._ds, _axes(ax), variable, log)
 
     def to_csv(
         self, path: PathLike, variables: Sequence[str] = (), *, overwrite: bool = False

@@ -1,38 +1,60 @@
 """The plots that fit a store. Each reads a small slice of it, however large it is."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ebcm_core import InputError
-from storage.analysis.plots import curves, fields, maps, style
-from storage.analysis.views import require, unstack
-from storage.store.schema import Status
+from storage.analysis.plots import curves, fields, maps, patterns, style, words
+from storage.analysis.plots.sheet import Sheet
+from storage.analysis.plots.slices import Omission, slices
+from storage.analysis.views import masked, require, unstack
 
 _MOST_ALONG = 2000
 _LEAST_FOR_MAP = 5
+_MOST_ROWS = 6
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What to draw in place of the usual choice.
+
+    Attributes:
+        variables: What the spectra and the map show.
+        log: Whether values go on a logarithmic scale. By default each plot chooses.
+        rows: The most rows of panels that further slices may fill.
+    """
+
+    variables: Sequence[str] = ()
+    log: bool | None = None
+    rows: int = _MOST_ROWS
 
 
 def overview_figure(ds: xr.Dataset) -> Figure:
     """Return the one figure that says most about a sweep."""
     first = ["pattern"] if "Q_D" in ds and ds["status"].size < 10 else []
     order = [*first, "map", "average", "spectra", "convergence"]
-    return next(figure for kind in order if (figure := KINDS[kind](ds, ())))
+    return next(sheet for kind in order if (sheet := KINDS[kind](ds, Wishes(rows=2)))).draw()
 
 
 def fitting_figures(
-    ds: xr.Dataset, kinds: Sequence[str] = (), variables: Sequence[str] = ()
+    ds: xr.Dataset,
+    kinds: Sequence[str] = (),
+    variables: Sequence[str] = (),
+    log: bool | None = None,
+    omitted: dict[str, Sequence[Omission]] | None = None,
 ) -> Iterator[tuple[str, Figure]]:
     """Yield the figures that a sweep has the data for, by kind.
 
     Args:
         kinds: Only these, each of which must then fit.
-        variables: What the spectra and the map show, in place of the usual choice.
+        variables, log: See `Wishes`.
+        omitted: Is given what each figure leaves out, by kind.
     """
     for name in variables:
         if set(require(ds, name).dims) - set(ds["Q_ext"].dims) or name not in ds.data_vars:
@@ -43,164 +65,138 @@ def fitting_figures(
         if kind not in KINDS:
             raise InputError(f"kind = {kind!r}: it must be one of {', '.join(KINDS)}")
     for kind in dict.fromkeys(kinds or KINDS):
-        if figure := KINDS[kind](ds, variables):
-            yield kind, figure
+        if sheet := KINDS[kind](ds, Wishes(variables, log)):
+            if omitted is not None:
+                omitted[kind] = sheet.omitted
+            yield kind, sheet.draw()
         elif kinds:
             raise InputError(f"This sweep has no data for a plot of kind {kind}; see --help.")
 
 
-def _spectra(ds: xr.Dataset, variables: Sequence[str]) -> Figure | None:
-    names = variables or [*_cross_sections(ds), "Q_b"]
-    return _curves(ds, names, keep_all=bool(variables))
+def _spectra(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
+    return _curves(ds, wishes.variables or [*_cross_sections(ds), "Q_b"], wishes)
 
 
-def _average(ds: xr.Dataset, variables: Sequence[str]) -> Figure | None:
-    if "g" not in ds or variables:
+def _average(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
+    if "g" not in ds or wishes.variables:
         return None
     names = [f"{name}_avg" for name in _cross_sections(ds)]
-    return _curves(ds, [*names, "albedo", "g", "linear_depolarization"], keep_all=False)
+    return _curves(ds, [*names, "albedo", "g", "linear_depolarization"], wishes)
+
+
+def _surface(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
+    if "surface_E2" not in ds or wishes.variables:
+        return None
+    return _curves(ds, ["surface_E2", "surface_E4", "surface_E2_max"], wishes)
 
 
 def _cross_sections(ds: xr.Dataset) -> list[str]:
     stem = "C" if "C_ext" in ds and "efficiency_area" not in ds.attrs else "Q"
-    return [f"{stem}_{kind}" for kind in ("ext", "sca", "abs")]
+    names = [f"{stem}_{kind}" for kind in ("ext", "sca", "abs", "abs_core")]
+    return [name for name in names if name in ds]
 
 
-def _curves(ds: xr.Dataset, names: Sequence[str], keep_all: bool) -> Figure | None:
+def _curves(ds: xr.Dataset, names: Sequence[str], wishes: Wishes) -> Sheet | None:
     ds, narrowest = _unstacked(ds, names)
     if narrowest.size == 1:
         return None
     x = curves.best_axis(narrowest)
-    ds = _thinned(ds, {x: _MOST_ALONG}, lines=(6, 3))
-    if not keep_all and abs(ds[names[2]]).max() == 0:  # without absorption, these say nothing
-        names = [name for name in names if name not in (*names[1:3], "albedo")]
-    return _grid([partial(curves.spectrum, ds, variable=name, x=x) for name in names])
+    groups = max(1, wishes.rows // (1 if len(names) <= 4 else math.ceil(len(names) / 3)))
+    parts, omitted = slices(ds, {x: _MOST_ALONG}, (len(style.COLOURS), 3), groups)
+    absorption = [name for name in names if name[1:5] == "_abs" and not wishes.variables]
+    if absorption and all(abs(part[absorption[0]]).max() == 0 for part in parts):
+        names = [name for name in names if name[1:5] not in ("_sca", "_abs") and name != "albedo"]
+    draw = partial(curves.spectrum, x=x, log=wishes.log)
+    return Sheet([[partial(draw, part, variable=n) for n in names] for part in parts], omitted)
 
 
 def _unstacked(ds: xr.Dataset, names: Sequence[str]) -> tuple[xr.Dataset, xr.DataArray]:
     """Return the variables over their parameters, and the one with the fewest dimensions."""
-    ds = unstack(ds[[*dict.fromkeys([*names, "status"])]])
+    ds = unstack(curves.by_frequency(ds[[*dict.fromkeys([*names, "status"])]]))
     return ds, min((ds[name] for name in names), key=lambda array: array.ndim)
 
 
-def _map(ds: xr.Dataset, variables: Sequence[str]) -> Figure | None:
-    names = variables or (["Q_ext_avg", "Q_b_avg"] if "g" in ds else ["Q_ext", "Q_b"])
+def _map(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
+    names = wishes.variables or (["Q_ext_avg", "Q_b_avg"] if "g" in ds else ["Q_ext", "Q_b"])
     ds, narrowest = _unstacked(ds, names)
     sizes = narrowest.sizes
     long = [str(d) for d, n in sizes.items() if n >= _LEAST_FOR_MAP and style.is_numeric(ds[d])]
     if len(long) < 2:
         return None
-    x, y = sorted(long, key=lambda dim: (dim not in ("k0c", "wavelength"), -sizes[dim]))[:2]
-    ds = _thinned(ds, {x: 500, y: 500})
-    return _grid([partial(maps.parameter_map, ds, variable=name, x=x, y=y) for name in names])
+    x, y = sorted(long, key=lambda dim: (dim not in words.SIZES, -sizes[dim]))[:2]
+    parts, omitted = slices(ds, {x: 500, y: 500}, groups=wishes.rows)
+    draw = partial(maps.parameter_map, x=x, y=y, log=bool(wishes.log))
+    groups = [[partial(draw, part, variable=name) for name in names] for part in parts]
+    return Sheet(groups, omitted, (4.1, 3.0))
 
 
-def _pattern(ds: xr.Dataset, _: Sequence[str]) -> Figure | None:
+def _pattern(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
     if "Q_D" not in ds or ds.sizes["theta"] == ds.sizes["phi"] == 1:
         return None
     ds = ds[["Q_D", "status"]]
-    planes: list = [slice(None)]
-    if ds.sizes["theta"] > 1:
-        phi = ds["phi"].values
-        firsts = [i for i in np.argsort(phi) if not np.isclose(phi, phi[i] - 180).any()]
-        across = min(firsts, key=lambda i: abs(phi[i] - phi[firsts[0]] - 90))
-        planes = [
-            np.isclose(phi, phi[i]) | np.isclose(phi, phi[i] + 180) for i in (firsts[0], across)
-        ]
-        planes = planes[: 1 + (across != firsts[0])]
-    ds = ds.isel(incidence=slice(2))
-    waves = [unstack(ds.isel(incidence=i)) for i in range(ds.sizes["incidence"])]
-    whole = {"theta": _MOST_ALONG, "phi": _MOST_ALONG}
-    parts = [
-        _thinned(wave.isel(phi=plane), whole, lines=(4,)) for wave in waves for plane in planes
+    planes = _planes(ds["phi"].values) if ds.sizes["theta"] > 1 else [np.arange(ds.sizes["phi"])]
+    omitted = Omission.of(ds["phi"], shown := np.concatenate(planes))
+    # Waves get panels of their own, so that each has one incident direction.
+    omitted += Omission.of(
+        ds["incidence"], waves := np.arange(ds.sizes["incidence"])[: wishes.rows]
+    )
+    ds = ds.isel(phi=shown, incidence=waves)
+    ds = unstack(ds.rename(incidence="wave")).rename(wave="incidence")
+    whole = {"theta": _MOST_ALONG, "phi": len(shown), "incidence": len(waves)}
+    parts, rest = slices(ds, whole, (5,), wishes.rows // len(waves))
+    values = np.concatenate([masked(part)["Q_D"].values.ravel() for part in parts])
+    draw = partial(patterns.pattern, log=wishes.log is not False, scale_from=values)
+    cuts = np.split(np.arange(len(shown)), np.cumsum([len(plane) for plane in planes])[:-1])
+    groups = [
+        [partial(draw, part.isel(incidence=wave, phi=cut)) for cut in cuts]
+        for part in parts
+        for wave in waves
     ]
-    return _grid([partial(curves.pattern, part) for part in parts], polar=True)
+    return Sheet(groups, omitted + rest, (3.7, 4.3), {"polar": True})
 
 
-def _scattering_matrix(ds: xr.Dataset, _: Sequence[str]) -> Figure | None:
+def _planes(phi: np.ndarray) -> list[np.ndarray]:
+    """Return the positions of the azimuths in each plane: all of up to four, or else two."""
+    firsts = [phi[i] for i in np.argsort(phi) if not np.isclose(phi, phi[i] - 180).any()]
+    if len(firsts) > 4:
+        firsts = [firsts[0], min(firsts[1:], key=lambda angle: abs(angle - firsts[0] - 90))]
+    return [np.flatnonzero(np.isclose((phi - angle + 90) % 180, 90)) for angle in firsts]
+
+
+def _scattering_matrix(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
     if "scattering_matrix" not in ds:
         return None
     whole = {"scattering_angle": _MOST_ALONG, "stokes_out": 4, "stokes_in": 4}
-    ds = _thinned(unstack(ds[["scattering_matrix", "status"]]), whole, lines=(5,))
+    ds = unstack(ds[["scattering_matrix", "status"]])
+    parts, omitted = slices(ds, whole, (6,), max(1, wishes.rows // 2))
     elements = ("F11", "F12", "F22", "F33", "F34", "F44")
-    return _grid([partial(curves.scattering_matrix, ds, element=e) for e in elements])
+    groups = [[partial(curves.scattering_matrix, p, element=e) for e in elements] for p in parts]
+    return Sheet(groups, omitted)
 
 
-def _field(ds: xr.Dataset, _: Sequence[str]) -> Figure | None:
+def _field(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
     if "E" not in ds:
         return None
-    ds = _thinned(
-        ds[["E", "H", "status"]], {dim: ds.sizes[dim] for dim in ("field_point", "component")}
-    )
-    return _grid([partial(fields.intensity, ds, variable=name) for name in "EH"])
+    whole = {dim: ds.sizes[dim] for dim in ("field_point", "component")}
+    # Of a long spectrum, the resonance is what one wants to see.
+    merit = masked(ds[["Q_ext", "status"]])["Q_ext"].variable.fillna(0).compute()
+    parts, omitted = slices(ds[["E", "H", "status"]], whole, (), wishes.rows, merit)
+    draw = partial(fields.intensity, log=wishes.log)
+    groups = [[partial(draw, part, variable=name) for name in "EH"] for part in parts]
+    return Sheet(groups, omitted, fields.panel_size(ds))
 
 
-def _convergence(ds: xr.Dataset, _: Sequence[str]) -> Figure:
-    return _grid([partial(maps.convergence, ds)])
+def _convergence(ds: xr.Dataset, _: Wishes) -> Sheet:
+    return Sheet([[partial(maps.convergence, ds)]])
 
 
-KINDS: dict[str, Callable[[xr.Dataset, Sequence[str]], Figure | None]] = {
+KINDS: dict[str, Callable[[xr.Dataset, Wishes], Sheet | None]] = {
     "spectra": _spectra,
     "average": _average,
+    "surface": _surface,
     "map": _map,
     "pattern": _pattern,
     "scattering_matrix": _scattering_matrix,
     "field": _field,
     "convergence": _convergence,
 }
-
-
-def _thinned(ds: xr.Dataset, most: dict[str, int], lines: Iterable[int] = ()) -> xr.Dataset:
-    """Keep at most so many values along each dimension, evenly spread, and load them.
-
-    Args:
-        lines: The limits for the longest dimensions not in `most`. Each dimension after those is
-            fixed at the value with the most converged points.
-    """
-    others = sorted((str(d) for d in ds.dims if d not in most), key=lambda dim: -ds.sizes[dim])
-    most = most | dict(zip(others, lines, strict=False))
-    for dim in map(str, list(ds.dims)):
-        count = ds.sizes[dim]
-        if dim == "incidence" and count > most.get(dim, 1):
-            ds = ds.isel(incidence=slice(most.get(dim, 1)))
-        elif dim in most:
-            ds = ds.isel(
-                {dim: np.linspace(0, count - 1, min(count, most[dim])).round().astype(int)}
-            )
-        elif dim in ds["status"].dims:
-            good = ds["status"].variable == Status.CONVERGED
-            score = good.sum([other for other in good.dims if other != dim]).values
-            best = np.flatnonzero(score == score.max())
-            ds = ds.isel({dim: [best[len(best) // 2 if style.is_numeric(ds[dim]) else 0]]})
-        else:
-            ds = ds.isel({dim: [0]})
-    return ds.compute()
-
-
-def _grid(drawers: Sequence[Callable[[Axes], object]], polar: bool = False) -> Figure:
-    """Draw panels, then give the figure the title and the legend that they share."""
-    columns = len(drawers) if len(drawers) <= 3 else 2 if len(drawers) == 4 else 3
-    figure, axes = style.panels(math.ceil(len(drawers) / columns), columns, polar=polar)
-    for draw, ax in zip(drawers, axes, strict=False):
-        draw(ax)
-    for spare in axes[len(drawers) :]:
-        spare.remove()
-    axes = axes[: len(drawers)]
-    if len(axes) == 1:
-        return figure
-    titles = [ax.get_title().replace("\n", "; ").split("; ") for ax in axes]
-    shared = [part for part in titles[0] if all(part in title for title in titles)]
-    figure.suptitle(style.wrapped("; ".join(shared), 45 * columns), fontsize="medium")
-    for letter, ax, title in zip("abcdefghijklmnopqrstuvwxyz", axes, titles, strict=False):
-        own = "; ".join(part for part in title if part not in shared)
-        ax.set_title("")
-        ax.set_title(style.wrapped(f"({letter}) {own}", 40), loc="left", fontsize="medium")
-    legends = [legend for ax in axes if (legend := ax.get_legend())]
-    labels = [[text.get_text() for text in legend.get_texts()] for legend in legends]
-    if legends and all(texts == labels[0] for texts in labels):
-        handles = [handle for handle in legends[0].legend_handles if handle]
-        figure.legend(handles, labels[0], loc="outside right center", frameon=False)
-        figure.set_figwidth(figure.get_figwidth() + 1.5)
-        for legend in legends:
-            legend.remove()
-    return figure

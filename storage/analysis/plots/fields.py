@@ -1,71 +1,141 @@
-"""The intensity of E or H on a plane or along a line."""
+"""The intensity of E or H on a plane or along a line, with the particle's outline."""
 
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps, colors
+from matplotlib import colormaps, colors, patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection
-from matplotlib.patches import Ellipse
+from matplotlib.patches import Ellipse, Patch
 
 from ebcm_core import InputError
-from storage.analysis.plots import style
+from storage.analysis.plots import style, words
+from storage.analysis.plots.lines import mark_gaps
 from storage.analysis.plots.maps import require_only
 from storage.analysis.views import masked, require
+from storage.store.schema import Status
 
 _LABELS = {"E": r"$|\mathbf{E}|^2/E_0^2$", "H": r"$|\eta_0\mathbf{H}|^2/E_0^2$"}
-_LOG_ABOVE = 50
+_LOG_ABOVE = 20  # the ratio of the largest intensity to the median
+_MOST_DECADES = 4
+_CORE = ("core_a_over_c", "core_b_over_c", "core_c_over_c")
+_BAR_WIDTH = 0.045  # of the map's longer side
 
 
-def intensity(ds: xr.Dataset, ax: Axes, variable: str = "E") -> Axes:
-    """Draw the squared magnitude of a field. Where it has no value, the map is grey."""
+def intensity(ds: xr.Dataset, ax: Axes, variable: str = "E", log: bool | None = None) -> Axes:
+    """Draw the squared magnitude of a field. `log` is by default chosen to suit."""
     if variable not in _LABELS:
         raise InputError(f"variable = {variable!r}: it must be E or H")
     require_only(require(ds, variable), "field_point", "component")
     field = masked(ds)[variable]
     values = (abs(field) ** 2).sum("component", skipna=False).values.ravel()
-    points = ds["field_position"].transpose("field_point", "component").values
+    status = int(ds["status"].values.item()) if "status" in ds else Status.CONVERGED
+    c, unit = (ds["c"].values.item(), words.unit_of(ds["c"])) if "c" in ds.coords else (1, "")
+    points = c * ds["field_position"].transpose("field_point", "component").values
     ticks = [np.unique(column) for column in points.T]
     axes = [i for i in range(3) if len(ticks[i]) > 1]
-    title = style.caption(field)
     if len(axes) == 3 and np.prod([len(tick) for tick in ticks]) == len(points):
         axes.remove(across := min(axes, key=lambda i: (len(ticks[i]), i != 1)))
         plane = points[:, across] == ticks[across][np.abs(ticks[across]).argmin()]
         points, values = points[plane], values[plane]
-    title += "".join(f"; ${'xyz'[i]}/c$ = {points[0, i]:.4g}" for i in range(3) if i not in axes)
+    known = values[values > 0]
+    if log is None:
+        log = len(known) > 0 and known.max() > _LOG_ABOVE * np.median(known)
+    log = log and len(known) > 0
+    sections = _sections(c * _semi_axes(ds), points[0], axes)
     if len(axes) == 2:
-        _plane(ax, ds, points, values, axes, _LABELS[variable])
+        _plane(ax, points[:, axes], values, sections, _LABELS[variable], log)
+        style.explain_grey(ax, [status] if np.isnan(values).any() else [])
     else:
         along = points[:, axes[0]] if len(axes) == 1 else np.arange(len(points))
-        order = np.argsort(along)
-        ax.plot(along[order], values[order], "-" if len(axes) == 1 else "o", color=style.COLOURS[0])
-        ax.set_xlabel(f"${'xyz'[axes[0]]}/c$" if len(axes) == 1 else "Field point")
-        ax.set_ylabel(_LABELS[variable])
-    return style.finish(ax, title)
+        curve = xr.DataArray(values, coords={"status": status}, dims="along")[np.argsort(along)]
+        _line(ax, np.sort(along), curve, sections if len(axes) == 1 else None)
+        ax.set(xlabel="Field point", ylabel=_LABELS[variable], yscale="log" if log else "linear")
+    names = [f"${name}$" if unit else f"${name}/c$" for name in "xyz"]
+    for axis, i in zip((ax.xaxis, ax.yaxis), axes if len(axes) < 3 else (), strict=False):
+        axis.set_label_text(f"{names[i]} ({unit})" if unit else names[i])
+    held = [f"{names[i]} = {points[0, i]:.4g} {unit}".strip() for i in range(3) if i not in axes]
+    style.finish(ax, "; ".join([words.caption(field), *held]))
+    if len(axes) == 2:
+        ax.tick_params(which="both", direction="out", top=False, right=False)
+    return ax
+
+
+def panel_size(ds: xr.Dataset) -> tuple[float, float]:
+    """Return the inches that suit the plot, its labels and its colour bar."""
+    spans = np.ptp(ds["field_position"].transpose("field_point", "component").values, axis=0)
+    if np.count_nonzero(spans) != 2:
+        return 4.2, 3.3
+    width, height = np.maximum(3.2 * spans[spans > 0] / spans.max(), 1)
+    return width + 1.5, height + 0.7
+
+
+def _semi_axes(ds: xr.Dataset) -> np.ndarray:
+    """Return a row of semi-axes over c for the particle, and one for its core if it has one."""
+    rows = [[ds["a_over_c"].values.item(), ds["b_over_c"].values.item(), 1]]
+    if _CORE[0] in ds.coords:
+        rows.append([ds[name].values.item() for name in _CORE])
+    return np.array([row for row in rows if row[0] > 0])
+
+
+def _sections(bodies: np.ndarray, point: np.ndarray, axes: list[int]) -> dict[str, np.ndarray]:
+    """Return each body's semi-axes in the line or plane along `axes` through `point`."""
+    left = 1 - (np.delete(point / bodies, axes, axis=1) ** 2).sum(axis=1)
+    return {
+        name: np.sqrt(share) * body[axes]
+        for name, body, share in zip(("particle", "core"), bodies, left, strict=False)
+        if share > 0
+    }
 
 
 def _plane(
-    ax: Axes, ds: xr.Dataset, points: np.ndarray, values: np.ndarray, axes: list[int], label: str
+    ax: Axes,
+    points: np.ndarray,
+    values: np.ndarray,
+    sections: dict[str, np.ndarray],
+    label: str,
+    log: bool,
 ) -> None:
-    (x, column), (y, row) = (np.unique(points[:, i], return_inverse=True) for i in axes)
-    known = values[values > 0]
-    strong = len(known) and known.max() > _LOG_ABOVE * np.median(known)
-    look: dict[str, Any] = {
-        "cmap": colormaps["inferno"].with_extremes(bad=style.MISSING),
-        "norm": colors.LogNorm() if strong else colors.Normalize(vmin=0),
-    }
+    (x, column), (y, row) = (np.unique(along, return_inverse=True) for along in points.T)
+    norm, is_cut_off = colors.Normalize(vmin=0), False
+    if log:
+        least, floor = values[values > 0].min(), np.nanmax(values) / 10**_MOST_DECADES
+        norm, is_cut_off = colors.LogNorm(vmin=max(least, floor)), least < floor
+        values = np.maximum(values, least)  # a node of the field is dark, not missing
+    look: dict[str, Any] = {"cmap": colormaps["inferno"].with_extremes(bad=style.MISSING)}
     drawn: Collection
     if len(x) * len(y) == len(points):
         image = np.full((len(y), len(x)), np.nan)
         image[row, column] = values
-        drawn = ax.pcolormesh(x, y, image, rasterized=True, **look)
+        drawn = ax.pcolormesh(x, y, image, rasterized=True, norm=norm, **look)
     else:
-        drawn = ax.scatter(x[column], y[row], c=values, plotnonfinite=True, **look)
-    ax.figure.colorbar(drawn, ax=ax, label=label)
-    semi_axes = np.array([ds["a_over_c"].values.item(), ds["b_over_c"].values.item(), 1])
-    across = 3 - sum(axes)
-    if (cut := 1 - (points[0, across] / semi_axes[across]) ** 2) > 0:
-        width, height = 2 * np.sqrt(cut) * semi_axes[axes]
-        ax.add_artist(Ellipse((0, 0), width, height, fill=False, color="#56B4E9", linewidth=1))
-    ax.set(aspect="equal", xlabel=f"${'xyz'[axes[0]]}/c$", ylabel=f"${'xyz'[axes[1]]}/c$")
+        drawn = ax.scatter(x[column], y[row], c=values, plotnonfinite=True, norm=norm, **look)
+    edge = [patheffects.withStroke(linewidth=1.5, foreground="black", alpha=0.4)]
+    for name, (across, up) in sections.items():
+        line: dict[str, Any] = {"lw": 0.8, "ls": "--" if name == "core" else "-", "label": name}
+        ax.add_artist(
+            Ellipse((0, 0), 2 * across, 2 * up, fill=False, color="w", path_effects=edge, **line)
+        )
+    ax.set_aspect("equal")
+    width = _BAR_WIDTH * max(1, np.ptp(y) / np.ptp(x))
+    bar = ax.inset_axes((1 + 0.8 * width, 0, width, 1))
+    ax.figure.colorbar(drawn, cax=bar, label=label, extend="min" if is_cut_off else "neither")
+
+
+def _line(
+    ax: Axes, along: np.ndarray, curve: xr.DataArray, sections: dict[str, np.ndarray] | None
+) -> None:
+    """Draw along a line that crosses `sections`, or without them at unrelated points."""
+    ax.plot(along, curve, "o" if sections is None else "-", color=style.COLOURS[0])
+    ax.update_datalim([(along[0], 0), (along[-1], 0)], updatey=False)
+    ax.set_xlim(ax.get_xlim())
+    handles: list[Any] = []
+    for (name, (half,)), shade in zip(
+        (sections or {}).items(), ("#FBEFD0", "#F2D394"), strict=False
+    ):
+        if -half < along[-1] and along[0] < half:
+            ax.axvspan(-half, half, color=shade, linewidth=0, zorder=0)
+            handles.append(Patch(color=shade, label=name))
+    if handles := handles + mark_gaps(ax, curve, along):
+        ax.legend(handles=handles, frameon=False, fontsize="small")

@@ -11,15 +11,17 @@ from matplotlib.axis import Axis
 from matplotlib.patches import Patch
 
 from ebcm_core import InputError
-from storage.analysis.plots import style
-from storage.analysis.plots.curves import best_axis, plain_log_ticks, plottable
+from storage.analysis.plots import style, words
+from storage.analysis.plots.curves import best_axis, by_frequency, plottable
 from storage.analysis.views import require, unstack
 from storage.store.schema import Status
 
 _MOST_CELLS = 400
 _MOST_TICKS = 16
 # From the mildest to the worst.
-_FLAGS = {Status.PENDING: style.MISSING, Status.NOT_CONVERGED: "#E69F00", Status.FAILED: "#B2182B"}
+_FLAGS = {Status.PENDING: style.MISSING} | {
+    flag: style.GAPS[flag][1] for flag in (Status.NOT_CONVERGED, Status.FAILED)
+}
 
 
 def parameter_map(
@@ -35,8 +37,10 @@ def parameter_map(
     norm = colors.LogNorm() if log and (values > 0).any() else None
     mesh = ax.pcolormesh(*_frame(ax, array, x, y), values, norm=norm, rasterized=True)
     ax.set_facecolor(style.MISSING)
-    ax.figure.colorbar(mesh, ax=ax, label=style.axis_label(array))
-    return _finish(ax, style.caption(array, skip=[x, y]))
+    ax.figure.colorbar(mesh, ax=ax, label=words.axis_label(array))
+    if "status" in array.coords:
+        style.explain_grey(ax, array["status"].broadcast_like(array).values[array.isnull().values])
+    return _finish(ax, words.caption(array, skip=[x, y]))
 
 
 def require_only(array: xr.DataArray, *dims: str) -> None:
@@ -51,7 +55,7 @@ def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = 
     ds = ds[names].fillna(0).astype(np.int16).compute()  # xarray's `where` makes them floats
     counts = np.bincount(ds["status"].values.ravel(), minlength=len(Status))
     named = [name for name in (x, y) if name]
-    ds = unstack(unstack(ds, named))
+    ds = unstack(unstack(by_frequency(ds, named), named))
     status = ds["status"]
     x = x or best_axis(status.isel({y: 0}) if y else status)
     y = y or best_axis(status.isel({x: 0}))
@@ -77,20 +81,19 @@ def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = 
         scale: Any = {"cmap": colors.ListedColormap(shades), "vmin": low - 0.5, "vmax": high + 0.5}
         mesh = ax.pcolormesh(*edges, orders, rasterized=True, **scale)
         ticks = ticker.MaxNLocator(integer=True, min_n_ticks=1)
-        ax.figure.colorbar(mesh, ax=ax, ticks=ticks, label=f"Order {style.symbol('n_max')}")
+        ax.figure.colorbar(mesh, ax=ax, ticks=ticks, label=f"Order {words.symbol('n_max')}")
     flags = colors.ListedColormap(list(_FLAGS.values()))
     limits: Any = {"vmin": above - 0.5, "vmax": above + len(_FLAGS) - 0.5}
     ax.pcolormesh(*edges, np.ma.masked_less(values, above), cmap=flags, rasterized=True, **limits)
     handles = [
-        Patch(color=colour, label=f"{flag.name.lower().replace('_', ' ')} ({counts[flag]:,})")
+        Patch(color=colour, label=f"{flag.text} ({counts[flag]:,})")
         for flag, colour in _FLAGS.items()
         if counts[flag]
     ]
     if handles:
-        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": len(handles)}
-        ax.legend(handles=handles, frameon=False, fontsize="small", **place)
+        style.legend_below(ax, handles)
     title = f"{counts[Status.CONVERGED]:,} of {counts.sum():,} points converged"
-    if hidden := [style.symbol(dim) for dim in others if status.sizes[dim] > 1]:
+    if hidden := [words.symbol(dim) for dim in others if status.sizes[dim] > 1]:
         title += f"; worst over {', '.join(hidden)}"
     return _finish(ax, title)
 
@@ -104,7 +107,7 @@ def _frame(ax: Axes, array: xr.DataArray, x: str, y: str) -> list[np.ndarray]:
     """Label both axes, and return the edges of the cells along each."""
     edges = []
     for axis, set_scale, dim in ((ax.xaxis, ax.set_xscale, x), (ax.yaxis, ax.set_yscale, y)):
-        axis.set_label_text(style.axis_label(array[dim]))
+        axis.set_label_text(words.axis_label(array[dim]))
         if style.is_numeric(array[dim]) and array.sizes[dim] > 3:
             values = array[dim].values
             set_scale(scale := style.scale_of(values))
@@ -121,17 +124,18 @@ def _edges(centres: np.ndarray) -> np.ndarray:
 
 def _label_cells(axis: Axis, coordinate: xr.DataArray) -> np.ndarray:
     shown = range(0, len(coordinate), math.ceil(len(coordinate) / _MOST_TICKS))
+    labels = words.value_labels(coordinate[list(shown)])
     if style.is_numeric(coordinate):
-        axis.set_ticks(shown, [f"{coordinate.values[i]:.4g}" for i in shown])
+        axis.set_ticks(shown, [label.partition(" = ")[2].split()[0] for label in labels])
     else:
         turned: Any = {"rotation": 30, "ha": "right"} if axis is axis.axes.xaxis else {}
-        labels = [style.value_label(coordinate[i]) for i in shown]
+        labels = [words.wrapped(label, 30) for label in labels]
         axis.set_ticks(shown, labels, fontsize="small", **turned)
     return np.arange(len(coordinate) + 1) - 0.5
 
 
 def _finish(ax: Axes, title: str) -> Axes:
-    plain_log_ticks(ax)
+    style.plain_log_ticks(ax)
     style.finish(ax, title)
     ax.tick_params(which="both", direction="out", top=False, right=False)
     return ax

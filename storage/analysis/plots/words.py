@@ -1,0 +1,219 @@
+"""The words on a plot: symbols, units, values and captions."""
+
+import re
+import textwrap
+from collections.abc import Hashable, Iterable
+from fractions import Fraction
+
+import xarray as xr
+
+from storage.analysis.views import LABELLED
+from storage.parameters import UNNAMED
+
+SIZES = ("frequency", "wavelength", "k0c")
+_SYMBOLS = {
+    "k0c": "k_0c",
+    "a_over_c": "a/c",
+    "b_over_c": "b/c",
+    "wavelength": r"\lambda",
+    "radius": r"r_\mathrm{eq}",
+    "theta": r"\theta",
+    "phi": r"\phi",
+    "scattering_angle": r"\Theta",
+    "incidence_theta": r"\theta_\mathrm{inc}",
+    "incidence_phi": r"\phi_\mathrm{inc}",
+    "n_max": r"n_\mathrm{max}",
+    **{f"core_{axis}_over_c": rf"{axis}_\mathrm{{core}}/c" for axis in "abc"},
+    **{f"core_{axis}": rf"{axis}_\mathrm{{core}}" for axis in "abc"},
+    "frequency": "f",
+    "surface_E2": r"\langle|\mathbf{E}|^2\rangle/E_0^2",
+    "surface_E4": r"\langle|\mathbf{E}|^4\rangle/E_0^4",
+    "surface_E2_max": r"\max|\mathbf{E}|^2/E_0^2",
+    **{name: name for name in "abcnkg"},
+}
+_STEMS = {"eps": r"\varepsilon", "mu": r"\mu", "alpha": r"\alpha", "Q": "Q", "C": "C"}
+_AXIS_WORDS = {
+    "wavelength": "Vacuum wavelength",
+    "frequency": "Frequency",
+    "radius": "Equal-volume radius",
+    "scattering_angle": "Scattering angle",
+    "g": "Asymmetry parameter",
+    "albedo": "Single-scattering albedo",
+    "linear_depolarization": "Linear depolarisation ratio",
+}
+_UNITS = {"1": "", "degree": "°", "um": "µm", "um^2": "µm²", "angstrom": "Å", "cm-1": "cm⁻¹"}
+_DETAILS = {
+    "geometry": ("a_over_c", "b_over_c", "c"),
+    "incidence": ("incidence_theta", "incidence_phi", "incidence_polarization"),
+}
+_LARGEST_TERM = 20  # of a fraction that is shown as one
+_LABEL_PRECISION = 5e-6  # a store's labels have six digits
+
+
+def literal(text: object) -> str:
+    """Return a user's text so that Matplotlib shows it as it is, and does not hide it."""
+    escaped = str(text).replace("$", r"\$")
+    return " " + escaped if escaped.startswith("_") else escaped
+
+
+def symbol(name: Hashable) -> str:
+    """Return the symbol of a variable or parameter, or else its name in words."""
+    text = str(name)
+    if text in _SYMBOLS:
+        return f"${_SYMBOLS[text]}$"
+    if parts := re.fullmatch(r"(eps|mu|alpha|Q|C)_([a-zA-Z]+(?:_core)?)(_avg)?", text):
+        plain = rf"{_STEMS[parts[1]]}_\mathrm{{{parts[2].replace('_', ',')}}}"
+        return rf"$\langle {plain}\rangle$" if parts[3] else f"${plain}$"
+    if text.startswith("core_"):
+        return f"core {symbol(text.removeprefix('core_'))}"
+    return literal(text.replace("euler_", "Euler angle ").replace("_", " "))
+
+
+def unit_of(array: xr.DataArray) -> str:
+    """Return an array's unit for display, or nothing if it has none."""
+    unit = str(array.attrs.get("units", ""))
+    return _UNITS.get(unit, unit.replace("^2", "²"))
+
+
+def axis_label(array: xr.DataArray) -> str:
+    """Return the label of an axis or colour bar, with its unit."""
+    name, unit = str(array.name), unit_of(array)
+    label = _AXIS_WORDS.get(name) or symbol(name)
+    if name.startswith("Q_"):
+        is_equal_volume = "equal-volume sphere" in array.attrs.get("long_name", "")
+        square = r"r_\mathrm{eq}^2" if is_equal_volume else "c^2"
+        square = rf"\langle {square}\rangle" if "mean_area" in array.coords else square
+        unit = rf"over $\pi {square}$"
+    if name == "frequency" and unit.endswith(("eV", "⁻¹")):
+        label = "Photon energy" if unit.endswith("eV") else "Wavenumber"
+    if name.startswith("surface_E"):
+        label += " on the surface"
+    label = label[:1].upper() + label[1:]
+    return f"{label} ({'deg' if unit == '°' else unit})" if unit else label
+
+
+def wave_label(label: str) -> str:
+    """Return a wave's label, with a canonical one in symbols."""
+    if axes := re.fullmatch("k([xyz])_e([xyz])", label):
+        return rf"$\hat{{k}}=\hat{{{axes[1]}}}$, $\hat{{e}}=\hat{{{axes[2]}}}$"
+    return literal(label)
+
+
+def _wave_by_angles(label: str) -> str:
+    """Return a label such as "theta=40 phi=0 polarization=lcp" in symbols."""
+    text = re.sub(
+        r"\b(theta|phi)=(-?[\d.]+) ?",
+        lambda found: _equation(f"incidence_{found[1]}", found[2], "°") + ", ",
+        literal(label),
+    )
+    return text.replace("polarization=", "polarisation ").removesuffix(", ")
+
+
+def value_labels(coordinate: xr.DataArray) -> list[str]:
+    """Return the words for each value of a dimension. Beside 1/3, 0.5 is written 1/2."""
+    if coordinate.dtype.kind == "f" and not unit_of(coordinate):
+        values = coordinate.values.tolist()
+        ratios = [_fraction(value) for value in values]
+        if all(ratios) and any(map(_recurs, values)):
+            return [_equation(coordinate.name, str(ratio), "") for ratio in ratios]
+        if any(map(_recurs, values)):
+            return [_equation(coordinate.name, f"{value:.4g}", "") for value in values]
+    return [value_label(item) for item in coordinate]
+
+
+def value_label(coordinate: xr.DataArray) -> str:
+    """Return the words for one value of a coordinate, such as "λ = 500 nm"."""
+    value = coordinate.values.item()
+    if isinstance(value, str):
+        if coordinate.name in ("incidence", "incidence_name"):
+            return wave_label(value) if "=" not in value else _wave_by_angles(value)
+        if coordinate.name in LABELLED or str(coordinate.name).endswith("_name"):
+            return _named(value, coordinate)
+        if coordinate.name == "incidence_polarization":
+            return f"polarisation {literal(value)}"
+        return f"{symbol(coordinate.name)} {literal(value)}"
+    number = f"{value if value.imag else value.real:.4g}"
+    if not value.imag and not unit_of(coordinate) and _recurs(value.real):
+        number = str(_fraction(value.real))
+    return _equation(coordinate.name, number, unit_of(coordinate))
+
+
+def _fraction(value: float) -> Fraction | None:
+    """Return the fraction of small numbers that a value stands for, if there is one."""
+    if not abs(value) <= _LARGEST_TERM:
+        return None
+    ratio = Fraction(value).limit_denominator(_LARGEST_TERM)
+    is_near = abs(ratio - value) <= _LABEL_PRECISION * abs(value)
+    return ratio if is_near and abs(ratio.numerator) <= _LARGEST_TERM else None
+
+
+def _recurs(value: float) -> bool:
+    """Tell whether a value is a fraction, such as 2/3, that no short decimal gives."""
+    ratio = _fraction(value)
+    return ratio is not None and 10**4 % ratio.denominator != 0
+
+
+def _equation(name: Hashable, number: str, unit: str) -> str:
+    number = re.sub(r"(?<=\d)j", "i", re.sub(r"-(?=\d)", "−", number))
+    return f"{symbol(name)} = {number}{unit if unit in '°' else ' ' + unit}"
+
+
+def _named(label: str, point: xr.DataArray) -> str:
+    """Return a label such as "rod a_over_c=0.5" with its parameters as symbols."""
+    name, *pairs = re.split(r"(?:^| )([a-z][a-z_0-9]*)=(\S+)", label)
+    if any(pairs[2::3]):
+        return literal(label)
+    words = []
+    for key, text in zip(pairs[::3], pairs[1::3], strict=True):
+        unit = unit_of(point[key]) if key in point.coords else ""
+        if not unit and re.fullmatch(r"-?\d+\.\d+", text) and _recurs(float(text)):
+            text = str(_fraction(float(text)))
+        words.append(_equation(key, literal(text), unit))
+    return ", ".join(filter(None, [literal(name), *words]))
+
+
+def caption(array: xr.DataArray | xr.Dataset, skip: Iterable[Hashable] = ()) -> str:
+    """Return what is held fixed in a plot of `array`."""
+    size = next((name for name in SIZES if name in array.coords), None)
+    fixed = {name: c for name, c in array.coords.items() if c.size == 1 and name not in skip}
+    words = []
+    for dim in LABELLED:
+        if dim in fixed:
+            words.append(_described(dim, fixed))
+        elif dim in array.coords and dim not in array.dims:  # its parameters are dimensions
+            own = [n for n in fixed if fixed[n].attrs.get("parameter_of") == dim]
+            named = [n for n in own if n == f"{dim}_name" and fixed[n].values.item() != UNNAMED]
+            words += [
+                value_label(fixed[n]) for n in own if n in named or fixed[n].attrs.get("swept")
+            ]
+    words += [value_label(fixed[name]) for name in (size, "theta", "phi") if name in fixed]
+    return "; ".join(words)
+
+
+def _described(dim: str, fixed: dict[Hashable, xr.DataArray]) -> str:
+    """Return a label, and where it is a bare name of a shape or wave, what that stands for."""
+    label = value_label(fixed[dim])
+    if label != literal(fixed[dim].values.item()):
+        return label
+    details = [value_label(fixed[name]) for name in _DETAILS.get(dim, ()) if name in fixed]
+    return f"{label} ({', '.join(details)})" if details else label
+
+
+def wrapped(text: str, width: int) -> str:
+    """Break a caption into lines at its semicolons, and a long part of it at its commas."""
+    lines = [""]
+    for part in text.split("; "):
+        if "$" not in part:
+            part = textwrap.fill(part, width)
+        elif _length(part) > width and ", " in part:
+            part = wrapped(part.replace(", ", "; "), width).replace("; ", ", ").replace("\n", ",\n")
+        joined = f"{lines[-1]}; {part}" if lines[-1] else part
+        if lines[-1] and _length(joined) > width:
+            lines.append(part)
+        else:
+            lines[-1] = joined
+    return "\n".join(lines)
+
+
+def _length(text: str) -> int:
+    return len(re.sub(r"\$.*?\$", "xxx", text))
