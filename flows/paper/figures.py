@@ -43,8 +43,8 @@ def draw_figures(stores: Mapping[str, xr.Dataset]) -> Iterator[tuple[int, Figure
         ds = stores[store].sel(incidence=wave).squeeze()
         yield number, _titled(_patterns(ds), number, ds)
     for number, (geometry, material, variables, waves) in _SPECTRA.items():
-        store = stores["backscatter" if waves == _AXIAL else "efficiencies"]
-        ds = store.sel(geometry=geometry, material=material)
+        store = "backscatter" if waves == _AXIAL else "efficiencies"
+        ds = stores[store].sel(geometry=geometry, material=material)
         yield number, _titled(_spectra(ds, variables, waves), number, ds)
 
 

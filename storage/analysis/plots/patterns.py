@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.projections.polar import PolarAxes
+from matplotlib.ticker import MaxNLocator
 
 from ebcm_core import InputError
 from storage.analysis.plots import style, words
@@ -52,7 +53,7 @@ def pattern(
         ax.set_yticks(decades := range(bottom, top + 1), [f"$10^{{{d}}}$" for d in decades])
     elif len(known):
         ax.set_ylim(0, 1.05 * known.max())
-        ax.locator_params(axis="y", nbins=4)
+        ax.set_yticks([t for t in MaxNLocator(4).tick_values(0, known.max()) if t <= known.max()])
     draw_lines(ax, array, along, np.radians(array[along].values))
     ax.tick_params(labelsize="small")
     ax.grid(color="0.5", alpha=0.3)
@@ -80,7 +81,7 @@ def _label_radius(ax: Axes, label: str, is_whole: bool) -> None:
         return
     low, high = ax.get_ylim()
     ticks = [tick for tick in ax.get_yticks() if low <= tick <= high]
-    texts = ax.yaxis.get_major_formatter().format_ticks(ax.get_yticks())[: len(ticks)]
+    texts = ax.yaxis.get_major_formatter().format_ticks(ticks)
     if len(ticks) > 4:
         texts[-2::-2] = [""] * (len(ticks) // 2)
     ax.tick_params(axis="y", labelleft=False)

@@ -43,10 +43,18 @@ def test_the_curves_show_what_the_paper_says_of_them(figures):
     assert (curves(figures[4], 0)[:2] < curves(figures[4], 1)[:2]).all()
     assert (curves(figures[5])[1] > curves(figures[4])[1]).all()
     assert (np.diff(curves(figures[6])) > 0).all()
-    at_1_5 = {number: np.divide(*curves(figures[number])[:, 29]) for number in range(8, 12)}
+    at_1_5 = {number: np.divide(*curves(figures[number])[:, 74]) for number in range(8, 12)}
     assert min(at_1_5[8], at_1_5[9]) > 2
     assert 0.8 < at_1_5[10] < 1
     assert at_1_5[11] == pytest.approx(1)
+
+
+def test_no_null_runs_off_its_axis_and_no_curve_has_a_corner(figures):
+    for ax in (ax for number in (1, 2, 3) for ax in figures[number].axes):
+        assert min(line.get_ydata().min() for line in ax.lines) > ax.get_ylim()[0]
+    for values in (curves(figures[number]) for number in range(8, 12)):
+        # A chord misses its arc by an eighth of the second difference: here, under a pixel.
+        assert abs(np.diff(values, 2)).max() / 8 < values.max() / 700
 
 
 def test_running_again_computes_nothing(folder):

@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 
 import h5py
@@ -38,6 +39,22 @@ def test_plot_writes_the_pictures_that_it_lists(store):
 def test_plot_of_one_kind_and_variable(store):
     options = "--kind spectra --variable Q_f --select k0c=1 --out pictures --format pdf"
     assert ebcm("plot", store, *options.split()).out.split() == ["pictures/spectra.pdf"]
+
+
+def test_plot_says_what_it_leaves_out_and_its_advice_works(client, tmp_path):
+    spec = {
+        "k0c": {"start": 0.1, "stop": 0.2, "num": 12},
+        "incidence": "kz_ex",
+        "geometry": {"a_over_c": 1, "b_over_c": 1},
+        "material": [{"name": f"glass {i}", "eps_r": 2 + i} for i in range(9)],
+    }
+    run_sweep(spec, "many.zarr", scheduler=client, prefect=False, points_per_task="auto")
+    command = "plot", "many.zarr", "--kind", "spectra", "--format", "svg", "--log"
+    said, _, advice = ebcm(*command).err.partition("To see one, add ")
+    assert "leaves out 1 of the 9 values of material" in said
+    assert "glass 8" not in Path("many-plots/spectra.svg").read_text()
+    assert not ebcm(*command, *shlex.split(advice)).err
+    assert "glass 8" in Path("many-plots/spectra.svg").read_text()
 
 
 def test_export_of_a_selection_over_the_equal_volume_area(store):

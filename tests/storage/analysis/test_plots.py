@@ -2,10 +2,12 @@ import io
 
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 
 from ebcm_core import InputError
 from storage.analysis.overview import fitting_figures, overview_figure
+from storage.analysis.plots import words
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -53,6 +55,93 @@ def test_a_field_map_puts_each_point_in_its_place(full):
     assert image[1, 1] == pytest.approx(np.linalg.norm(point.H[3]) ** 2)
 
 
+def test_a_field_map_has_outlines_in_the_units_of_the_sweep_and_explains_grey(full):
+    point = full.isel(geometry=0, wavelength=0, incidence=0).squeeze().copy(deep=True)
+    point = point.assign_coords(core_a_over_c=0.5, core_b_over_c=0.4, core_c_over_c=0.75)
+    point.field_position[:, 1] = 0.2
+    point.E[1] = np.nan
+    ax = point.ebcm.plot_field(ax=axes())
+    c = 40 / (0.9 * 0.8) ** (1 / 3)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$x$ (nm)", "$z$ (nm)")
+    assert ax.get_ylim() == pytest.approx((-0.15 * c, 0.45 * c))
+    for outline, (a, b, height) in zip(ax.patches, [(0.9, 0.8, 1), (0.5, 0.4, 0.75)], strict=True):
+        assert (outline.width / 2 / c / a) ** 2 + (0.2 / b) ** 2 == pytest.approx(1)
+        assert outline.height / outline.width == pytest.approx(height / a)
+    assert legend(ax) == ["no value within the tolerance"]
+    assert legend(point.assign(status=2).ebcm.plot_field(ax=axes())) == ["not converged"]
+
+
+def test_a_field_along_a_line_shades_the_particle(full):
+    line = full.isel(geometry=0, wavelength=0, incidence=0, field_point=[0, 2, 4])
+    (span,) = line.ebcm.plot_field(ax=axes()).patches
+    assert span.get_width() == pytest.approx(2 * 0.9 * line.c.item())
+
+
+def test_every_curve_that_fits_is_drawn(shapes):
+    ds = shapes.isel(geometry=[0, 1, 2, 6, 7, 8])  # 3 x 2 shapes, 2 materials and 2 sizes
+    omitted = {}
+    ((_, figure),) = fitting_figures(ds, ["spectra"], ["Q_b"], omitted=omitted)
+    drawn = [value for ax in figure.axes for line in ax.lines for value in line.get_ydata()]
+    assert set(drawn) == set(ds.Q_b.values.ravel())
+    assert omitted == {"spectra": []}
+
+
+def test_a_figure_says_what_it_leaves_out(shapes):
+    ds = shapes.isel(material=[0] * 8).drop_vars("eps_r").assign_coords(material=list("abcdefgh"))
+    ((_, figure),) = fitting_figures(ds, ["map"], ["Q_b"])
+    assert len(figure.axes) == 2 * 6  # with their colour bars
+    assert figure.get_supxlabel() == "Values not shown: 5 of 8 of material"
+
+
+def test_a_spectrum_explains_its_gaps_and_lists_only_its_curves(shapes):
+    ds = shapes.isel(geometry=slice(6), k0c=1).compute().copy(deep=True)
+    ds.status[:, 0], ds.status[2, 1] = 0, 2
+    ax = ds.ebcm.plot_spectrum(ax=axes())
+    assert legend(ax) == [
+        r"$\varepsilon_\mathrm{r}$ = 3",
+        "missing: pending",
+        "missing: not converged",
+    ]
+    assert ax.lines[-1].get_xdata().tolist() == [1.2]
+    assert ax.get_ylabel() == r"$Q_\mathrm{ext}$ (over $\pi c^2$)"
+    assert "r_" in ds.ebcm.equal_volume().ebcm.plot_spectrum(ax=axes()).get_ylabel()
+
+
+def test_a_line_under_another_shows_as_dots(shapes):
+    spheres = shapes.isel(geometry=24, material=[0, 0]).assign_coords(material=["one", "same"])
+    ax = spheres.ebcm.plot_spectrum(x="k0c", ax=axes())
+    assert legend(ax) == ["one", "same", "a line under another"]
+    assert ax.lines[2].get_color() == ax.lines[0].get_color()
+
+
+def test_a_spectrum_of_wide_range_gets_a_logarithmic_axis(full):
+    ds = full.isel(geometry=[0, 1, 2], incidence=0, wavelength=2)
+    ds = ds.assign(C_sca=ds.C_sca**3)
+    assert ds.ebcm.plot_spectrum("albedo", ax=axes()).get_yscale() == "linear"
+    assert ds.ebcm.plot_spectrum("C_sca", ax=axes()).get_yscale() == "log"
+    assert ds.ebcm.plot_spectrum("C_sca", log=False, ax=axes()).get_yscale() == "linear"
+
+
+@pytest.mark.parametrize(
+    ("values", "texts"),
+    [([1 / 4, 1 / 3], "1/4 1/3"), ([0.25, 0.5], "0.25 0.5"), ([1 / 3, 0.37], "0.3333 0.37")],
+)
+def test_fractions_come_back_as_fractions(values, texts):
+    labels = words.value_labels(xr.DataArray(values, name="a_over_c"))
+    assert labels == [f"$a/c$ = {text}" for text in texts.split()]
+    assert words.value_label(xr.DataArray("b_over_c=0.666667", name="geometry")) == "$b/c$ = 2/3"
+
+
+def test_patterns_share_their_scale_and_mark_the_incident_direction(full):
+    ds = full.isel(geometry=[0], wavelength=[0]).copy(deep=True)
+    ds.Q_D[:, :, 1] *= 100
+    ds.incidence_theta[1], ds.incidence_phi[1] = 30, 180
+    ((_, figure),) = fitting_figures(ds, ["pattern"])
+    assert len({ax.get_ylim() for ax in figure.axes}) == 1
+    assert [np.degrees(ax.texts[0].xy[0]) for ax in figure.axes] == pytest.approx([0, 330])
+    assert not any(ax.get_yticklabels() for ax in figure.axes)
+
+
 def test_a_convergence_map_hides_no_flagged_point(shapes):
     ds = shapes.compute().copy(deep=True)
     ds.status[7, 1, 0] = 3
@@ -97,7 +186,7 @@ def test_a_selection_by_where_can_be_plotted_and_exported(shapes, tmp_path):
 
 def test_a_label_that_starts_with_an_underscore_is_in_the_legend(flagged):
     ax = flagged.sel(incidence="kz_ex").ebcm.plot_spectrum(ax=axes())
-    assert legend(ax)[-1].strip() == "_plain"
+    assert legend(ax)[2].strip() == "_plain"
 
 
 @pytest.mark.parametrize(
