@@ -1,19 +1,25 @@
-"""Behind `ebcm solve`: its options as a spec of one point, and that point's results as text."""
+"""Behind `ebcm solve`: its options as a spec of one point."""
 
-import json
-import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any
 
-import ebcm_core
 from sweeps import SpecError
 from sweeps.errors import shown
-from sweeps.grid import Sweep
 
-_AVERAGES = ("Q_ext", "Q_sca", "Q_abs", "Q_b", "g", "albedo", "linear_depolarization")
+_LISTS = (
+    "euler",
+    "files",
+    "axis",
+    "tilt_std",
+    "tilts",
+    "density",
+    "weights",
+    "zenith",
+    "theta",
+    "phi",
+)
 _KEY = re.compile(r"^(?:(?:geometry|material)\[0\]\.)?(?!and )(file(?=s)|[a-z][a-z0-9_]*)s?", re.M)
 
 
@@ -25,6 +31,21 @@ def tensor(flag: str, text: str | None) -> Any:
             f"--{flag} = {shown(text)}: it must be 1, 3 or 9 numbers with commas between"
         )
     return [cells[:3], cells[3:6], cells[6:]] if len(cells) == 9 else cells if cells[1:] else text
+
+
+def table(flag: str, pairs: Sequence[str] | None) -> dict[str, Any] | None:
+    """Return the KEY=VALUE texts of a repeated option as a table of a spec."""
+    found: dict[str, Any] = {}
+    for pair in pairs or ():
+        key, equals, text = pair.partition("=")
+        key = key.strip().replace("-", "_")
+        if not equals or key in found:
+            raise SpecError(f"--{flag} = {shown(pair)}: it must be KEY=VALUE, with each key once")
+        if key in ("eps", "mu"):
+            found[key] = tensor(f"{flag} {key}", text)
+        else:
+            found[key] = text.split(",") if key in _LISTS and "," in text else text
+    return found or None
 
 
 def wave(text: str) -> Any:
@@ -47,81 +68,7 @@ def keys_as_flags() -> Iterator[None]:
         yield
     except SpecError as error:
         text = re.sub(r"^(geometry|material)\[0\]: ", r"The \1: ", str(error), flags=re.M)
+        text = re.sub(r"^material\[0\]\.core: (?!it )", "The core: ", text, flags=re.M)
+        text = re.sub(r"^(?:material\[0\]\.)?(core|aligned)\.", r"--\1 ", text, flags=re.M)
         text = re.sub(r'([Ss]et) file_(unit|columns|skip|sheet) = "', r'\1 --file-\2 "', text)
         raise SpecError(_KEY.sub(lambda key: "--" + key[1].replace("_", "-"), text)) from None
-
-
-def solved(sweep: Sweep, outputs: Sequence[str]) -> dict[str, Any]:
-    """Solve a sweep's only point, and return its results as plain values."""
-    point = sweep.point(0, 0, 0)
-    solution = ebcm_core.solve(
-        point.ellipsoid,
-        point.material,
-        point.k0c,
-        list(sweep.waves.values()),
-        sweep.tol,
-        sweep.method,
-        outputs=tuple(outputs),
-        memory_limit_gb=sweep.memory_limit_gb,
-    )
-    result: dict[str, Any] = {
-        "status": "converged",
-        "method": solution.method,
-        "n_max": solution.n_max,
-        "error": solution.error,
-        "tol": sweep.tol,
-        "k0c": sweep.coords["k0c"][1].item(),
-    }
-    if sweep.cross_check:
-        difference = ebcm_core.cross_check(solution)
-        result["cross_check"] = None if math.isnan(difference) else difference
-    if sweep.length_unit:
-        result["length_unit"] = sweep.length_unit
-    result["waves"] = {
-        label: _with_cross_sections(asdict(solution.efficiencies(incident)), sweep)
-        for label, incident in sweep.waves.items()
-    }
-    if "orientation_average" in outputs:
-        average = solution.orientation_average()
-        values = {name: getattr(average, name) for name in _AVERAGES}
-        result["orientation_average"] = _with_cross_sections(values, sweep)
-    return result
-
-
-def _with_cross_sections(values: dict[str, float], sweep: Sweep) -> dict[str, float | None]:
-    if sweep.area is not None:
-        values |= {f"C_{q}": values[f"Q_{q}"] * sweep.area.item() for q in ("ext", "sca", "abs")}
-    return {name: None if math.isnan(value) else float(value) for name, value in values.items()}
-
-
-def as_json(result: dict[str, Any]) -> str:
-    """Return the results as strict JSON; a value that does not apply is null."""
-    return json.dumps(result, indent=2)
-
-
-def as_table(result: dict[str, Any]) -> str:
-    """Return the results as aligned text, with two digits more than the tolerance vouches for."""
-    digits = 2 + math.ceil(-math.log10(result["tol"]))
-
-    def text(value: float | None) -> str:
-        return "n/a" if value is None else f"{value:#.{digits}g}"
-
-    waves = result["waves"]
-    rows = [["incidence", *next(iter(waves.values()))]]
-    rows += [[label, *map(text, values.values())] for label, values in waves.items()]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
-    if average := result.get("orientation_average"):
-        lines += ["", "Orientation average"]
-        lines += [f"  {name:<22}{text(value)}" for name, value in average.items()]
-    lines += [
-        "",
-        f"method {result['method']}, n_max {result['n_max']}, "
-        f"estimated error {result['error']:.1e} (tol {result['tol']:g})",
-    ]
-    if "cross_check" in result:
-        difference = result["cross_check"]
-        found = "does not converge" if difference is None else f"differs by {difference:.1e}"
-        lines.append(f"the other method {found}")
-    unit = f"; cross sections C are in {result['length_unit']}^2" if "length_unit" in result else ""
-    return "\n".join([*lines, f"efficiencies Q are over pi c^2{unit}"])

@@ -21,9 +21,10 @@ def read_optical_constants(
     columns: str | None = None,
     skip: str | None = None,
     sheet: str | None = None,
+    data: bytes | None = None,
 ) -> OpticalConstants:
-    """Read a file. The other arguments are the checked values of `file_unit` and its like."""
-    data = read_bytes(path, MAX_MATERIAL_FILE_BYTES)
+    """Read a file, or its `data`. The other arguments are the checked `file_unit` and its like."""
+    data = read_bytes(path, MAX_MATERIAL_FILE_BYTES) if data is None else data
     is_workbook = data.startswith(workbook.SIGNATURE)
     text = "" if is_workbook else decode(data, path).content
     try:
