@@ -20,11 +20,15 @@ def spherical_j(n_max: int, z: NDArray) -> NDArray:
     Recurs downwards on j_n·(2n+1)!!/zⁿ, which needs no division and does not overflow. A tiny
     imaginary part keeps its relative accuracy, which weak absorption relies on.
     """
-    reach = np.sqrt((z.real**2 + z.imag**2).max())
+    reach, out = 0.0, np.empty((n_max + 1, z.size), z.dtype)
+    for q in range(z.size):  # `max` of an array would take a second to compile
+        size = z[q].real ** 2 + z[q].imag ** 2
+        reach = size if size > reach or size != size else reach
+    reach = np.sqrt(reach)
     if not reach <= LARGEST_ARGUMENT:
-        return np.full((n_max + 1, z.size), np.nan, z.dtype)
+        out[:] = np.nan
+        return out
     start = int(max(n_max, reach) + 8 * reach ** (1 / 3) + 6)
-    out = np.empty((n_max + 1, z.size), z.dtype)
     square = z * z
     above, here = np.zeros_like(z), np.ones_like(z)
     for n in range(start, 0, -1):

@@ -1,0 +1,40 @@
+"""A 20 × 80 nm gold rod in water: its spectrum under silica shells, and its hot spots.
+
+python coated_rod.py [FILE OF GOLD'S OPTICAL CONSTANTS]
+"""
+
+import sys
+from pathlib import Path
+
+from matplotlib import pyplot
+
+from sweeps import compute
+
+gold = sys.argv[1] if sys.argv[1:] else str(Path(__file__).with_name("gold.csv"))
+rod = {"core_a": 10, "core_c": 40}
+spec = {
+    "wavelength": {"start": 600, "stop": 1000, "step": 4},
+    "length_unit": "nm",
+    "medium_index": 1.33,
+    "incidence": "kx_ez",  # polarised along the rod
+    "geometry": rod | {"shell_thickness": [1, 5, 15]},
+    "material": {"name": "gold in silica", "n": 1.46, "core": {"file": gold}},
+}
+spectra = compute(spec)
+peak = spectra.C_ext.isel(geometry=1).idxmax("wavelength").item()
+print(f"With 5 nm of silica the resonance is at {peak:g} nm")
+
+plane = {
+    "y": {"start": -0.7, "stop": 0.7, "num": 141},
+    "z": {"start": -1.3, "stop": 1.3, "num": 261},
+}
+one = {"wavelength": peak, "geometry": rod | {"shell_thickness": 5}}
+near = compute(spec | one | {"fields": plane, "surface_average": True})
+print(f"On the silica, the mean |E|² is {near.surface_E2.item():.0f}")
+
+figure, (left, right) = pyplot.subplots(
+    1, 2, figsize=(8, 3.8), width_ratios=(3, 2), layout="constrained"
+)
+spectra.ebcm.plot_spectrum("C_ext", ax=left)
+near.ebcm.plot_field(ax=right)
+figure.savefig("coated_rod.png", dpi=200)
