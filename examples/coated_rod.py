@@ -13,7 +13,7 @@ from sweeps import compute
 gold = sys.argv[1] if sys.argv[1:] else str(Path(__file__).with_name("gold.csv"))
 rod = {"core_a": 10, "core_c": 40}
 spec = {
-    "wavelength": {"start": 600, "stop": 1000, "step": 4},
+    "wavelength": {"start": 750, "stop": 1000, "step": 2},
     "length_unit": "nm",
     "medium_index": 1.33,
     "incidence": "kx_ez",  # polarised along the rod
@@ -35,6 +35,6 @@ print(f"On the silica, the mean |E|² is {near.surface_E2.item():.0f}")
 figure, (left, right) = pyplot.subplots(
     1, 2, figsize=(8, 3.8), width_ratios=(3, 2), layout="constrained"
 )
-spectra.ebcm.plot_spectrum("C_ext", ax=left)
-near.ebcm.plot_field(ax=right)
+spectra.ebcm.plot_spectrum("C_ext", ax=left).set_title("(a) 20 × 80 nm gold rod in silica, in water")
+near.ebcm.plot_field(ax=right).set_title(f"(b) 5 nm shell, at {peak:g} nm")
 figure.savefig("coated_rod.png", dpi=200)

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from sweeps import compute
 
 spec = {
-    "wavelength": {"start": 450, "stop": 940, "step": 10},
+    "wavelength": {"start": 650, "stop": 895, "step": 5},
     "length_unit": "nm",
     "medium_index": 1.33,
     "orientation_average": True,
@@ -34,6 +34,7 @@ fit = minimize_scalar(misfit, bounds=(2.5, 4.5), options={"xatol": 1e-3})
 print(f"aspect ratio {fit.x:.3f}, after {fit.nfev} spectra")
 
 ax = rods(round(fit.x, 3)).ebcm.plot_spectrum("C_ext_avg", log=False)
+ax.lines[0].set_label("fit")
 ax.plot(measured.wavelength, measured, "k.", label="simulated measurement")
 ax.legend(frameon=False)
 pyplot.savefig("fit_rod.png", dpi=200)
