@@ -15,7 +15,7 @@ def derived(given: Mapping[Any, xr.Variable]) -> dict[str, xr.Variable]:
         found[name] = xr.Variable(like.dims, values, {"long_name": long_name, "units": units})
 
     for suffix, kind in (("", ""), ("_avg", "orientation-averaged ")):
-        if f"C_ext{suffix}" in given:
+        if f"C_ext{suffix}" in given and f"Q_b{suffix}" in given:
             back, units = given[f"Q_b{suffix}"], given[f"C_ext{suffix}"].attrs["units"]
             values = (back.data.T * (np.pi * given["c"].data ** 2)).T  # geometry comes first
             add(f"C_b{suffix}", back, values, f"{kind}backscattering cross section", units)

@@ -12,7 +12,8 @@ def test_each_starter_is_listed_and_its_last_point_converges(tmp_path, name):
     (tmp_path / "spec.toml").write_text(ebcm("example", name).out)
     sweep = resolve(tmp_path / "spec.toml")
     point = sweep.point(*(count - 1 for count in sweep.shape))
-    assert solve(point.ellipsoid, point.material, point.k0c, tol=sweep.tol).error <= sweep.tol
+    solution = solve(point.ellipsoid, point.material, point.k0c, tol=sweep.tol, core=point.core)
+    assert solution.error <= sweep.tol
 
 
 def test_a_misspelt_name_gets_a_suggestion():

@@ -131,7 +131,7 @@ def test_a_different_sweep_replaces_a_store_only_when_asked(run, tmp_path):
     run(small_spec(), store := tmp_path / "a.zarr")
     with pytest.raises(StoreError, match=r"k0c\.num: 4 in the store, 2 now"):
         run(small_spec(2), store)
-    with pytest.raises(StoreError, match="both --store and --reuse"):
+    with pytest.raises(StoreError, match="both the store and one to reuse"):
         run(small_spec(2), store, reuse=f"{tmp_path}/./a.zarr/", overwrite=True)
     nowhere = {"scheduler": f"tcp://127.0.0.1:{free_port()}", "cluster_timeout": 0.5}
     with pytest.raises(ClusterError, match="Could not connect"):

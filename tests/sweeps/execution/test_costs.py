@@ -38,6 +38,16 @@ def test_a_class_costs_about_what_each_of_its_points_does():
     assert (np.diff(costs.seconds(costs.dear)) <= 0).all()
 
 
+def test_a_class_of_coated_points_costs_about_what_each_of_them_does():
+    shapes = {"a_over_c": [0.3, 0.8], "b_over_c": 0.8, "core_fraction": [0.01, 0.5, 0.95]}
+    material = {"eps_r": 2, "core": {"eps_r": ["3+0.1j", "-30+2j"]}}
+    k0c = {"start": 0.1, "stop": 3, "num": 40}
+    *_, costs = costs_of(small_spec(k0c=k0c, geometry=shapes, material=material))
+    indices = np.random.default_rng(0).choice(12 * 40, 100, replace=False)
+    ratios = costs.seconds(indices) / [costs.exact(index).seconds for index in indices]
+    assert np.mean((ratios > 0.4) & (ratios < 2.5)) > 0.97
+
+
 @pytest.mark.parametrize("keys", [{"k0c": 12}, {"k0c": 8, "orientation_average": True}])
 def test_the_estimate_of_memory_covers_the_solve(keys):
     sweep, job, costs = costs_of(small_spec(**keys))
