@@ -35,6 +35,8 @@ print(f"On the silica, the mean |E|² is {near.surface_E2.item():.0f}")
 figure, (left, right) = pyplot.subplots(
     1, 2, figsize=(8, 3.8), width_ratios=(3, 2), layout="constrained"
 )
-spectra.ebcm.plot_spectrum("C_ext", ax=left).set_title("(a) 20 × 80 nm gold rod in silica, in water")
+spectra.ebcm.plot_spectrum("C_ext", ax=left).set_title(
+    "(a) 20 × 80 nm gold rod in silica, in water"
+)
 near.ebcm.plot_field(ax=right).set_title(f"(b) 5 nm shell, at {peak:g} nm")
 figure.savefig("coated_rod.png", dpi=200)

@@ -63,8 +63,7 @@ def _converge(
     round-off too.
     """
     waiting = np.flatnonzero(np.isnan(out[0]))
-    previous = out[:, waiting]
-    before = older = np.full(waiting.size, np.inf)
+    previous, steps = out[:, waiting], np.full((6, waiting.size), np.inf)  # the latest first
     budget = min(memory_limit / 2, max(_CHEAP, 8 * method.memory(first_order, first_digits)))
     order = first_order - 4
     for step in range(_MOST_STEPS):
@@ -77,14 +76,16 @@ def _converge(
             near = NearField(method.problem, method.assemble(order, digits), wave, digits)
             values = measure(near, waiting)
             scale = np.maximum(np.linalg.norm(values, axis=0), floor)
-            last = np.linalg.norm(values - previous, axis=0) / scale
+            last, before = np.linalg.norm(values - previous, axis=0) / scale, steps[0]
             last[np.isnan(last)] = np.inf
+            steps = np.vstack([last, steps[:-1]])
             error = _SAFETY * truncation_errors(last, before)
             if method.problem.core:  # its error sways, and one step can be small by chance
                 error = np.maximum(error, last + before)
             done = (error <= tol) & ((last < 0.8 * before) | (error < tol / 10))
-            at_the_end = error * (last / older) ** (_MOST_STEPS - step)
-            hopeful = (at_the_end < 10 * tol) | (step < 4)
+            # An unstable method's round-off only grows, and another method is waiting.
+            now, earlier = steps[:2].max(axis=0), steps[4 if method.stable else 2 :][:2].max(axis=0)
+            hopeful = (now < earlier / 2) | (step < 3)
         out[:, waiting[done]] = values[:, done]
         keep = hopeful & ~done
-        waiting, previous, before, older = waiting[keep], values[:, keep], last[keep], before[keep]
+        waiting, previous, steps = waiting[keep], values[:, keep], steps[:, keep]
