@@ -17,7 +17,7 @@ _THINNEST = 0.02
 
 
 def coated_point(index: int, seed: int = 0) -> RandomPoint:
-    """Sizes to 10 and aspect ratios to 6. A third have closed forms: spheres, and tiny confocal ones."""
+    """Sizes to 10 and aspect ratios to 6. Spheres and tiny confocal ones have closed forms."""
     rng = np.random.default_rng([seed, 7, index])
     kind = ("sphere", "tiny confocal", "even", "similar", "confocal", "any")[index % 6]
     shape = Ellipsoid(1, 1) if kind == "sphere" else random_shape(rng, 1, 6)

@@ -40,8 +40,6 @@ _ALIGNED_MARGIN = 10
 _TERRACE_ASPECT, _UNRESOLVED, _TERRACE_SAFETY = 3.0, 2.5, 3.0
 """See `_orders`. Among 1,900 conducting spheroids, terraces misled from an aspect ratio of 5, and
 from an electrical size of 3.6 orders. With this safety, the worst error was 0.8 of `tol`."""
-_SWAY_SAFETY = 1.0
-"""With a core the error sways about zero as it falls, so a step can be small by chance. Both count."""
 _DELICATE = 1e-12
 """Round-off is put down to a resonance if one can have a relative width below this over `tol`."""
 _DEAR = 5.0
@@ -215,7 +213,8 @@ def _attempt(method: Method, demand: Demand, order: int, digits: float) -> Attem
         (check,) = gauge.read(method.assemble(low, digits, check=True), (low,))
         noise = _NOISE_SAFETY * gauge.distance(nested, check) + method.least_error
     slowest = max(_SLOWEST_RATE, 1 - 1 / order) if stride else _SLOWEST_RATE
-    swaying = _SWAY_SAFETY * sum(steps) if method.problem.core else 0.0
+    # With a core the error sways about zero as it falls, so one step can be small by chance.
+    swaying = sum(steps) if method.problem.core else 0.0
     error = max(truncation_error(*steps, slowest), _TERRACE_SAFETY * stride, swaying) + noise
     result = Result(system, top, gauge.probes) if error <= demand.tol else None
     return Attempt(method, order, digits, steps, noise, error, result)

@@ -122,7 +122,7 @@ class System(ABC):
         return None
 
     def multipoles(self, incident: Complex) -> Complex | None:
-        """Return one field's outgoing coefficients, with no phase, if they are fit for use close by."""
+        """Return one field's outgoing coefficients, with no phase, if they serve close by."""
         return None
 
     def internal_coefficients(self, incident: Complex) -> Complex | None:

@@ -62,7 +62,7 @@ def extra_digits(size: float) -> float:
 
 
 def resolved(kappa: ArrayLike) -> float:
-    """Return the degree that resolves some waves: that of the wavenumber, unless they die sooner."""
+    """Return the degree that resolves some waves: their wavenumber, unless they die sooner."""
     sizes = np.abs(kappa) / np.sqrt(np.maximum(1, np.abs(np.imag(kappa)) / (2 * _FULL_DECAY)))
     return min(float(np.fmax(sizes, 1).max()), _MOST_DEGREES)  # a NaN will show elsewhere
 

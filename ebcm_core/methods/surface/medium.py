@@ -88,7 +88,7 @@ def swing(semi_axes: Scales, k0c: float) -> float:
 
 
 def _sharpness(values: tuple[complex, ...]) -> float:
-    """The poles lie where Σ ŝᵢ²·valueᵢ/aᵢ² = 0, so in a lossless hyperbolic medium they are real."""
+    """The poles lie where Σ ŝᵢ²·valueᵢ/aᵢ² = 0, and in a lossless hyperbolic medium are real."""
     turn = max(abs(cmath.phase(a * b.conjugate())) for a, b in product(values, values))
     spread = max(map(abs, values)) / (min(map(abs, values)) or 1e-12)
     return min(_SHARPEST, (1 + 2 * turn / (math.pi - turn or 1e-12)) * spread**0.25)
