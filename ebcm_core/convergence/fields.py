@@ -42,7 +42,8 @@ def converged_values(
     _converge(out, start.method, start.order, start.digits, *rest)
     if np.isnan(out).any() and not isinstance(start.method, Surface):
         other = Surface(request.problem)
-        _converge(out, other, *first_guess(other, Demand(tol, (wave,))), *rest)
+        order, digits = first_guess(other, Demand(tol, (wave,)))
+        _converge(out, other, order, digits, *rest)
     return out
 
 

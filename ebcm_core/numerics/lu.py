@@ -80,7 +80,7 @@ def _update(corner: Complex, width: int, rest: int, n: int, symmetric: bool) -> 
         )
 
 
-def solve_corners(factors: Complex, right: Complex, sizes: list[int]) -> Complex:
+def solve_corners(factors: Complex, right: NDArray, sizes: list[int]) -> Complex:
     """Return A[:n, :n]⁻¹·right[:n] for each n, padded with zeros: shape (rows, sizes, columns)."""
     half = ztrsm(1, factors, right, lower=1, diag=1)
     cut = np.zeros((len(sizes), *half.T.shape), complex)

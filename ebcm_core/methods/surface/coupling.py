@@ -64,8 +64,8 @@ def links(
         degrees = layers.degrees_needed(kappa, order + 1)
         travelling = np.empty((top, top, *index.shape), complex)
         for part in chunks(weights.size, degrees * top):
-            series = layers.slopes(view.rho[part], degrees, top)
-            series = np.concatenate([series, series], axis=2, dtype=complex)
+            slopes = layers.slopes(view.rho[part], degrees, top)
+            series: Complex = np.concatenate([slopes, slopes], axis=2, dtype=complex)
             layers.propagate(series, kappa[:, part].ravel())
             travelling[..., part] = series[:top].reshape(top, top, 2, -1)
         travelling = travelling.reshape(top, top, -1) * (2 / odd * (index * weights).ravel())

@@ -117,7 +117,8 @@ def multipoles(currents: Complex, semi_axes: Scales, k0c: float, n_max: int) -> 
         t = np.einsum("faq,aiq->fiq", pieces(currents, frames).sum(axis=0), frames) * axes * weights
         t[1] *= 1j
         out += moments(n_max, k0c, frames[0] * axes, t)
-    return -(k0c**2) * out
+    out *= -(k0c**2)
+    return out
 
 
 def _shares(n: int) -> Real:

@@ -54,11 +54,13 @@ class Source(NamedTuple):
             series = series[: _significant(series, self.digits)]
             vectors = np.zeros((4, 2, 3, weights.size), complex)
             vectors[:2], vectors[2, 0, 0], vectors[3, 1, 0] = fields, 1, 1
-            vectors = np.einsum("sfaq,aiq->sqfi", vectors, frames * weights / axes).reshape(-1, 6)
+            vectors = np.einsum(
+                "sfaq,aiq->sqfi", vectors, frames * weights / (4 * np.pi * axes)
+            ).reshape(-1, 6)
             for part in chunks(len(out), len(vectors)):
                 tau = (points[:, part] / axes).T @ frames[0]
                 out[part] += _legendre_sums(series, tau) @ vectors
-        return out.T.reshape(2, 3, -1) / (4 * np.pi)
+        return out.T.reshape(2, 3, -1)
 
     def outside(self, points: Real) -> Complex:
         """Return the field that the currents radiate, however close the points are.
@@ -81,7 +83,7 @@ class Source(NamedTuple):
         In the logarithm of that semi-axis, the field's singularities are π/2 off the real axis.
         """
         low, high = np.log([shortest.min(), shortest.max()])
-        span, reach = high - low + 1e-300, self.k0c * self.medium.index * shortest.max()
+        span, reach = high - low + 1e-300, self.k0c * self.medium.largest_index * shortest.max()
         waves = layers.resolved(reach) * min(span / 2, math.sqrt(span) / 2)
         multipoles = math.sqrt(order_of(self.currents) * min(span, 1))
         count = math.ceil(
@@ -122,7 +124,7 @@ class Source(NamedTuple):
 
     def _nodes(self, semi_axes: Scales, order: int, digits: float) -> Iterator[tuple[Real, Real]]:
         grid = self.medium.grid(semi_axes, order, swing(self.semi_axes, self.k0c), digits, 4)
-        degrees = layers.resolved(self.k0c * self.medium.index * max(semi_axes))
+        degrees = layers.resolved(self.k0c * self.medium.largest_index * max(semi_axes))
         return whole_sphere(graded_rule(grid), (order + 4) ** 2 + 8 * math.ceil(degrees))
 
 

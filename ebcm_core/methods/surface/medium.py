@@ -31,7 +31,6 @@ class Medium(NamedTuple):
         admittance: That of its waves, if they all have the same.
         stretch: The paper's material is an isotropic one on an ellipsoid stretched by this.
         sharpness: The factor by which its poles are nearer to real directions than that shape's.
-        index: Its largest refractive index.
     """
 
     tensors: Complex
@@ -42,7 +41,7 @@ class Medium(NamedTuple):
     admittance: complex | None
     stretch: Scales
     sharpness: float
-    index: complex
+    largest_index: complex
 
     @classmethod
     def of(cls, material: AnyMaterial) -> Medium:

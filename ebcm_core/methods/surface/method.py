@@ -94,7 +94,7 @@ class Surface(Method):
         tables = (order + 4) * (200 * nodes + 80 * far + 400 * CHUNK)
         assembling = size * (min(CHUNK, grids[0][1].nodes) * 80 + 16 * TILE)
         if link:
-            degrees = order + 30 + 1.5 * resolved(self.problem.size * self._media[0].index)
+            degrees = order + 30 + 1.5 * resolved(self.problem.size * self._media[0].largest_index)
             nodes = min(CHUNK, link.nodes)
             tables += 40 * (order + 2) ** 2 * link.nodes + 64 * size**2
             assembling += 80 * size * nodes + 40 * min(TABLE_ENTRIES, nodes * degrees * (order + 2))
