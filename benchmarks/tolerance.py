@@ -194,7 +194,9 @@ def _reference(
 
     found, ample = [], 2 * FAMILIES[family].limit_gb
     plans = [(1e-9, "volume", _CHEAP_GB), (tol / 100, "surface", ample), (tol / 10, "auto", ample)]
-    for aim, method, limit in [(tol / 20, "surface", ample)] if point.core else plans:
+    if point.core:  # the slowest would take an hour, and stay unverifiable
+        plans = [(tol / 20, "surface", min(ample, 0.5))]
+    for aim, method, limit in plans:
         solution, _ = _attempt(point, aim, method, limit)
         found += [solution] if solution else []
         if solution and solution.error <= tol / 10:
