@@ -17,14 +17,16 @@ class Row(NamedTuple):
     met: bool
 
 
-def median_seconds(*jobs: Callable[[], object], rounds: int) -> list[float]:
+def median_seconds(
+    *jobs: Callable[[], object], rounds: int, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Run the jobs in turn, `rounds` times over, and return the median time of each."""
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(rounds):
         for job, record in zip(jobs, times, strict=True):
-            start = time.perf_counter()
+            start = clock()
             job()
-            record.append(time.perf_counter() - start)
+            record.append(clock() - start)
     return [statistics.median(record) for record in times]
 
 

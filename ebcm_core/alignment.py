@@ -89,7 +89,7 @@ class Alignment:
 def checked_zeniths(name: str, zenith: ArrayLike) -> Real:
     """Return angles between the light and the laboratory's z as an array of their own shape."""
     angles = real_array(name, zenith)
-    if not angles.size or (angles < 0).any() or (angles > 180).any():
+    if not angles.size or angles.min() < 0 or angles.max() > 180:
         raise InputError(f"{name} = {zenith!r}: give one angle or more, from 0 to 180 degrees")
     return angles
 

@@ -78,25 +78,34 @@ def packed_identity(n_max: int, symmetry: Symmetry) -> Complex:
     Field i excites mode i of every distinct block at once, since blocks do not mix. Its power there
     is the block's number of copies, so the fields' absorptions add up to that of all modes.
     """
-    layout = blocks(n_max, symmetry)
-    block, row = layout.positions()
-    out = np.zeros((row.max() + 1, layout.modes.size), complex)
-    out[row, layout.modes[: row.size]] = _amplitudes(layout)[block]
-    return out
+    return _packed_identity(tuple(blocks(n_max, symmetry)))
 
 
 def unpack(responses: Complex, n_max: int, symmetry: Symmetry) -> BlockMatrix:
     """Return the matrix whose responses to `packed_identity` these are."""
-    layout = blocks(n_max, symmetry)
-    out = BlockMatrix.zeros(n_max, symmetry)
-    for b, amplitude in enumerate(_amplitudes(layout)):
-        modes = layout.modes[layout.span(b)]
-        np.divide(responses[: modes.size].take(modes, 1), amplitude, out=out.block(b).T)
+    return BlockMatrix(n_max, symmetry, _unpack(responses, tuple(blocks(n_max, symmetry))))
+
+
+@kernel
+def _packed_identity(layout: tuple[NDArray, ...]) -> Complex:
+    modes, starts, _, source, _, _ = layout
+    out = np.zeros((np.diff(starts).max(), modes.size), np.complex128)
+    for b, copies in enumerate(np.bincount(source)):
+        for i in range(starts[b + 1] - starts[b]):
+            out[i, modes[starts[b] + i]] = np.sqrt(copies)
     return out
 
 
-def _amplitudes(layout: Blocks) -> Real:
-    return np.sqrt(np.bincount(layout.source))
+@kernel
+def _unpack(responses: Complex, layout: tuple[NDArray, ...]) -> Complex:
+    modes, starts, _, source, offsets, _ = layout
+    entries = np.empty(offsets[-1], np.complex128)
+    for b, copies in enumerate(np.bincount(source)):
+        first, n, amplitude = starts[b], starts[b + 1] - starts[b], np.sqrt(copies)
+        for j in range(n):
+            for i in range(n):
+                entries[offsets[b] + n * j + i] = responses[j, modes[first + i]] / amplitude
+    return entries
 
 
 @kernel

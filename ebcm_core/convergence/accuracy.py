@@ -134,6 +134,7 @@ def averaging_degree(reading: Reading, tol: float) -> int:
     return max(1, int(np.count_nonzero(matters)) - 1)
 
 
+@kernel
 def _bounds(by_degree: Real) -> Real:
     """Return, for each degree, the most that it and all above add to a mean amplitude."""
     return np.sqrt((2 * np.arange(by_degree.size) + 1) * by_degree)[::-1].cumsum()[::-1]

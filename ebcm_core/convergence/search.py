@@ -35,8 +35,6 @@ _WORTH_LOWERING = 30
 """After round-off, lower orders are tried if the step before last was within this times `tol`."""
 _AVERAGE_MARGIN = 3
 """An average is judged on waves from all sides, so its first guess aims lower by this factor."""
-_ALIGNED_MARGIN = 10
-"""The same for aligned particles, whose small differences are judged against themselves."""
 _TERRACE_ASPECT, _UNRESOLVED, _TERRACE_SAFETY = 3.0, 2.5, 3.0
 """See `_orders`. Among 1,900 conducting spheroids, terraces misled from an aspect ratio of 5, and
 from an electrical size of 3.6 orders. With this safety, the worst error was 0.8 of `tol`."""
@@ -110,8 +108,7 @@ def truncation_errors(last: ArrayLike, before: ArrayLike) -> NDArray[np.float64]
 
 def first_guess(method: Method, demand: Demand) -> tuple[int, float]:
     """Return the order and the digits of the first attempt."""
-    margin = _ALIGNED_MARGIN if demand.alignments else _AVERAGE_MARGIN if demand.average else 1
-    aim = demand.tol / margin
+    aim = demand.tol / _AVERAGE_MARGIN if demand.average or demand.alignments else demand.tol
     return method.first_order(aim), 1 - math.log10(aim)
 
 

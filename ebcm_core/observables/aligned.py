@@ -6,14 +6,16 @@ rule.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ebcm_core.alignment import Alignment
+from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import mode_patterns
 from ebcm_core.basis.modes import Symmetry, mode_count, modes
 from ebcm_core.basis.wavefunctions import chunks
@@ -22,7 +24,7 @@ from ebcm_core.numerics.cache import cached
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import gauss_legendre
 from ebcm_core.observables.polarimetry import HELICITIES, MIRROR_EVEN, mueller_matrix
-from ebcm_core.observables.rings import Rings, ring_weights, rings
+from ebcm_core.observables.rings import quadrants, ring_weights, rings
 
 Real = NDArray[np.float64]
 
@@ -32,6 +34,7 @@ EXTINCTION, BACKSCATTER, ABSORPTION, DELAY = 0, 16, 32, 36
 _TURNS = np.array([0, 2, -2, 0])
 """The multiple of ψ in the phase of each element of a 2×2 matrix between helicities."""
 _ORDERS = np.abs(np.concatenate([_TURNS, _TURNS, np.subtract.outer(_TURNS, _TURNS).ravel()]))
+_HIGHEST = int(_ORDERS.max())
 _EVEN = np.concatenate([MIRROR_EVEN.ravel(), MIRROR_EVEN.ravel(), MIRROR_EVEN[0], [1]]) > 0
 _KEPT_DEGREE = 16
 """Up to here the incident waves are few, and take as long to make as to scatter."""
@@ -95,14 +98,13 @@ def axial_means(
 
     The scale is that of Σ|T|², which is the mean scattering in random orientation.
     """
-    n_max, symmetry = whole.matrix[:2]
-    sums = {axis: _ring_means(whole, axis) for axis in {one.axis for one in alignments}}
+    matrix, sums = whole.matrix, {}
     out = np.empty((len(alignments), len(zeniths), DELAY + 1))
-    for row, alignment in zip(out, alignments, strict=True):
-        weights = ring_weights(alignment, zeniths, n_max, symmetry, _ORDERS.max())
-        means = _weighted(weights, sums[alignment.axis], _ORDERS).view(float)
-        even, odd = means @ _to_stokes(whole.absorbed == 0)
-        row[:] = np.where(_EVEN, even, odd)
+    for i, alignment in enumerate(alignments):
+        if alignment.axis not in sums:
+            sums[alignment.axis] = _ring_means(matrix, alignment.axis)
+        weights = ring_weights(alignment, zeniths, matrix.n_max, matrix.symmetry, _HIGHEST)
+        _weigh(weights, sums[alignment.axis], _to_stokes(not whole.absorbed), out[i])
     return out
 
 
@@ -112,32 +114,29 @@ def concentration(
 ) -> float:
     """Return the most by which any scattered power can exceed that in random orientation."""
     widths = gauss_legendre(4 * n_max + 2)[1][2 * n_max + 1 :]
-    weights = [ring_weights(one, zeniths, n_max, symmetry, _ORDERS.max()) for one in alignments]
+    weights = [ring_weights(one, zeniths, n_max, symmetry, _HIGHEST) for one in alignments]
     return float((np.array(weights)[:, 0, ..., 0] / widths).max())
 
 
-def _ring_means(whole: Transition, axis: tuple[float, ...]) -> Complex:
-    matrix = whole.matrix
-    n_max, symmetry = matrix[:2]
-    few = n_max <= _KEPT_DEGREE and symmetry is Symmetry.AXIAL and not any(axis[:2])
-    rule, patterns, reversal = (_kept_waves if few else _waves)(n_max, symmetry, axis, few)
-    sums = np.zeros((2 * n_max + 1, _ORDERS.size), complex)
-    for part in chunks(rule.turns.size, mode_count(n_max)):
-        waves = patterns if few else mode_patterns(n_max, rule.frames[..., part].copy())
-        scattered = matrix.times(waves.reshape(len(waves), -1)).reshape(waves.shape)
-        _add_rings(sums, waves, scattered, reversal, rule.turns[part], part.start, rule.per_ring)
+def _ring_means(matrix: BlockMatrix, axis: tuple[float, ...]) -> Complex:
+    few = matrix.n_max <= _KEPT_DEGREE and not quadrants(matrix.symmetry, axis)
+    sums = np.zeros((2 * matrix.n_max + 1, _ORDERS.size), complex)
+    for waves, *rest in (_kept_waves if few else _waves)(matrix.n_max, matrix.symmetry, axis):
+        _add_rings(sums, waves, matrix.times(waves), *rest)
     return sums
 
 
-def _waves(
-    n_max: int, symmetry: Symmetry, axis: tuple[float, ...], tabulate: bool
-) -> tuple[Rings, Real, Real]:
-    rule = rings(n_max, symmetry, axis)
-    patterns = mode_patterns(n_max, rule.frames) if tabulate else np.empty(0)
-    return rule, patterns, (modes(n_max).phase ** 2).real.copy()
+def _waves(n_max: int, symmetry: Symmetry, axis: tuple[float, ...]) -> Iterator[tuple[Any, ...]]:
+    """Yield some incident waves at a time, with the other arguments of `_add_rings`."""
+    rule, reversal = rings(n_max, symmetry, axis), (modes(n_max).phase ** 2).real.copy()
+    for part in chunks(rule.turns.size, mode_count(n_max)):
+        waves = mode_patterns(n_max, rule.frames[..., part].copy())
+        yield waves.reshape(len(waves), -1), reversal, rule.turns[part], part.start, rule.per_ring
 
 
-_kept_waves = cached(_waves)
+@cached
+def _kept_waves(n_max: int, symmetry: Symmetry, axis: tuple[float, ...]) -> tuple[Any, ...]:
+    return tuple(_waves(n_max, symmetry, axis))
 
 
 @kernel
@@ -152,15 +151,22 @@ def _add_rings(
 ) -> None:
     """Add to each ring's mean the forward amplitudes, the scattered waves' overlaps, and the
     products of the backward amplitudes: 4 + 4 + 16 values, between helicities."""
-    linear = np.zeros((3, 2, 2, turns.size), np.complex128)
+    count, share = turns.size, 1 / per_ring
+    linear = np.zeros((3, 2, 2, count), np.complex128)
+    overlaps = linear[2]
     for j in range(len(patterns)):
-        parity = 0 if reversal[j] > 0 else 1
-        for a in range(2):
-            for b in range(2):
-                for q in range(turns.size):
-                    w, p = patterns[j, a, q], scattered[j, b, q]
-                    linear[parity, a, b, q] += complex(w * p.real, w * p.imag)
-                    linear[2, a, b, q] += scattered[j, a, q].conjugate() * p
+        along = linear[0 if reversal[j] > 0 else 1]
+        for q in range(count):
+            u, v = patterns[j, q], patterns[j, count + q]
+            x, y = scattered[j, q], scattered[j, count + q]
+            along[0, 0, q] += complex(u * x.real, u * x.imag)
+            along[0, 1, q] += complex(u * y.real, u * y.imag)
+            along[1, 0, q] += complex(v * x.real, v * x.imag)
+            along[1, 1, q] += complex(v * y.real, v * y.imag)
+            overlaps[0, 0, q] += x.real * x.real + x.imag * x.imag
+            overlaps[0, 1, q] += x.conjugate() * y
+            overlaps[1, 1, q] += y.real * y.real + y.imag * y.imag
+    overlaps[1, 0] = overlaps[0, 1].conjugate()
     turned = np.empty((3, 4), np.complex128)
     for q in range(turns.size):
         twice, ring = turns[q] ** 2, sums[(first + q) // per_ring]
@@ -169,22 +175,28 @@ def _add_rings(
             mean, spin = (m[0, 0] + m[1, 1]) / 2, 0.5j * (m[0, 1] - m[1, 0])
             stretch, shear = (m[0, 0] - m[1, 1]) / 2, 0.5j * (m[0, 1] + m[1, 0])
             turned[kind, 0], turned[kind, 3] = mean + spin, mean - spin
-            turned[kind, 1], turned[kind, 2] = (stretch - shear) * twice, (stretch + shear) / twice
+            turned[kind, 1], turned[kind, 2] = (
+                (stretch - shear) * twice,
+                (stretch + shear) * twice.conjugate(),
+            )
         for c in range(4):
-            ring[c] += (turned[0, c] + turned[1, c]) / per_ring
-            ring[4 + c] += turned[2, c] / per_ring
+            ring[c] += (turned[0, c] + turned[1, c]) * share
+            ring[4 + c] += turned[2, c] * share
             for d in range(4):
                 product = (turned[0, c] - turned[1, c]) * (turned[0, d] - turned[1, d]).conjugate()
-                ring[8 + 4 * c + d] += product / per_ring
+                ring[8 + 4 * c + d] += product * share
 
 
 @kernel
-def _weighted(weights: Real, sums: Complex, orders: NDArray[np.int64]) -> Complex:
-    out = np.zeros((2, weights.shape[1], orders.size), np.complex128)
-    for parity, zenith, ring in np.ndindex(weights.shape[:3]):
-        for c, mu in enumerate(orders):
-            out[parity, zenith, c] += weights[parity, zenith, ring, mu] * sums[ring, c]
-    return out
+def _weigh(weights: Real, sums: Complex, to_stokes: Real, out: Real) -> None:
+    for parity, zenith in np.ndindex(weights.shape[:2]):
+        means = np.zeros(_ORDERS.size, np.complex128)
+        for ring in range(len(sums)):
+            for c, mu in enumerate(_ORDERS):
+                means[c] += weights[parity, zenith, ring, mu] * sums[ring, c]
+        for i, value in enumerate(means.view(np.float64) @ to_stokes):
+            if _EVEN[i] != parity:
+                out[zenith, i] = value
 
 
 @cache

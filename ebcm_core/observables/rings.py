@@ -71,6 +71,6 @@ def ring_weights(
     out = np.empty((2, len(zeniths), cosines.size, highest + 1))
     for mu in range(highest + 1):
         # The addition theorem, for cos β = cos ζ·cos θ + sin ζ·sin θ·cos ψ.
-        of_ring, of_zenith = np.split(wigner_d(4 * n_max, mu, 0, both), [cosines.size], axis=1)
-        out[..., mu] = (series[:, None] * of_zenith.T) @ of_ring * widths
+        d = wigner_d(4 * n_max, mu, 0, both)
+        out[..., mu] = (series[:, None] * d[:, cosines.size :].T) @ d[:, : cosines.size] * widths
     return out

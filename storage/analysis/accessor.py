@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from storage.analysis import averages, views
 from storage.analysis.exports import netcdf, radmc3d, table, tmat
-from storage.analysis.populations import measures, polarimetry
+from storage.analysis.populations import grains, measures, radar
 from storage.analysis.populations.weights import Density
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class SweepAccessor:
 
     def polarization(self) -> xr.Dataset:
         """Return the sweep or mixture with the polarised extinction and emission of its grains."""
-        return polarimetry.polarization(self._ds)
+        return grains.polarization(self._ds)
 
     def radar(
         self,
@@ -108,7 +108,7 @@ class SweepAccessor:
             concentration: Particles per m³. A `Rain` has its own.
             K_squared: The dielectric factor that the radar assumes; by default that of water.
         """
-        return polarimetry.radar(self._ds, density, over, concentration, K_squared)
+        return radar.radar(self._ds, density, over, concentration, K_squared)
 
     def plot_spectrum(
         self, variable: str = "Q_ext", *, x: str | None = None, ax: Axes | None = None

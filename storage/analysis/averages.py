@@ -34,7 +34,7 @@ def average(
 ) -> xr.Dataset:
     """See `SweepAccessor.average`."""
     result = mixture(*find_rule(masked(ds), over, weights, density))
-    quality.warn(result)
+    quality.warn(result.variables)
     return result
 
 
@@ -49,7 +49,7 @@ def mixture(ds: xr.Dataset, rule: Rule) -> xr.Dataset:
         given["lidar_ratio"].attrs = {"long_name": "lidar ratio", "units": "sr"}
     found: dict[str, xr.Variable] = {}
     for name, factors in _denominators(given).items():
-        for key, result in _mean(rule, given, name, factors).items():
+        for key, result in weighted_mean(rule, given, name, factors).items():
             found[key] = result.transpose(*given[name].dims, ..., missing_dims="ignore")
             found[key].attrs = dict(given[name].attrs)
             if key != name:
@@ -57,9 +57,13 @@ def mixture(ds: xr.Dataset, rule: Rule) -> xr.Dataset:
                 found[key].attrs["long_name"] = f"quadrature error of the {words}"
     found |= quality.coverages(ds, rule)
     found["quadrature_error"] = quality.largest_error(found, found["area_coverage"])
-    kept = {name: c for name, c in ds.coords.variables.items() if not set(c.dims) & set(rule.dims)}
     means = {name: found.pop(name) for name in own}
-    return xr.Dataset(found, kept | means, ds.attrs)
+    return xr.Dataset(found, coordinates_left(ds, rule.dims) | means, ds.attrs)
+
+
+def coordinates_left(ds: xr.Dataset, gone: Sequence[str]) -> dict[str, xr.Variable]:
+    """Return the coordinates that are along none of these dimensions."""
+    return {str(name): c for name, c in ds.coords.variables.items() if not set(c.dims) & set(gone)}
 
 
 def _measures(ds: xr.Dataset) -> dict[str, xr.Variable]:
@@ -97,7 +101,7 @@ def _denominators(given: dict[str, xr.Variable]) -> dict[str, tuple[str, ...]]:
     return found
 
 
-def _mean(
+def weighted_mean(
     rule: Rule, given: dict[str, xr.Variable], name: str, factors: tuple[str, ...]
 ) -> dict[str, xr.Variable]:
     """Return a variable's mean, weighted by its denominator, and its error if it has any."""

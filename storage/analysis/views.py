@@ -12,6 +12,7 @@ from storage.store.schema import BOOKKEEPING, Status
 
 LABELLED = ("geometry", "material", "incidence")
 EQUAL_VOLUME = "the equal-volume sphere's area"
+STOKES = ("stokes_out", "stokes_in")
 SIZES = ("radius", "a", "b", "c", "k0c")
 SWEPT_RANGE = "swept_range"
 """The attribute of a size that keeps its ends once `converged` has dropped some."""
@@ -32,6 +33,11 @@ def require(ds: xr.Dataset, name: str) -> xr.DataArray:
     return ds[name]
 
 
+def require_aligned(ds: xr.Dataset) -> None:
+    if "extinction_matrix" not in ds:
+        raise InputError("The sweep has no aligned particles: add the table [aligned] to its spec.")
+
+
 def masked(ds: xr.Dataset) -> xr.Dataset:
     """Return `ds` with NaN for the results of every point that has not converged.
 
@@ -39,7 +45,7 @@ def masked(ds: xr.Dataset) -> xr.Dataset:
     """
     if "status" not in ds:
         return ds
-    good = ds["status"].variable == Status.CONVERGED
+    good = ds.variables["status"] == Status.CONVERGED
     results = [name for name in ds.data_vars if name not in BOOKKEEPING]
     return ds if good.all() else ds.assign({n: _filled(ds[n].variable, good) for n in results})
 
@@ -79,7 +85,7 @@ def equal_volume(ds: xr.Dataset) -> xr.Dataset:
 
 def volume_area_ratio(ds: xr.Dataset) -> xr.Variable:
     """Return the equal-volume sphere's area over πc²."""
-    return (ds["a_over_c"].variable * ds["b_over_c"].variable) ** (2 / 3)
+    return (ds.variables["a_over_c"] * ds.variables["b_over_c"]) ** (2 / 3)
 
 
 def unstack(ds: xr.Dataset, names: Sequence[str] = ()) -> xr.Dataset:
@@ -117,7 +123,7 @@ def _parameters(ds: xr.Dataset, dim: str) -> dict[str, NDArray]:
 
 def _along(ds: xr.Dataset, name: str, dim: str) -> NDArray | None:
     """Return a coordinate's values if it depends on `dim` and nothing else."""
-    variable = ds[name].variable
+    variable = ds.variables[name]
     if dim not in variable.dims:
         return None
     variable = _collapsed(variable, [str(d) for d in variable.dims if d != dim])
@@ -135,7 +141,7 @@ def _choose(ds: xr.Dataset, dim: str, required: list[str]) -> dict[str, NDArray]
     swept = [
         name
         for name, column in values.items()
-        if ds[name].attrs.get("swept") and not (column != column).any()
+        if ds.variables[name].attrs.get("swept") and not (column != column).any()
     ]
     if not swept and not required:
         return {}
@@ -176,16 +182,23 @@ def _spread(ds: xr.Dataset, dim: str, parameters: dict[str, NDArray]) -> xr.Data
     source = np.full([len(level) for level, _ in levels.values()], -1)
     source[tuple(code for _, code in levels.values())] = np.arange(ds.sizes[dim])
     index = xr.Variable(list(levels), source)
-    result = ds.drop_vars(levels).drop_indexes(dim, errors="ignore").isel({dim: index.clip(0)})
-    for name, variable in list(result.variables.items()):
-        if dim in ds[name].dims:
+    found = {name: xr.Variable(name, level, ds[name].attrs) for name, (level, _) in levels.items()}
+    taken, coords = index.copy(data=source.clip(0)), set(ds.coords)
+    for name, variable in ds.variables.items():
+        if name in levels:
+            continue
+        if dim in variable.dims:
+            variable = variable.to_base_variable().isel({dim: taken})
             if (source < 0).any():
                 variable = _filled(variable, index >= 0)
-            if name in result.coords:
-                result.coords[name] = _collapsed(variable, list(levels))
-            else:
-                result[name] = variable
-    return result.assign_coords({n: (n, level, ds[n].attrs) for n, (level, _) in levels.items()})
+            if name in coords:
+                variable = _collapsed(variable, list(levels))
+        found[str(name)] = variable
+    data = {name: found.pop(str(name)) for name in ds.data_vars}
+    indexes = {name: each for name, each in ds.xindexes.items() if name != dim}
+    new = xr.Coordinates({name: found.pop(name) for name in levels})
+    kept = xr.Coordinates(found | dict(new.variables), indexes | dict(new.xindexes))
+    return xr.Dataset(data, kept, ds.attrs)
 
 
 def _filled(variable: xr.Variable, keep: xr.Variable) -> xr.Variable:

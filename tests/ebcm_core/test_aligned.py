@@ -23,7 +23,17 @@ from ebcm_core import (
     solve_at_order,
 )
 from ebcm_core.waves import spherical_frame
-from tests.ebcm_core.cases import CRYSTAL, GYROTROPIC, LOSSY, SHAPE, SPHERE, SPHEROID, TILTED
+from tests.ebcm_core.cases import (
+    CRYSTAL,
+    GYROTROPIC,
+    LOSSY,
+    SHAPE,
+    SPHERE,
+    SPHEROID,
+    TILTED,
+    reference_cases,
+    value,
+)
 
 PUBLISHED = Path(__file__).parents[3] / "shared" / "published" / "mishchenko_1991.json"
 WATER = Material((8.633 + 1.289j) ** 2)
@@ -83,26 +93,14 @@ def test_averages_match_brute_force(shape, material, method, order, axis, nodes)
     np.testing.assert_allclose([grains.Q_abs_theta, grains.Q_abs_phi], absorption, rtol=1e-4)
 
 
-@pytest.mark.parametrize("std", [1, 20])
-def test_canted_spheroids_match_pytmatrix(std):
-    tmatrix = pytest.importorskip("pytmatrix.tmatrix", reason="it has no wheel for this Python")
-    from pytmatrix import orientation
-
-    index, k0c, ratio, zenith, theta, phi = 1.5 + 0.02j, 2, 1.6, 70, [110, 35], [180, 50]
-    peer = tmatrix.Scatterer(
-        radius=ratio ** (2 / 3), wavelength=2 * np.pi / k0c, m=index, axis_ratio=ratio, ddelt=1e-8
-    )
-    peer.ndgs, peer.n_alpha, peer.n_beta = 4, 24, 12
-    peer.or_pdf, peer.orient = orientation.gaussian_pdf(std), orientation.orient_averaged_fixed
-    solution = solve(Ellipsoid(ratio, ratio), Material(index**2), k0c, tol=1e-6)
-    grains = solution.aligned(Alignment.gaussian(std), zenith)
-    for ours, towards in zip(
-        grains.phase_matrix(theta, phi), np.transpose([theta, phi]), strict=True
-    ):
-        peer.set_geometry((zenith, towards[0], 0, towards[1], 0, 0))
-        np.testing.assert_allclose(ours, 4 * peer.get_Z(), atol=1e-5 * ours[0, 0])
-    peer.set_geometry((zenith, zenith, 0, 0, 0, 0))
-    extinction = 4 / k0c * mueller(-1j * peer.get_S(), np.eye(2)).real
+@pytest.mark.parametrize("case", reference_cases("pytmatrix")["canted"], ids=["1°", "20°"])
+def test_canted_spheroids_match_pytmatrix(case):
+    shape, k0c = Ellipsoid(case["a_over_c"], case["a_over_c"]), case["k0c"]
+    solution = solve(shape, Material(value(case, "index") ** 2), k0c, tol=1e-6)
+    grains = solution.aligned(Alignment.gaussian(case["tilt_std"]), case["zenith"])
+    for ours, known in zip(grains.phase_matrix(case["theta"], case["phi"]), case["Z"], strict=True):
+        np.testing.assert_allclose(ours, 4 * np.array(known), rtol=0, atol=1e-5 * ours[0, 0])
+    extinction = 4 / k0c * mueller(-1j * value(case, "forward_S"), np.eye(2)).real
     np.testing.assert_allclose(grains.extinction_matrix, extinction, atol=1e-5 * extinction[0, 0])
 
 

@@ -25,7 +25,7 @@ def length_unit(ds: xr.Dataset, unit: str) -> float:
 def area(ds: xr.Dataset) -> xr.Variable:
     """Return the area that each efficiency is over; in a sweep over k0c, times k0²."""
     if "mean_area" in ds.coords:
-        return ds["mean_area"].variable
+        return ds.variables["mean_area"]
     own = np.pi * _c(ds) ** 2
     return own * volume_area_ratio(ds) if ds.attrs.get("efficiency_area") == EQUAL_VOLUME else own
 
@@ -33,14 +33,14 @@ def area(ds: xr.Dataset) -> xr.Variable:
 def volume(ds: xr.Dataset) -> xr.Variable:
     """Return the volume, core included; in a sweep over k0c, times k0³."""
     if "mean_volume" in ds.coords:
-        return ds["mean_volume"].variable
+        return ds.variables["mean_volume"]
     return 4 / 3 * np.pi * radius(ds) ** 3
 
 
 def radius(ds: xr.Dataset) -> xr.Variable:
     """Return the radius of the sphere of equal volume; of a mixture, ⟨r³⟩/⟨r²⟩."""
     if "effective_radius" in ds.coords:
-        return ds["effective_radius"].variable
+        return ds.variables["effective_radius"]
     return _c(ds) * volume_area_ratio(ds) ** 0.5
 
 
@@ -54,12 +54,12 @@ def opacities(ds: xr.Dataset, mass_density: MassDensity, core_density: MassDensi
     """See `SweepAccessor.opacities`."""
     centimetres = length_unit(ds, "cm")
     if "mean_mass" in ds.coords and mass_density is None and core_density is None:
-        mass = ds["mean_mass"].variable
+        mass = ds.variables["mean_mass"]
     else:
         density = _density(ds, "mass_density", "density", mass_density)
         if "core_fraction" in ds.coords:
             core = _density(ds, "core_density", "core_density", core_density)
-            density = density + ds["core_fraction"].variable * (core - density)
+            density = density + ds.variables["core_fraction"] * (core - density)
         elif core_density is not None:
             raise InputError("core_density is given, but the particles have no core.")
         mass = density * volume(ds) * centimetres**3
@@ -76,7 +76,8 @@ def opacities(ds: xr.Dataset, mass_density: MassDensity, core_density: MassDensi
         if (value := name.removesuffix(ERROR)) in found and "mean_area" + ERROR in ds:
             # An efficiency's error is that of its ratio to the area, and now it is to the volume.
             shares = (
-                ds[key + ERROR].variable / ds[key].variable for key in ("mean_area", "mean_volume")
+                ds.variables[key + ERROR] / ds.variables[key]
+                for key in ("mean_area", "mean_volume")
             )
             found[name] = found[name].copy(
                 data=(found[name] + abs(found[value]) * sum(shares)).data
@@ -102,8 +103,8 @@ def _density(ds: xr.Dataset, argument: str, coordinate: str, given: MassDensity)
         raise InputError(
             f"The density of the {part} is not known: give {argument} (--{flag}) in g/cm³."
         )
-    return ds[coordinate].variable
+    return ds.variables[coordinate]
 
 
 def _c(ds: xr.Dataset) -> xr.Variable:
-    return ds["c" if "c" in ds.coords else "k0c"].variable
+    return ds.variables["c" if "c" in ds.coords else "k0c"]

@@ -1,8 +1,9 @@
 """How far an average can be trusted: its error of quadrature, and what the sweep covers."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,7 @@ from storage.store.errors import AverageWarning
 from storage.store.schema import Status
 
 SUMMARY = ("quadrature_error", "area_coverage", "volume_coverage")
+LARGEST_ERROR = {"long_name": "largest estimated relative error of quadrature", "units": "1"}
 POOR = 0.01
 """A larger relative error, or a larger share left out, gets a warning."""
 
@@ -24,15 +26,19 @@ _ALIGNED = ("extinction_matrix", "backscatter_matrix")
 
 def coverages(ds: xr.Dataset, rule: Rule) -> dict[str, xr.Variable]:
     """Return the share of each moment of the population that converged points stand for."""
-    found, radius = {}, measures.radius(ds)
-    good = ds["status"].variable == Status.CONVERGED if "status" in ds else xr.Variable((), True)
+    found, radius, volume = {}, measures.radius(ds), measures.volume(ds)
+    good = ds.variables["status"] == Status.CONVERGED if "status" in ds else xr.Variable((), True)
     for key, power in COVERAGES.items():
         name = f"{key}_coverage"
-        if key == "reflectivity" and not {"backscatter_matrix", "C_radar"} & set(ds):
+        if key == "reflectivity" and "backscatter_matrix" not in ds:
             continue
-        moment = (measures.volume(ds) * radius ** (power - 3)).fillna(0)
-        before = ds[name].variable if name in ds else good
-        share = rule.coverage[key] * rule.spread(moment * before) / rule.spread(moment)
+        before = ds.variables.get(name, good).compute()
+        if (before.values == 1).all():
+            whole = {dim: size for dim, size in before.sizes.items() if dim not in rule.dims}
+            share = xr.Variable(whole, np.full(list(whole.values()), rule.coverage[key]))
+        else:
+            moment = (volume * radius ** (power - 3)).fillna(0)
+            share = rule.coverage[key] * rule.spread(before * moment) / rule.spread(moment)
         words = f"share of the population's {key} that converged points cover"
         found[name] = xr.Variable(share.dims, share.values, {"long_name": words, "units": "1"})
     return found
@@ -55,11 +61,10 @@ def largest_error(found: dict[str, xr.Variable], like: xr.Variable) -> xr.Variab
             share.max([dim for dim in share.dims if dim in ("incidence", "zenith")], skipna=False)
         )
     worst = reduce(np.maximum, shares)
-    words = "largest estimated relative error of quadrature"
-    return xr.Variable(worst.dims, worst.values, {"long_name": words, "units": "1"})
+    return xr.Variable(worst.dims, worst.values, LARGEST_ERROR)
 
 
-def warn(mixture: xr.Dataset, covered: Iterable[str] = ("area", "volume")) -> None:
+def warn(mixture: Mapping[Any, xr.Variable], covered: Iterable[str] = ("area", "volume")) -> None:
     """Warn the caller of the accessor about a poor coverage or a poor error."""
     shares = {key: np.min(mixture[f"{key}_coverage"].values) for key in covered}
     if min(shares.values()) < 1 - POOR:

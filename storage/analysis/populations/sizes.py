@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,12 @@ from ebcm_core._checks import finite, positive
 
 Real = NDArray[np.float64]
 
+_gauss = cache(special.roots_legendre)
+
 _TAIL = 1e-16
 """The share that may be left out at each end: of the number below, and of r⁶ above."""
 _TAIL_DEVIATIONS = 8.3
-_CELLS = 200
+_CELLS = 64
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class SizeDistribution:
         if self.low > 0:
             edges.append(np.geomspace(self.low, self.high, _CELLS))
         ends = np.unique(np.concatenate(edges))
-        nodes, weights = special.roots_legendre(per_cell)
+        nodes, weights = _gauss(per_cell)
         half = np.diff(ends)[:, None] / 2
         sizes = (ends[:-1, None] + half * (1 + nodes)).ravel()
         numbers = np.asarray(self.number(sizes)) * (half * weights).ravel()

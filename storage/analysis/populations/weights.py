@@ -39,7 +39,9 @@ def find_rule(
             raise InputError(f"over = {list(over)}: a distribution of shapes goes over 'shape'")
         return _shape_rule(ds, density)
     ds = unstack(ds, over) if over else ds
-    allowed = {dim for name in ("Q_ext", "Q_ext_avg") if name in ds for dim in ds[name].dims}
+    allowed = {
+        dim for name in ("Q_ext", "Q_ext_avg") if name in ds for dim in ds.variables[name].dims
+    }
     if not over or (allowed and not allowed.issuperset(over)):
         raise InputError(f"over = {list(over)}: give sizes, shapes, materials or incident waves")
     if density is None:

@@ -1,0 +1,133 @@
+"""What a polarimetric radar measures of aligned particles."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ebcm_core import InputError
+from ebcm_core._checks import positive
+from storage.analysis.averages import coordinates_left, weighted_mean
+from storage.analysis.populations import measures, quality
+from storage.analysis.populations.measures import ERROR
+from storage.analysis.populations.rain import Rain
+from storage.analysis.populations.weights import Density, find_rule
+from storage.analysis.views import STOKES, masked, require_aligned
+
+Real = NDArray[np.float64]
+
+_DECIBELS = 10 / np.log(10)
+_H, _V, _U, _CIRCULAR, _I = np.array(
+    [[1, -1, 0, 0], [1, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], [1, 0, 0, 0]]
+)
+# Twice σ_hh, σ_vv, σ_vh and both parts of ⟨S_hh·S_vv*⟩, as forms on the backscatter matrix.
+_ECHOES = np.array(
+    [
+        np.outer(_H, _H),
+        np.outer(_V, _V),
+        np.outer(_V, _H),
+        -np.outer(_U, _U) - np.outer(_CIRCULAR, _CIRCULAR),
+        np.outer(_U, _CIRCULAR) - np.outer(_CIRCULAR, _U),
+    ]
+)
+# The extinction of h and of v, their difference, and the difference in phase.
+_LOSSES = np.array(
+    [np.outer(_I, _H), np.outer(_I, _V), np.outer(_I, _H - _V), np.outer(_U, _CIRCULAR)]
+)
+_MAIN = [0, 1, 5, 6]
+"""The co-polar echoes and the extinctions, among all those forms."""
+_LEAST_LDR = 1e-13
+"""Anything weaker is round-off."""
+_COVERAGES = ("area_coverage", "volume_coverage", "reflectivity_coverage")
+_NEEDED = ("status", "backscatter_matrix", "extinction_matrix", "mean_area", *_COVERAGES)
+_RADAR = {
+    "Zh": ("horizontal reflectivity factor", "dBZ"),
+    "Zv": ("vertical reflectivity factor", "dBZ"),
+    "Zdr": ("differential reflectivity", "dB"),
+    "LDR": ("linear depolarisation ratio", "dB"),
+    "rho_hv": ("co-polar correlation coefficient", "1"),
+    "delta_hv": ("backscatter differential phase", "degree"),
+    "Ah": ("horizontal specific attenuation", "dB/km"),
+    "Av": ("vertical specific attenuation", "dB/km"),
+    "Adp": ("specific differential attenuation", "dB/km"),
+    "Kdp": ("specific differential phase", "degree/km"),
+}
+
+
+def radar(
+    ds: xr.Dataset,
+    density: Density | None,
+    over: str,
+    concentration: float | None,
+    K_squared: float,
+) -> xr.Dataset:
+    """See `SweepAccessor.radar`."""
+    require_aligned(ds)
+    millimetres, variables = measures.length_unit(ds, "mm"), ds.variables
+    if isinstance(density, Rain) == (concentration is not None):
+        raise InputError("Give either a Rain, which has its own, or the concentration per m³.")
+    number = 1.0 if concentration is None else positive("concentration", concentration)
+    wavelength = (
+        variables["wavelength"].to_base_variable() * millimetres / variables.get("medium_index", 1)
+    )
+    scale = wavelength**4 / (np.pi**5 * positive("K_squared", K_squared))
+    ds = masked(ds.drop_vars([name for name in ds if not str(name).startswith(_NEEDED)]))
+    if density is None:
+        sums, coords = _cross_sections(ds), coordinates_left(ds, STOKES)
+        found = {name: ds.variables[name] for name in _COVERAGES if name in ds}
+    else:
+        ds, rule = find_rule(ds, [over], None, density)
+        sums, found = weighted_mean(rule, _cross_sections(ds), "C", ()), quality.coverages(ds, rule)
+        coords = coordinates_left(ds, (*STOKES, *rule.dims))
+        number *= rule.number[0] / (1 if isinstance(density, Rain) else rule.number[1])
+    dims = [dim for dim in sums["C"].dims if dim != "form"]
+    values, *errors = (
+        each.transpose("form", *dims).values * number * millimetres**2 for each in sums.values()
+    )
+    scales = scale.set_dims(dict(zip(dims, values.shape[1:], strict=True))).values
+    results = _radar_variables(values, scales)
+    for (name, (words, unit)), result in zip(_RADAR.items(), results, strict=True):
+        found[name] = xr.Variable(dims, result, {"long_name": words, "units": unit})
+    for error in errors:
+        moved = values[:, None] + np.einsum("ij,i...->ij...", np.eye(len(error)), error)
+        shifts = np.abs(_radar_variables(moved, scales) - results[:, None]).sum(axis=1)
+        for (name, (words, unit)), shift in zip(_RADAR.items(), shifts, strict=True):
+            attrs = {"long_name": f"quadrature error of the {words}", "units": unit.rstrip("Z")}
+            found[name + ERROR] = xr.Variable(dims, shift, attrs)
+        worst = (error[_MAIN] / np.abs(values[_MAIN])).max(axis=0)
+        found["quadrature_error"] = xr.Variable(dims, worst, quality.LARGEST_ERROR)
+        quality.warn(found, ("volume", "reflectivity"))
+    if isinstance(density, Rain):
+        coords["rain_rate"] = xr.Variable(
+            (), density.rate, {"long_name": "rain rate", "units": "mm/h"}
+        )
+    return xr.Dataset(found, coords, ds.attrs)
+
+
+def _cross_sections(ds: xr.Dataset) -> dict[str, xr.Variable]:
+    """Return all that a radar sees and that adds up over particles, along the dimension `form`."""
+    found, area = {}, measures.area(ds)
+    for suffix in ["", *[ERROR] * ("extinction_matrix" + ERROR in ds)]:
+        parts = []
+        for name, forms in ("backscatter_matrix", _ECHOES / 2), ("extinction_matrix", _LOSSES):
+            matrix = ds.variables[name + suffix].transpose(*STOKES, ...)
+            parts.append(np.tensordot(np.abs(forms) if suffix else forms, matrix.values))
+        found["C" + suffix] = xr.Variable(("form", *matrix.dims[2:]), np.concatenate(parts)) * area
+    if "C" + ERROR in found:
+        found["C" + ERROR] += abs(found["C"]) * ds.variables["mean_area" + ERROR] / area
+    return found
+
+
+def _radar_variables(sums: Real, scale: Real) -> Real:
+    """Return those of `_RADAR` from cross sections in mm² per m³, which is 1e-3 per km."""
+    hh, vv, vh, real, imaginary, *losses, phase = sums
+    with np.errstate(divide="ignore", invalid="ignore"):
+        powers = [scale * hh, scale * vv, hh / vv, np.maximum(vh / hh, _LEAST_LDR)]
+        return np.array(
+            [
+                *_DECIBELS * np.log(powers),
+                np.hypot(real, imaginary) / np.sqrt(hh * vv),
+                np.degrees(np.arctan2(imaginary, real)),
+                *1e-3 * _DECIBELS * np.array(losses),
+                1e-3 * np.degrees(phase),
+            ]
+        )
