@@ -1,12 +1,14 @@
 """The radar variables of C-band rain, by us and by pytmatrixc: `python -m benchmarks.rain`.
 
 Both solve drops canted by 10°, and average them over three gamma distributions. Each must come
-within 1e-4 of pytmatrixc on 1,280 drops at its finest settings. In the first row both take 80 drops,
+within 1e-4 of pytmatrixc on 1,280 drops at its finest settings, and loosens its own tolerance as far
+as that allows, up to its default. In the first row both take 80 drops,
 and the peer its default orientations. In the second each takes as few of either as it can. Our time
 is that of `compute` and `radar`, with the convergence search and all tables. Times are CPU times.
 """
 
 import time
+import warnings
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import product
@@ -27,7 +29,7 @@ DROPS, ACCURACY = 80, 1e-4
 FINEST = {"drops": 1280, "ddelt": 1e-7, "ndgs": 4, "n_alpha": 16, "n_beta": 16}
 
 
-def ours(drops: int = DROPS) -> NDArray:
+def ours(drops: int = DROPS, tol: float = ACCURACY) -> NDArray:
     """Return the variables of each rain, shape (rains, names)."""
     cached.clear()
     radii = np.linspace(0.05, 4, drops)
@@ -35,7 +37,7 @@ def ours(drops: int = DROPS) -> NDArray:
         {
             "wavelength": WAVELENGTH,
             "length_unit": "mm",
-            "tol": ACCURACY,
+            "tol": tol,
             "incidence": "kx_ez",
             "aligned": {"tilt_std": CANTING},
             "geometry": {"radius": radii, "aspect_ratio": Rain.aspect_ratio(radii), "zip": True},
@@ -76,11 +78,12 @@ def errors(values: NDArray, truth: NDArray) -> NDArray:
     return np.abs(values - truth) / scale
 
 
-def rows() -> Iterator[Row]:
+def rows(cheapest: bool = False) -> Iterator[Row]:
     truth = theirs(**FINEST)
 
     def first_good(jobs: Iterable[partial]) -> partial:
-        return next(job for job in jobs if errors(job(), truth).max() <= ACCURACY)
+        with warnings.catch_warnings(action="ignore"):  # of the settings that fail
+            return next(job for job in jobs if errors(job(), truth).max() <= ACCURACY)
 
     def row(work: str, our_job: partial, their_job: partial) -> Row:
         our_error, their_error = (errors(job(), truth).max() for job in (our_job, their_job))
@@ -90,7 +93,7 @@ def rows() -> Iterator[Row]:
         settings = "{drops} drops, {n_alpha} × {n_beta} orientations".format(**their_job.keywords)
         return Row(
             f"C-band rain, {work}",
-            f"{our_job.args[0]} drops: {duration(our_time)}, error {our_error:.0e}",
+            f"{our_job.keywords['drops']} drops: {duration(our_time)}, error {our_error:.0e}",
             f"pytmatrixc, {settings}: {duration(their_time)}, error {their_error:.0e}",
             f"{our_time / their_time:.2f} of its time",
             "at most 1",
@@ -101,14 +104,17 @@ def rows() -> Iterator[Row]:
         partial(theirs, drops=DROPS, ddelt=10.0**-digits, n_alpha=5, n_beta=10)
         for digits in range(3, 7)
     )
-    yield row("the same drops", partial(ours, DROPS), peer)
+    own = first_good(partial(ours, drops=DROPS, tol=10.0**-digits) for digits in range(3, 7))
+    yield row("the same drops", own, peer)
+    if not cheapest:
+        return
     orientations = sorted(product(range(2, 11), range(1, 7)), key=np.prod)
     peer = first_good(partial(peer, n_alpha=a, n_beta=b) for a, b in orientations)
     counts = range(16, DROPS + 1, 4)
-    fewest = first_good(partial(ours, count) for count in counts)
+    fewest = first_good(partial(own, drops=count) for count in counts)
     yield row("each at its cheapest", fewest, first_good(partial(peer, drops=n) for n in counts))
 
 
 if __name__ == "__main__":
     print(hardware())
-    print_table(rows())
+    print_table(rows(cheapest=True))

@@ -23,12 +23,13 @@ _POINTS = 6, 4, 2
 """The nodes that a polynomial may go through."""
 _MOST_GAIN = 3.0
 """The mean factor by which an interpolant may amplify ripples. Even steps stay below it."""
-_GOOD = 1e-3
-"""A scheme that integrates model cross sections this well ends the search for a better one."""
-_WINDOWS = 4
-"""The runs of nodes near a cell that show its error, so that no one can be small by chance."""
-_RIPPLE_FACTOR = 16.0
-"""On even steps, a remainder is this many times smaller than the ripple that causes it."""
+_SOUND = 0.5
+"""The largest logarithmic error in model cross sections of a scheme that is taken at once."""
+_WINDOWS, _FURTHER = 4, 0.3
+"""The runs of nodes that show a cell's error, since one alone can be small by chance; and how much
+less a run counts for each step further off."""
+_RIPPLE_FACTOR = 8.0
+"""On even steps, a remainder is about this many times smaller than the noise that causes it."""
 
 
 class Scheme(NamedTuple):
@@ -59,9 +60,12 @@ class Scheme(NamedTuple):
         sizes = np.bincount(_first(nodes, at, 2), remainder * numbers * at**self.power, cells.size)
         windows = min(_WINDOWS, nodes.size + 1 - count)
         first = np.clip(cells + 1 - (count + windows - 1) // 2, 0, nodes.size + 1 - count - windows)
-        first = (first[:, None] + np.arange(windows)).ravel()
+        first = first[:, None] + np.arange(windows)
+        own = np.clip(cells + 1 - (count - 1) // 2, 0, nodes.size + 1 - count)[:, None]
+        trust = _FURTHER ** np.maximum(first - own, own - first - 1)
+        trust, first = trust / np.linalg.norm(trust, axis=1, keepdims=True), first.ravel()
         columns = first[:, None] + np.arange(count)
-        scale = np.repeat(sizes, windows) * _RIPPLE_FACTOR / np.sqrt(windows)
+        scale = _RIPPLE_FACTOR * (sizes[:, None] * trust).ravel()
         values = scale[:, None] * _differences(t, count)[first] / nodes[columns] ** self.power
         places = np.repeat(np.arange(first.size), count), columns.ravel()
         return sparse.csr_array((values.ravel(), places), (first.size, nodes.size))
@@ -121,7 +125,7 @@ def best_scheme(nodes: Real, at: Real, numbers: Real, size: bool) -> tuple[Schem
 
     Powers of a size from r² up make areas, volumes and Rayleigh scattering exact. A grid with wide
     logarithmic steps needs polynomials in ln r, which keep the volume exact. Of the stable schemes,
-    the one wins that best integrates cross sections that turn from r⁶ to r² anywhere.
+    the first wins that is sound on cross sections that turn from r⁶ to r² anywhere; or the soundest.
     """
     turns = np.geomspace(nodes[0], 10 * nodes[-1], 12)[:, None] if size else np.empty((0, 1))
 
@@ -136,7 +140,7 @@ def best_scheme(nodes: Real, at: Real, numbers: Real, size: bool) -> tuple[Schem
             ratios = models(nodes) @ weights / exact
             miss = np.abs(np.log(ratios)).max(initial=0) if (ratios > 0).all() else np.inf
             found.append((miss, scheme, weights))
-            if miss < _GOOD:
+            if miss < _SOUND:
                 break
     return min(found, key=lambda entry: entry[0])[1:]
 
