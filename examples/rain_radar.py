@@ -28,7 +28,7 @@ labels = {"Zh": r"$Z_h$ (dBZ)", "Zdr": r"$Z_{dr}$ (dB)", "Kdp": r"$K_{dp}$ (°/k
 labels |= {"rho_hv": r"$\rho_{hv}$", "LDR": "LDR (dB)", "Ah": r"$A_h$ (dB/km)"}
 figure, axes = pyplot.subplots(2, 3, figsize=(7.4, 4.4), sharex=True, layout="constrained")
 for mu, colour, dashes in (0, "#0072B2", "-"), (5, "#D55E00", "--"):
-    rains = [Rain.normalized_gamma(D0, Nw=8000, mu=mu) for D0 in np.geomspace(0.9, 2.5, 20)]
+    rains = [Rain.normalized_gamma(D0, Nw=8000, mu=mu) for D0 in np.geomspace(0.9, 2.5, 32)]
     radar = xr.concat([drops.ebcm.radar(rain) for rain in rains], "rain_rate").squeeze()
     radar.ebcm.to_csv(f"rain_radar_mu{mu}.csv", overwrite=True)
     for ax, (name, label) in zip(axes.flat, labels.items(), strict=True):
@@ -36,4 +36,5 @@ for mu, colour, dashes in (0, "#0072B2", "-"), (5, "#D55E00", "--"):
         ax.set(xscale="log", yscale="log" if name in ("Kdp", "Ah") else "linear", ylabel=label)
 axes[0, 0].legend(frameon=False)
 figure.supxlabel("Rain rate (mm/h)", fontsize="medium")
+figure.align_ylabels()
 figure.savefig("rain_radar.png", dpi=200)

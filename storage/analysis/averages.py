@@ -22,6 +22,14 @@ _RATIOS = {
     "emission_polarization": "Q_abs_aligned",
 }
 """Each ratio of cross sections, and the efficiency in its denominator."""
+_RIPPLE, _SMOOTH_RIPPLE = 1.0, 0.1
+"""The share of a quantity that can be a ripple in size: in one direction, and summed over all."""
+_SMOOTH = (
+    *(f"{kind}_{part}" for kind in ("Q", "C", "kappa") for part in ("ext", "sca", "abs")),
+    *("g", "albedo", "extinction_matrix", "absorption_vector"),
+)
+_SMALL = 2**28
+"""Bytes that are read at once. A larger sweep stays lazy, which takes longer."""
 _MEASURES = {
     "mean_area": ("mean area that efficiencies are over", 2),
     "mean_volume": ("mean volume of a particle", 3),
@@ -33,7 +41,9 @@ def average(
     ds: xr.Dataset, over: Sequence[str], weights: Weights = None, density: Density | None = None
 ) -> xr.Dataset:
     """See `SweepAccessor.average`."""
-    result = mixture(*find_rule(masked(ds), over, weights, density))
+    ds = ds.drop_vars([name for name in ds if not _is_needed(str(name))])
+    ds = masked(ds.compute() if ds.nbytes < _SMALL else ds)
+    result = mixture(*find_rule(ds, over, weights, density))
     quality.warn(result.variables)
     return result
 
@@ -64,6 +74,11 @@ def mixture(ds: xr.Dataset, rule: Rule) -> xr.Dataset:
 def coordinates_left(ds: xr.Dataset, gone: Sequence[str]) -> dict[str, xr.Variable]:
     """Return the coordinates that are along none of these dimensions."""
     return {str(name): c for name, c in ds.coords.variables.items() if not set(c.dims) & set(gone)}
+
+
+def _is_needed(name: str) -> bool:
+    prefixes = ("C_", "kappa_", "mean_", "mueller", "status", "effective_radius", "core_", *_RATIOS)
+    return is_efficiency(name) or name.startswith(prefixes) or name.endswith("_coverage")
 
 
 def _measures(ds: xr.Dataset) -> dict[str, xr.Variable]:
@@ -118,6 +133,9 @@ def weighted_mean(
         return {name: mean}
     offset = values - mean if factors or rule.normalised else values
     error = rule.error(offset * weight)
+    if rule.blind is not None and not name.startswith(("mean_", "effective_", "core_")):
+        ripple = _SMOOTH_RIPPLE if name.startswith(_SMOOTH) else _RIPPLE
+        error = error + ripple * rule.spread(abs(values * weight) * rule.blind)
     if name + ERROR in given:
         inherited = given[name + ERROR]
         for factor in (factor for factor in factors if factor + ERROR in given):

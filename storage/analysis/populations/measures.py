@@ -22,6 +22,11 @@ def length_unit(ds: xr.Dataset, unit: str) -> float:
     return MICROMETRES[ds["wavelength"].attrs["units"]] / MICROMETRES[unit]
 
 
+def wavelength(ds: xr.Dataset) -> xr.Variable:
+    """Return the wavelength in the medium."""
+    return ds.variables["wavelength"].to_base_variable() / ds.variables.get("medium_index", 1)
+
+
 def area(ds: xr.Dataset) -> xr.Variable:
     """Return the area that each efficiency is over; in a sweep over k0c, times k0²."""
     if "mean_area" in ds.coords:

@@ -62,13 +62,11 @@ def radar(
 ) -> xr.Dataset:
     """See `SweepAccessor.radar`."""
     require_aligned(ds)
-    millimetres, variables = measures.length_unit(ds, "mm"), ds.variables
+    millimetres = measures.length_unit(ds, "mm")
     if isinstance(density, Rain) == (concentration is not None):
         raise InputError("Give either a Rain, which has its own, or the concentration per m³.")
     number = 1.0 if concentration is None else positive("concentration", concentration)
-    wavelength = (
-        variables["wavelength"].to_base_variable() * millimetres / variables.get("medium_index", 1)
-    )
+    wavelength = measures.wavelength(ds) * millimetres
     scale = wavelength**4 / (np.pi**5 * positive("K_squared", K_squared))
     ds = masked(ds.drop_vars([name for name in ds if not str(name).startswith(_NEEDED)]))
     if density is None:
@@ -76,10 +74,13 @@ def radar(
         found = {name: ds.variables[name] for name in _COVERAGES if name in ds}
     else:
         ds, rule = find_rule(ds, [over], None, density)
-        sums, found = weighted_mean(rule, _cross_sections(ds), "C", ()), quality.coverages(ds, rule)
+        sums, found = (
+            weighted_mean(rule, _cross_sections(ds), "C_b", ()),
+            quality.coverages(ds, rule),
+        )
         coords = coordinates_left(ds, (*STOKES, *rule.dims))
         number *= rule.number[0] / (1 if isinstance(density, Rain) else rule.number[1])
-    dims = [dim for dim in sums["C"].dims if dim != "form"]
+    dims = [dim for dim in sums["C_b"].dims if dim != "form"]
     values, *errors = (
         each.transpose("form", *dims).values * number * millimetres**2 for each in sums.values()
     )
@@ -111,9 +112,11 @@ def _cross_sections(ds: xr.Dataset) -> dict[str, xr.Variable]:
         for name, forms in ("backscatter_matrix", _ECHOES / 2), ("extinction_matrix", _LOSSES):
             matrix = ds.variables[name + suffix].transpose(*STOKES, ...)
             parts.append(np.tensordot(np.abs(forms) if suffix else forms, matrix.values))
-        found["C" + suffix] = xr.Variable(("form", *matrix.dims[2:]), np.concatenate(parts)) * area
-    if "C" + ERROR in found:
-        found["C" + ERROR] += abs(found["C"]) * ds.variables["mean_area" + ERROR] / area
+        found["C_b" + suffix] = (
+            xr.Variable(("form", *matrix.dims[2:]), np.concatenate(parts)) * area
+        )
+    if "C_b" + ERROR in found:
+        found["C_b" + ERROR] += abs(found["C_b"]) * ds.variables["mean_area" + ERROR] / area
     return found
 
 

@@ -27,6 +27,7 @@ class Rule:
         coverage: For each of `COVERAGES`, the share of the distribution that the nodes span.
         normalised: The weights were scaled to sum to 1, so that a constant has no error.
         number: The integral of the distribution over the nodes' span, and over all of it.
+        blind: Marks the nodes whose steps can keep time with a ripple, and so hide it.
     """
 
     dims: tuple[str, ...]
@@ -35,6 +36,7 @@ class Rule:
     coverage: dict[str, float] = field(default_factory=lambda: dict.fromkeys(COVERAGES, 1.0))
     normalised: bool = True
     number: tuple[float, float] = (1.0, 1.0)
+    blind: xr.Variable | None = None
 
     def mean(self, values: xr.Variable) -> xr.Variable:
         """A missing point spoils the mean, unless it has no weight."""
@@ -66,7 +68,9 @@ class Rule:
         )
 
     def _weighed(self, values: xr.Variable) -> xr.Variable:
-        return values if self.weights.values.all() else values.where(self.weights != 0, 0)
+        if self.weights.values.all():
+            return values
+        return values.where(values.notnull() | (self.weights != 0), 0)
 
 
 def difference_check(one: Real, other: Real) -> sparse.csr_array:

@@ -18,14 +18,14 @@ from scipy import linalg, optimize, sparse, spatial, special
 
 from ebcm_core import InputError
 from ebcm_core._checks import within
-from storage.analysis.populations.rule import COVERAGES, Rule
+from storage.analysis.populations.rule import COVERAGES, Rule, difference_check
 
 Real = NDArray[np.float64]
 
 FEWEST_SHAPES, MOST_SHAPES = 6, 2000
 _LEAST_FACTOR = 0.01
 """That of the shapes we propose: a needle of 16:1, or a disc of 77:1."""
-_SAMPLES = 6765
+_SAMPLES = 96
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _LENGTH, _JOINT_SHARE, _NUGGET = 0.5, 0.1, 1e-9
 """The kernel's range in L, the weight of its part that is no sum, and its allowance for noise."""
@@ -75,24 +75,35 @@ class ShapeDistribution:
             )
         if self.ordered and (np.diff(nodes) < -1e-9).any():
             raise InputError("An ordered distribution takes only shapes with a ≥ b ≥ c")
-        samples, tree = self._lattice(_SAMPLES), spatial.KDTree(nodes)
+        (samples, masses), tree = self._samples(), spatial.KDTree(nodes)
         distance, nearest = tree.query(samples)
-        near = distance <= _REACH * tree.query(nodes, [_NEIGHBOUR + 1])[0][nearest, 0]
-        if not near.any():
+        masses *= distance <= _REACH * tree.query(nodes, [_NEIGHBOUR + 1])[0][nearest, 0]
+        if not (covered := float(masses.sum())):
             raise InputError("The sweep's shapes are too alike to sample a distribution of shapes")
-        means = np.array([_kernel(node[None], samples[near]).mean() for node in nodes])
+        means = np.array([_kernel(node[None], samples)[0] @ masses for node in nodes]) / covered
         root = linalg.cholesky(_kernel(nodes, nodes) + _NUGGET * np.eye(len(nodes)))
-        shares = optimize.nnls(
-            root, linalg.solve_triangular(root, means, trans="T"), maxiter=50 * len(nodes)
-        )[0]
+        target = linalg.solve_triangular(root, means, trans="T")
+        shares = optimize.nnls(root, target, maxiter=50 * len(nodes))[0]
         inverse = linalg.cho_solve((root, False), np.eye(len(nodes)))
-        cells = np.bincount(nearest[near], minlength=len(nodes)) / near.sum()
+        cells = np.bincount(nearest, masses, len(nodes)) / covered
         residuals = (_SAFETY * np.maximum(shares, cells) / inverse.diagonal())[:, None] * inverse
         per_volume = 1 / volume.values.ravel() / (shares / volume.values.ravel()).sum()
         weights = xr.Variable(volume.dims, (shares * per_volume).reshape(volume.shape))
-        checks = (sparse.csr_array(residuals * per_volume * (shares > 0)),)
-        coverage = dict.fromkeys(COVERAGES, float(near.mean()))
-        return Rule(tuple(map(str, volume.dims)), weights, checks, coverage)
+        # The second check shows what it costs to keep the weights positive.
+        checks = (
+            sparse.csr_array(residuals * per_volume),
+            _SAFETY * difference_check(shares * per_volume, inverse @ means * per_volume),
+        )
+        return Rule(tuple(map(str, volume.dims)), weights, checks, dict.fromkeys(COVERAGES, covered))
+
+    def _samples(self) -> tuple[Real, Real]:
+        """Return the factors and the weights of a fine Gauss rule for the distribution."""
+        nodes, widths = special.roots_sh_legendre(_SAMPLES)
+        u, v = (each.ravel() for each in np.meshgrid(nodes, nodes))
+        corners = np.array([[0, 0, 1], [0, 1 / 2, 1 / 2], [1 / 3] * 3]) if self.ordered else np.eye(3)
+        factors = np.column_stack([u, (1 - u) * v, (1 - u) * (1 - v)]) @ corners
+        masses = np.outer(widths, widths).ravel() * (1 - u) * factors.prod(axis=1) ** self.power
+        return factors, masses / masses.sum()
 
     def _lattice(self, count: int) -> Real:
         """Return evenly spread factors that follow the distribution, shape (count, 3)."""

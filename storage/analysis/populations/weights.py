@@ -1,6 +1,7 @@
 """From what a user says about a population to a rule on the sweep's particles."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -16,12 +17,14 @@ from storage.analysis.populations.rain import Rain
 from storage.analysis.populations.rule import COVERAGES, Rule, difference_check
 from storage.analysis.populations.shapes import ShapeDistribution
 from storage.analysis.populations.sizes import SizeDistribution, from_scipy
-from storage.analysis.views import SIZES, SWEPT_RANGE, unstack
+from storage.analysis.views import SIZES, SWEPT_RANGE, equal_volume, unstack
 
 Real = NDArray[np.float64]
 Density = Callable[..., ArrayLike] | SizeDistribution | ShapeDistribution | Any
 Weights = ArrayLike | xr.DataArray | None
 
+_BLIND_STEP, _EVEN = 0.5, 0.01
+"""Steps in size parameter above this, and equal within this share, can hide a ripple."""
 _BEYOND = 1e4
 """The factor past each end of the grid to which a plain function is followed."""
 _ENDLESS = 1e-6
@@ -55,13 +58,14 @@ def find_rule(
     if isinstance(density, SizeDistribution):
         if len(over) > 1:
             raise InputError(f"over = {list(over)}: a distribution goes over one, so average twice")
-        return ds, distribution_rule(over[0], _nodes(ds[over[0]]), density, over[0] in SIZES)
+        rule = distribution_rule(over[0], _nodes(ds[over[0]]), density, over[0] in SIZES)
+        return ds, replace(rule, blind=_blind(ds, over))
     if not callable(density):
         raise InputError(
             f"density = {density!r}: give a distribution or a function. "
             "A density in g/cm³ goes to opacities()."
         )
-    return ds, _trapezoid_rule(ds, tuple(over), density)
+    return ds, replace(_trapezoid_rule(ds, tuple(over), density), blind=_blind(ds, over))
 
 
 def _fractions(ds: xr.Dataset, over: Sequence[str], weights: Weights) -> xr.Variable:
@@ -91,9 +95,22 @@ def _nodes(coordinate: xr.DataArray) -> Real:
     return values
 
 
+def _blind(ds: xr.Dataset, over: Sequence[str]) -> xr.Variable | None:
+    dim = next((dim for dim in over if dim in SIZES and ds.sizes[dim] > 2), None)
+    if dim is None:
+        return None
+    sizes = ds.variables[dim].values
+    gaps = np.pad(np.abs(np.diff(sizes)), 1, mode="reflect")
+    steps = xr.Variable(dim, gaps[1:] * (np.abs(np.diff(gaps)) < _EVEN * gaps[1:]))
+    if dim != "k0c":
+        steps = steps * 2 * np.pi / measures.wavelength(ds)
+    return steps > _BLIND_STEP if steps.values.max() > _BLIND_STEP else None
+
+
 def _shape_rule(ds: xr.Dataset, density: ShapeDistribution) -> tuple[xr.Dataset, Rule]:
     if "a_over_c" not in ds.coords or "b_over_c" not in ds.coords:
         raise InputError("The shapes are gone: they have been averaged over already.")
+    ds = equal_volume(ds)  # the mean of πc² would hang on the most extreme shapes
     if "geometry" in ds.dims:
         pairs = np.column_stack([ds["a_over_c"].values, ds["b_over_c"].values])
         codes = np.unique(pairs, axis=0, return_inverse=True)[1]

@@ -1,0 +1,150 @@
+"""RADMC-3D's files, read and checked as that program does it."""
+
+import miepython
+import numpy as np
+import pandas as pd
+import pytest
+
+from ebcm_core import InputError
+from flows import run_sweep
+from sweeps import compute
+from tests.support.command import ebcm
+
+BASE = {"length_unit": "nm", "incidence": "kz_ex", "material": {"n": 1.5, "k": 0.005}}
+RADIUS = 40 * 500 / (2 * np.pi)
+LARGE = BASE | {"wavelength": [5000, 500], "geometry": {"aspect_ratio": 1, "radius": RADIUS}}
+
+
+def numbers(path, *shapes):
+    """Return the counts, and then tables of these shapes, which may name counts by their place."""
+    lines = path.read_text().splitlines()
+    while lines[0].startswith("#"):
+        del lines[0]
+    rows = [[float(word) for word in line.split()] for line in lines if line]
+    counts = [int(rows.pop(0)[0]) for _ in range(2 if len(shapes) == 1 else 3)]
+    tables = []
+    for *places, columns in shapes:
+        shape = [counts[place] for place in places]
+        tables.append(np.reshape([rows.pop(0) for _ in range(np.prod(shape))], (*shape, columns)))
+    assert not rows
+    return counts[0], *tables
+
+
+def scattering(path):
+    """Return the opacities, the angles, Z, and the largest inconsistency."""
+    version, table, angles, z = numbers(path, (1, 4), (2, 1), (1, 2, 6))
+    mu = np.cos(np.radians(angles[:, 0]))
+    assert (version, mu[0], mu[-1]) == (1, 1, -1)
+    assert (
+        (np.diff(mu) < 0).all() and (np.diff(table[:, 0]) > 0).all() and (table[:, 1:3] >= 0).all()
+    )
+    parts = np.pi * -np.diff(mu) * (z[:, :-1, 0] + z[:, 1:, 0])
+    kappa, moment = parts.sum(axis=1), parts @ (mu[:-1] + mu[1:]) / 2
+    return (
+        table,
+        angles[:, 0],
+        z,
+        np.abs([table[:, 2] / kappa - 1, table[:, 3] - moment / kappa]).max(),
+    )
+
+
+@pytest.mark.parametrize(
+    "output",
+    [
+        {"expansion_coefficients": True},
+        {"scattering_angles": {"start": 0, "stop": 180, "num": 181}},
+    ],
+    ids=["expansion", "181 even angles"],
+)
+def test_a_sphere_of_size_40_is_consistent_and_is_mies(tmp_path, output):
+    paths = compute(LARGE | output).ebcm.opacities(3).ebcm.to_radmc3d(tmp_path / "big")
+    assert [path.name for path in paths] == ["dustkappa_big.inp", "dustkapscatmat_big.inp"]
+    table, angles, z, inconsistency = scattering(paths[1])
+    assert inconsistency < 1e-4
+    version, plain = numbers(paths[0], (1, 4))
+    assert version == 3 and (plain == table).all()
+    q_ext, q_sca, _, g = miepython.efficiencies_mx(1.5 - 0.005j, 40)
+    per_mass = 3 / (4 * RADIUS * 1e-7 * 3)
+    np.testing.assert_allclose(
+        table[0], [0.5, (q_ext - q_sca) * per_mass, q_sca * per_mass, g], 1e-3
+    )
+    s1, s2 = miepython.S1_S2(1.5 - 0.005j, 40, np.cos(np.radians(angles[::20])), norm="one")
+    one, two = abs(s1) ** 2, abs(s2) ** 2
+    known = np.array([one + two, two - one, one + two, 2 * (s2 * s1.conj()).real]).T / 2
+    assert (np.abs(z[0, ::20, :4] / table[0, 2] - known) < 2e-3 * known[:, :1]).all()
+
+
+def test_a_spheroid_of_size_40_is_consistent_in_both_ways(tmp_path):
+    spec = LARGE | {"geometry": {"aspect_ratio": 1.1, "c": RADIUS}, "expansion_coefficients": True}
+    ds = compute(spec | {"scattering_angles": [0, 45, 90, 180]}).ebcm.opacities(3)
+    (path,) = ds.ebcm.to_radmc3d(tmp_path / "dustkapscatmat_rod.inp")
+    table, angles, z, inconsistency = scattering(path)
+    assert inconsistency < 1e-4
+    f = ds.scattering_matrix.sel(wavelength=5000, scattering_angle=90).squeeze().values
+    at_90 = [np.interp(90, angles, column) for column in 4 * np.pi * z[1].T / table[1, 2]]
+    np.testing.assert_allclose(
+        at_90, f[[0, 0, 1, 2, 2, 3], [0, 1, 1, 2, 3, 3]], atol=1e-3 * f[0, 0]
+    )
+    with pytest.raises(InputError, match="does not resolve"):
+        ds.drop_vars("expansion_coefficients").ebcm.to_radmc3d(tmp_path / "coarse")
+    with pytest.raises(InputError, match="does not resolve"):
+        ds.isel(expansion_degree=slice(30)).ebcm.to_radmc3d(tmp_path / "cut")
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.fixture(scope="module")
+def store(client, tmp_path_factory):
+    spec = BASE | {
+        "wavelength": [1000, 3000],
+        "expansion_coefficients": True,
+        "aligned": {"tilt_std": 20, "zenith": {"start": 0, "stop": 90, "step": 5}},
+        "geometry": {
+            "aspect_ratio": 0.5,
+            "radius": {"start": 5, "stop": 100, "num": 12, "log": True},
+        },
+    }
+    path = tmp_path_factory.mktemp("radmc") / "grains.zarr"
+    run_sweep(spec, path, scheduler=client, prefect=False)
+    return path
+
+
+def test_the_command_writes_all_three_files_of_a_mixture(store, tmp_path):
+    options = "--sizes", "power-law:-3.5,5,100", "--density", 3.3
+    done = ebcm("export", store, "--out", tmp_path / "mrn.inp", *options)
+    assert (done.status, done.err, len(done.out.split())) == (0, "", 3)
+    table, *_, inconsistency = scattering(tmp_path / "dustkapscatmat_mrn.inp")
+    assert inconsistency < 1e-4
+    version, wavelengths, angles, factors = numbers(
+        tmp_path / "dustkapalignfact_mrn.inp", (1, 1), (2, 1), (1, 2, 2)
+    )
+    assert (version, *wavelengths[:, 0], *angles[[0, -1], 0]) == (1, *table[:, 0], 0, 90)
+    np.testing.assert_allclose(factors[:, 0, 0], factors[:, 0, 1], rtol=1e-9)
+    assert (factors[:, -1, 0] > 1.3 * factors[:, -1, 1]).all()  # discs absorb in their plane
+    over_angles = -np.trapezoid(factors.mean(axis=2), np.cos(np.radians(angles[:, 0])))
+    np.testing.assert_allclose(over_angles, 1, atol=2e-3)
+
+    assert ebcm("export", store, "--out", tmp_path / "mrn.csv", *options).status == 0
+    rows = pd.read_csv(tmp_path / "mrn.csv")
+    np.testing.assert_allclose(rows.kappa_abs_avg, table[:, 1])
+    assert {"lidar_ratio", "lidar_ratio_error", "area_coverage", "effective_radius"} <= set(rows)
+
+
+def test_the_command_warns_of_a_distribution_beyond_the_sweep(store, tmp_path):
+    done = ebcm("export", store, "--out", tmp_path / "a.nc", "--sizes", "lognormal:80,1.5")
+    assert done.status == 0 and "Warning: The converged particles cover too little" in done.err
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--density", 3], "geometry has 12 values"),
+        (["--sizes", "gamma:30,0.05"], "--density"),
+        (["--sizes", "normal:1,2"], "write one of"),
+        (["--sizes", "lognormal:1"], "MEDIAN,GEOMETRIC_STD"),
+        (["--shapes", "cde3"], "cde2-ordered"),
+        (["--select", "wavelength=1000", "--density", 3], "two wavelengths"),
+    ],
+)
+def test_refusals(store, tmp_path, options, cause):
+    done = ebcm("export", store, "--out", tmp_path / "x.inp", *options)
+    assert done.status and cause in done.err
