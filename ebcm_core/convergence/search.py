@@ -188,12 +188,14 @@ def _orders(method: Method, order: int) -> tuple[int, ...]:
     The error then falls in terraces, which widen with the order and can outlast both steps, or as
     slowly as 1/N. So a fourth order, a third of the way down to the size, must agree too.
     """
-    problem, orders = method.problem, (order, order - 2, order - 4)
-    if not method.stable or problem.ellipsoid.aspect_ratio <= _TERRACE_ASPECT:
+    orders = order, order - 2, order - 4
+    if not method.stable or not any(
+        layer.ellipsoid.aspect_ratio > _TERRACE_ASPECT
+        and layer.size * max(map(abs, layer.principal.indices)) >= _UNRESOLVED * order
+        for layer in method.problem.layers
+    ):
         return orders
-    if problem.size * max(map(abs, problem.principal.indices)) < _UNRESOLVED * order:
-        return orders
-    return *orders, order - max(4, 2 * round((order - problem.size) / 6))
+    return *orders, order - max(4, 2 * round((order - method.problem.size) / 6))
 
 
 def _attempt(method: Method, demand: Demand, order: int, digits: float) -> Attempt:
@@ -208,7 +210,9 @@ def _attempt(method: Method, demand: Demand, order: int, digits: float) -> Attem
         (check,) = gauge.read(method.assemble(low, digits, check=True), (low,))
         noise = _NOISE_SAFETY * gauge.distance(nested, check) + method.least_error
     slowest = max(_SLOWEST_RATE, 1 - 1 / order) if stride else _SLOWEST_RATE
-    error = max(truncation_error(*steps, slowest), _TERRACE_SAFETY * stride) + noise
+    # With a core the error sways about zero as it falls, so one step can be small by chance.
+    swaying = sum(steps) if method.problem.core else 0.0
+    error = max(truncation_error(*steps, slowest), _TERRACE_SAFETY * stride, swaying) + noise
     result = Result(system, top, gauge.probes) if error <= demand.tol else None
     return Attempt(method, order, digits, steps, noise, error, result)
 
