@@ -8,7 +8,7 @@ ENV PYTHONSAFEPATH=1 \
     PREFECT_SERVER_ANALYTICS_ENABLED=false \
     DASK_DISTRIBUTED__SCHEDULER__DASHBOARD__TASKS__TASK_STREAM_LENGTH=5000
 
-COPY pyproject.toml requirements.txt README.md LICENSE /src/
+COPY pyproject.toml requirements.txt README.md LICENSE ebcm_sweep.py /src/
 COPY ebcm_core /src/ebcm_core
 COPY storage /src/storage
 COPY sweeps /src/sweeps

@@ -13,7 +13,7 @@ pull:
 
 deployments:
   - name: nightly
-    entrypoint: flows.sweep_flow
+    entrypoint: ebcm_sweep.sweep_flow
     parameters:
       spec: "{{ $EBCM_SPEC }}"
       store: "{{ $EBCM_STORES }}/{date}-{fingerprint}.zarr"
@@ -27,6 +27,3 @@ deployments:
     concurrency_limit: null
     work_pool:
       name: ebcm
-      job_variables:
-        env:
-          PYTHONSAFEPATH: "1" # keeps a flows.py in the working folder from hiding the package

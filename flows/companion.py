@@ -7,6 +7,7 @@ session of its own, so Ctrl-C reaches only the parent, which first saves its res
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 import os
 import subprocess
@@ -14,18 +15,20 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import psutil
 
+from ebcm_sweep import child_environment
+
 
 @contextlib.contextmanager
 def companion(
     title: str, module: str, *arguments: str, env: Mapping[str, str] | None = None
-) -> Iterator[dict[str, Any]]:
-    """Run a module that makes a `Parent`, and yield what it announces once it is ready."""
+) -> Iterator[Callable[[], dict[str, Any]]]:
+    """Run a module that makes a `Parent`. Yield a function that waits for what it announces."""
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
@@ -33,20 +36,23 @@ def companion(
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
-            # Python would otherwise import the user's own flows.py or storage/ in place of ours.
-            env={**os.environ, **(env or {}), "PYTHONSAFEPATH": "1"},
+            env={**os.environ, **(env or {}), **child_environment()},
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # that, on Windows
         ) as child,
     ):
-        assert child.stdin and child.stdout
+
+        @functools.cache
+        def announcement() -> dict[str, Any]:
+            assert child.stdout
+            if line := child.stdout.readline():
+                return json.loads(line)
+            log.seek(0)
+            last_lines = log.read().decode(errors="replace").strip().splitlines()[-3:]
+            raise ChildProcessError("\n  ".join([f"{title} did not start:", *last_lines]))
+
         try:
-            announcement = child.stdout.readline()
-            if not announcement:
-                log.seek(0)
-                last_lines = log.read().decode(errors="replace").strip().splitlines()[-3:]
-                raise ChildProcessError("\n  ".join([f"{title} did not start:", *last_lines]))
-            yield json.loads(announcement)
+            yield announcement
         finally:
             child.communicate(b"goodbye")
 

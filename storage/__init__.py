@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 from typing import TYPE_CHECKING, Any
 
-from storage.store.errors import AverageWarning, StoreError
+from ebcm_sweep import SharedPath, clashes_explained, public_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
     from storage.analysis.populations.rain import Rain
     from storage.analysis.populations.shapes import ShapeDistribution
     from storage.analysis.populations.sizes import SizeDistribution
+    from storage.store.errors import AverageWarning, StoreError
 
 __all__ = [
     "AverageWarning",
@@ -23,16 +23,19 @@ __all__ = [
     "StoreError",
     "open_sweep",
 ]
+__path__ = SharedPath(__name__)  # type: ignore[assignment]
 
-_ON_FIRST_USE = {"Rain": "rain", "ShapeDistribution": "shapes", "SizeDistribution": "sizes"}
+_MODULES = {
+    "AverageWarning": "storage.store.errors",
+    "Rain": "storage.analysis.populations.rain",
+    "ShapeDistribution": "storage.analysis.populations.shapes",
+    "SizeDistribution": "storage.analysis.populations.sizes",
+    "StoreError": "storage.store.errors",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _ON_FIRST_USE:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(
-        importlib.import_module(f"storage.analysis.populations.{_ON_FIRST_USE[name]}"), name
-    )
+    return public_name(__name__, name, _MODULES)
 
 
 def open_sweep(store: str | os.PathLike[str]) -> xr.Dataset:
@@ -44,7 +47,7 @@ def open_sweep(store: str | os.PathLike[str]) -> xr.Dataset:
     Raises:
         StoreError: There is no store of ours there, or a newer release wrote it.
     """
-    # Workers import this package for the schema alone, and should not pay for xarray.
-    from storage.store.reader import open_dataset
+    with clashes_explained():
+        from storage.store.reader import open_dataset
 
     return open_dataset(store)

@@ -2,18 +2,33 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from sweeps.errors import SpecError
-from sweeps.materials.constants import OpticalConstants
-from sweeps.spec.file_keys import load_material
-from sweeps.spec.load import SpecSource, load_spec
-from sweeps.spec.model import Spec
+from ebcm_sweep import SharedPath, clashes_explained, public_name
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from sweeps.errors import SpecError
+    from sweeps.materials.constants import OpticalConstants
+    from sweeps.spec.file_keys import load_material
+    from sweeps.spec.load import SpecSource, load_spec
+    from sweeps.spec.model import Spec
+
 __all__ = ["OpticalConstants", "Spec", "SpecError", "compute", "load_material", "load_spec"]
+__path__ = SharedPath(__name__)  # type: ignore[assignment]
+
+_MODULES = {
+    "OpticalConstants": "sweeps.materials.constants",
+    "Spec": "sweeps.spec.model",
+    "SpecError": "sweeps.errors",
+    "load_material": "sweeps.spec.file_keys",
+    "load_spec": "sweeps.spec.load",
+}
+
+
+def __getattr__(name: str) -> Any:
+    return public_name(__name__, name, _MODULES)
 
 
 def compute(spec: SpecSource) -> xr.Dataset:
@@ -29,8 +44,8 @@ def compute(spec: SpecSource) -> xr.Dataset:
         SpecError: With the key, the value and what is allowed.
         InputError: The results would take more than the spec's `memory_limit_gb`.
     """
-    # Workers import this package too, and should not pay for xarray.
-    from sweeps.execution.in_process import solve_sweep
-    from sweeps.grid import resolve
+    with clashes_explained():
+        from sweeps.execution.in_process import solve_sweep
+        from sweeps.grid import resolve
 
     return solve_sweep(resolve(spec))

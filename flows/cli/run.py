@@ -39,12 +39,8 @@ def run(
       ebcm run finer.toml --store finer.zarr --reuse out.zarr --points-per-task auto
       ebcm run spec.toml --store s3://bucket/out.zarr --scheduler tcp://127.0.0.1:8786
     """
-    from flows.run import run_sweep
-    from flows.running.dry_run import describe_run
-    from flows.running.request import Request
+    from flows.running.entry import run_sweep
 
-    options["overwrite"] = overwrite
-    if dry_run:
-        typer.echo(describe_run(Request.check(spec, store, **options)))
-    else:
-        raise typer.Exit(run_sweep(spec, store, prefect=not no_prefect, **options).exit_status)
+    options |= {"overwrite": overwrite, "prefect": not no_prefect, "dry_run": dry_run}
+    summary = run_sweep(spec, store, **options)
+    raise typer.Exit(0 if dry_run else summary.exit_status)

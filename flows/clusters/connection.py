@@ -16,6 +16,7 @@ from distributed import Client, Security
 from distributed.comm import get_address_host_port, parse_address
 
 from ebcm_core import InputError
+from flows.clusters import kernels
 from flows.clusters.local import SHORT_HISTORY
 from flows.clusters.logs import brief_dask_logs
 from flows.clusters.memory import RUN_BYTES, WORKER_BYTES, available_bytes
@@ -27,6 +28,7 @@ _TIMEOUT = 60.0
 _QUEUE_TIMEOUT = 3600.0  # a batch system may keep workers waiting
 _CONNECT_TIMEOUT = 20.0
 _MOST_LOCAL_WORKERS = 1024
+_TLS_FILES = "tls=(ca_file, cert, key), or --tls-ca-file, --tls-cert and --tls-key"
 
 
 @dataclass
@@ -43,7 +45,7 @@ class ClusterChoice:
 
     def __post_init__(self) -> None:
         names = ("workers", "scheduler", "cluster")
-        if len(given := [f"--{name}" for name in names if getattr(self, name) is not None]) > 1:
+        if len(given := [name for name in names if getattr(self, name) is not None]) > 1:
             raise InputError(f"{' and '.join(given)} each choose a cluster. Give one of them.")
         if self.workers is not None and (
             type(self.workers) is not int or not 1 <= self.workers <= _MOST_LOCAL_WORKERS
@@ -59,6 +61,10 @@ class ClusterChoice:
             self._check_tls(self.tls)
         if self.cluster is not None:
             self.settings = ClusterSettings.read(self.cluster)
+
+    @property
+    def is_local(self) -> bool:
+        return self.scheduler is None and self.settings is None
 
     @property
     def timeout(self) -> float:
@@ -77,7 +83,7 @@ class ClusterChoice:
     @property
     def memory_budget(self) -> float | None:
         """The bytes that the local workers' solves may take together. None for other clusters."""
-        if self.settings or self.scheduler:
+        if not self.is_local:
             return None
         return max(0.0, self._free_bytes - (self.planned_workers or 0) * WORKER_BYTES)
 
@@ -102,8 +108,11 @@ class ClusterChoice:
                 self._points = points
                 workers = str(self.planned_workers)
                 local = companion("The local Dask cluster", "flows.clusters.local", workers)
-                target = stack.enter_context(local)["scheduler"]
+                announced = stack.enter_context(local)()
+                target = announced["scheduler"]
             client = self._client(target)
+            if self.is_local:
+                kernels.FOLDERS[client] = Path(announced["scratch"])
             try:
                 yield client
             finally:
@@ -126,16 +135,16 @@ class ClusterChoice:
         except (OSError, TypeError, RuntimeError) as error:
             cause = str(error.__cause__ or error) or "it did not answer"
             if "SSLContext" in cause:
-                cause = "a tls:// address needs --tls-ca-file, --tls-cert and --tls-key"
+                cause = f"a tls:// address needs {_TLS_FILES}"
             raise ClusterError(
                 f"Could not connect to the Dask scheduler at {target}: {cause}"
             ) from error
 
     def _check_tls(self, files: Sequence[str | os.PathLike[str]]) -> None:
         if len(files) != 3 or not all(files):
-            raise InputError("TLS needs three files: --tls-ca-file, --tls-cert and --tls-key")
+            raise InputError(f"TLS needs three files: {_TLS_FILES}")
         if not (isinstance(self.scheduler, str) and self.scheduler.startswith("tls://")):
-            raise InputError("TLS files need a --scheduler whose address starts with tls://")
+            raise InputError("TLS files need a scheduler whose address starts with tls://")
         for file in files:
             if not Path(file).is_file():
                 raise InputError(f"The TLS file {file} does not exist")

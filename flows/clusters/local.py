@@ -4,10 +4,12 @@ A process of its own keeps the scheduler from sharing the interpreter with the s
 spares users' scripts the `if __name__ == "__main__"` that spawning workers would need.
 """
 
+import contextlib
 import os
 import sys
 import tempfile
 
+from flows.collector import collector_paused
 from flows.companion import Parent
 
 # The dashboard would keep a record of 100,000 tasks.
@@ -24,18 +26,36 @@ _CONFIG = {
 }
 # Dask makes glibc hand back freed memory at 64 kB, so each solve would fault its arrays in anew.
 _MALLOC = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+# Dask would set these for each worker, but they must be there before the fork.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+LOCKS = "EBCM_KERNEL_LOCKS"  # the variable that tells workers of the folder; see `kernels`
+
+
+def _start_method() -> str:
+    """On Linux, start importing for all workers at once, while the scheduler does its own."""
+    if sys.platform == "linux":
+        from multiprocessing import forkserver
+
+        with contextlib.suppress(OSError):  # its socket may not fit in the temporary folder
+            forkserver.set_forkserver_preload(["flows.clusters.worker_imports"])
+            forkserver.ensure_running()
+            return "forkserver"
+    return "spawn"
 
 
 def serve(workers: int) -> None:
     parent = Parent()
-    os.environ.update(_MALLOC | os.environ)
-    import dask.utils
-    import numpy  # noqa: F401  # the scheduler would import it later; see `Parent`
-    from distributed import LocalCluster
+    os.environ.update(_MALLOC | _ONE_THREAD | os.environ)
+    config = _CONFIG | {"distributed.worker.multiprocessing-method": _start_method()}
+    with collector_paused(for_good=True):
+        import dask.utils
+        import distributed.dashboard.scheduler  # noqa: F401
+        import numpy  # noqa: F401  # the scheduler would import it later; see `Parent`
+        from distributed import LocalCluster
 
     stop = parent.watch(grace=6)
     with (
-        dask.config.set(_CONFIG),
+        dask.config.set(config),
         tempfile.TemporaryDirectory(prefix="ebcm-dask-") as scratch,
         LocalCluster(
             n_workers=workers,
@@ -45,9 +65,11 @@ def serve(workers: int) -> None:
             worker_dashboard_address="127.0.0.1:0",
             memory_limit=0,  # the workers share one budget, so a dear point may take most of it
             local_directory=scratch,
+            preload=["flows.clusters.kernels"],
+            env={LOCKS: scratch},
         ) as cluster,
     ):
-        parent.announce({"scheduler": cluster.scheduler_address})
+        parent.announce({"scheduler": cluster.scheduler_address, "scratch": scratch})
         while not stop.wait(5):
             dask.utils.key_split.cache_clear()  # it would keep the last 100,000 keys
 

@@ -19,7 +19,7 @@ from ebcm_core import InputError
 from sweeps.execution.watch import ClusterError
 
 _INSTALL = {
-    "dask_jobqueue": 'In the checkout, run: pip install ".[slurm]"',
+    "dask_jobqueue": "Run: pip install dask-jobqueue",
     "dask_kubernetes": "Run: pip install dask-kubernetes",
 }
 

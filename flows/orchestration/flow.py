@@ -1,7 +1,6 @@
 """The Prefect flow. Its tasks are the run's coarse stages; the points are plain Dask tasks."""
 
 import os
-from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Any, Literal
 
@@ -11,12 +10,18 @@ from prefect.states import Cancelled, Failed
 
 from ebcm_core import InputError
 from flows.orchestration.artifacts import publish_flagged, publish_plot, publish_summary
-from flows.orchestration.observer import RunCancelled, prefect_observer, without_prefect_console
+from flows.orchestration.observer import (
+    PrefectObserver,
+    RunCancelled,
+    prefect_observer,
+    without_prefect_console,
+)
 from flows.orchestration.server import prefect_server, ui_address
-from flows.running.progress import Observer
+from flows.running.display import Display
 from flows.running.request import Request, SpecLike
 from flows.running.stages import execute
 from flows.running.summary import Summary
+from flows.running.workers import Workers
 from sweeps import Spec
 
 FLOW_NAME = "ebcm-sweep"
@@ -44,15 +49,20 @@ def sweep_flow(
     """
     arguments = dict(locals())
     try:
-        summary = _sweep(lambda: Request.check(**arguments))
+        with (
+            Display().live("Checking the spec and the store") as display,
+            prefect_observer(display) as observer,
+            Workers(request := Request.check(**arguments), display) as connection,
+        ):
+            summary = _sweep(request, observer, connection)
     except (InputError, OSError) as error:
-        Observer().say(str(error) if isinstance(error, RunCancelled) else f"Error: {error}")
+        Display().say(str(error) if isinstance(error, RunCancelled) else f"Error: {error}")
         return _state_for(error)
     print(summary, flush=True)
     return summary
 
 
-def run_as_flow(request: Request, spec: SpecLike) -> Summary:
+def run_as_flow(request: Request, spec: SpecLike, display: Display, workers: Workers) -> Summary:
     """Carry out a checked request as a run of the flow, and raise its errors as they are.
 
     The request stays out of the flow's parameters, which must be small and cannot hold a client.
@@ -62,35 +72,34 @@ def run_as_flow(request: Request, spec: SpecLike) -> Summary:
     @flow(name=FLOW_NAME, persist_result=False)
     def checked_sweep(spec: str, store: str, points: int) -> State | None:
         nonlocal outcome
-        Observer().say(f"Prefect UI: {ui_address()}/runs/flow-run/{flow_run.id}")
+        display.say(f"Prefect UI: {ui_address()}/runs/flow-run/{flow_run.id}")
         try:
-            outcome = _sweep(lambda: request)
+            with prefect_observer(display) as observer:
+                outcome = _sweep(request, observer, workers)
         except Exception as error:
             outcome = error
             return _state_for(error)
         return None
 
     source = os.fspath(spec) if isinstance(spec, str | os.PathLike) else "(given in Python)"
-    with prefect_server(Observer().say), without_prefect_console():
+    with prefect_server(display), without_prefect_console():
         try:
             checked_sweep(source, request.location.name, request.layout.points)
         except Exception as error:
             if outcome is None:
                 raise ConnectionError(f"Prefect did not start the run: {error}") from error
             if isinstance(outcome, Summary):
-                Observer().say(f"The sweep finished, but Prefect did not record that: {error}")
+                display.say(f"The sweep finished, but Prefect did not record that: {error}")
     if not isinstance(outcome, Summary):
         raise outcome or ConnectionError("Prefect did not start the run.")
     return outcome
 
 
-def _sweep(check: Callable[[], Request]) -> Summary:
+def _sweep(request: Request, observer: PrefectObserver, workers: Workers) -> Summary:
     """The body of every flow run."""
-    with without_prefect_console(), prefect_observer() as observer:
-        request = check()
-        observer.name_run(PurePosixPath(request.location.identity).name.removesuffix(".zarr"))
-        summary = execute(request, observer)
-        observer.stage("report", lambda: _publish(summary))
+    observer.name_run(PurePosixPath(request.location.identity).name.removesuffix(".zarr"))
+    summary = execute(request, observer, workers)
+    observer.stage("report", "Sending Prefect a summary and a plot", lambda: _publish(summary))
     return summary
 
 

@@ -18,6 +18,7 @@ from prefect.settings import get_current_settings
 
 from flows.companion import companion
 from flows.orchestration.liveness import beat, roll_call
+from flows.running.display import Display
 from flows.running.progress import Observer, Progress
 
 T = TypeVar("T")
@@ -32,8 +33,8 @@ class RunCancelled(OSError):
 class PrefectObserver(Observer):
     """Makes each stage a task, and keeps a progress artifact up to date."""
 
-    def __init__(self, run_id: UUID) -> None:
-        super().__init__()
+    def __init__(self, display: Display, run_id: UUID) -> None:
+        super().__init__(display)
         self._run_logger = get_run_logger()
         self._run_id = run_id
         self._latest: Progress | None = None
@@ -47,23 +48,18 @@ class PrefectObserver(Observer):
         super().say(message)
         self._run_logger.info("%s", message)
 
-    def stage(self, name: str, work: Callable[[], T]) -> T:
+    def stage(self, name: str, activity: str, work: Callable[[], T]) -> T:
         @task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
         def stage() -> T:
             return work()
 
-        return stage()
+        return super().stage(name, activity, stage)
 
-    @contextlib.contextmanager
-    def progress(self) -> Iterator[Callable[[Progress], None]]:
-        def update(state: Progress) -> None:
-            self._latest = state
-            show(state)
-            if self._is_cancelled:
-                raise RunCancelled("The run was cancelled in Prefect.")
-
-        with super().progress() as show:
-            yield update
+    def progress(self, state: Progress) -> None:
+        self._latest = state
+        super().progress(state)
+        if self._is_cancelled:
+            raise RunCancelled("The run was cancelled in Prefect.")
 
     def keep_in_touch(self, finished: threading.Event) -> None:
         """Tell the server of the run's life and progress until it is finished, and once more."""
@@ -84,19 +80,21 @@ class PrefectObserver(Observer):
 
 
 @contextlib.contextmanager
-def prefect_observer() -> Iterator[PrefectObserver]:
+def prefect_observer(display: Display) -> Iterator[PrefectObserver]:
     """Observe the current flow run. Raises RunCancelled if its deployment is running already."""
     run_id, earlier = UUID(flow_run.get_id()), None
     with contextlib.suppress(Exception), get_client(sync_client=True) as client:
         earlier = roll_call(client, run_id)  # failing that, the store's claim keeps runs apart
     if earlier:
         raise RunCancelled(f"Skipped, since the run {earlier.name} has not finished.")
-    observer, finished = PrefectObserver(run_id), threading.Event()
+    observer, finished = PrefectObserver(display, run_id), threading.Event()
     messenger = threading.Thread(
         target=contextvars.copy_context().run, args=(observer.keep_in_touch, finished), daemon=True
     )
     settings = get_current_settings().to_environment_variables(exclude_unset=True)
-    with companion("The watchdog", "flows.orchestration.watchdog", str(run_id), env=settings):
+    watchdog = companion("The watchdog", "flows.orchestration.watchdog", str(run_id), env=settings)
+    with without_prefect_console(), watchdog as announcement:
+        announcement()
         messenger.start()
         try:
             yield observer

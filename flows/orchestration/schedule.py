@@ -17,9 +17,11 @@ from prefect.types.entrypoint import EntrypointType
 from ebcm_core import InputError
 from flows.orchestration.flow import sweep_flow
 from flows.orchestration.server import prefect_server, ui_address
-from flows.running.progress import Observer
+from flows.running.display import Display
 from flows.running.request import Request
 from flows.signals import exit_on_signals
+
+_ENTRY_POINT = "ebcm_sweep.sweep_flow"  # which no code of the user's can hide
 
 
 def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any]) -> None:
@@ -28,20 +30,24 @@ def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any])
     if not name.strip() or set(name) & set("/%&<>"):
         raise InputError(f"Prefect takes no name like {name!r}. Give a --name without / % & < >")
     Request.check(**parameters)
-    say = Observer().say
-    # Each run is a `python -m`, which would import the user's own flows.py in place of ours.
-    os.environ["PYTHONSAFEPATH"] = "1"
-    with exit_on_signals(), prefect_server(say):
-        say(f"Serving {name} at '{cron}' ({timezone}). Ctrl-C stops it and pauses the schedule.")
-        say(f"Prefect UI: {ui_address()}/deployments")
-        runner = _PatientRunner(name=name)
-        runner.add_flow(
-            sweep_flow,
-            name=name,
+    display = Display()
+    os.environ["PYTHONSAFEPATH"] = "1"  # each run is a `python -m`, started in the user's folder
+    with exit_on_signals(), contextlib.ExitStack() as stack:
+        with display.live("Starting"):
+            stack.enter_context(prefect_server(display))
+        display.say(
+            f"Serving {name} at '{cron}' ({timezone}). Ctrl-C stops it and pauses the schedule."
+        )
+        display.say(f"Prefect UI: {ui_address()}/deployments")
+        deployment: Any = sweep_flow.to_deployment(
+            name,
             schedule=schedule,
             parameters=parameters,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
+        deployment.entrypoint = _ENTRY_POINT
+        runner = _PatientRunner(name=name)
+        runner.add_deployment(deployment)
         with contextlib.suppress(KeyboardInterrupt, TerminationSignal):
             asyncio.run(runner.start())
 
@@ -62,7 +68,7 @@ class _PatientRunner(Runner):
                 if isinstance(error, httpx.HTTPStatusError) and error.response.is_client_error:
                     raise
                 if not is_down:
-                    Observer().say("The Prefect server does not answer. Waiting for it.")
+                    Display().say("The Prefect server does not answer. Waiting for it.")
                 is_down = True
                 return []
             is_down = False

@@ -10,7 +10,6 @@ from typing import Any
 from urllib.parse import urljoin
 
 import httpx
-from prefect import get_client
 from prefect.settings import (
     PREFECT_API_URL,
     PREFECT_CLIENT_MAX_RETRIES,
@@ -19,11 +18,25 @@ from prefect.settings import (
 )
 
 from flows.companion import companion
+from flows.running.display import Display
+
+
+def start_server(display: Display) -> None:
+    """Start the temporary server if there is need of one, and do not wait for it."""
+    if not PREFECT_API_URL.value() and not _temporary_server.cache_info().currsize:
+        display.say(
+            "Starting a temporary Prefect server. PREFECT_API_URL names one of your own, and "
+            "prefect=False (--no-prefect) needs none."
+        )
+        _temporary_server()
 
 
 @contextlib.contextmanager
-def prefect_server(say: Callable[[str], None]) -> Iterator[None]:
+def prefect_server(display: Display) -> Iterator[None]:
     """Make Prefect talk to a server that answers. A temporary one lasts as long as the process."""
+    from prefect import get_client  # slow, so not before `start_server`
+
+    display.show("Waiting for the Prefect server")
     if url := PREFECT_API_URL.value():
         with (
             temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
@@ -33,16 +46,16 @@ def prefect_server(say: Callable[[str], None]) -> Iterator[None]:
         if error:
             raise ConnectionError(
                 f"The Prefect server at {url} does not answer ({error}). "
-                "Start it, unset PREFECT_API_URL, or run with --no-prefect."
+                "Start it, unset PREFECT_API_URL, or run with prefect=False (--no-prefect)."
             )
         updates: dict[Any, str] = {}
     else:
-        if not _temporary_server.cache_info().currsize:
-            say(
-                "Starting a temporary Prefect server, which can take 20 s. "
-                "PREFECT_API_URL names one of your own, and `ebcm run --no-prefect` needs none."
-            )
-        url = _temporary_server()
+        start_server(display)
+        try:
+            url = _temporary_server()()["api"]
+        except ChildProcessError:
+            _temporary_server.cache_clear()  # the next run tries again
+            raise
         updates = {PREFECT_API_URL: url, PREFECT_UI_URL: url.removesuffix("/api")}
     # With Prefect's five retries, a server that dies would hold up the end for minutes.
     with temporary_settings(updates, set_defaults={PREFECT_CLIENT_MAX_RETRIES: 1}):
@@ -61,8 +74,8 @@ def ui_address() -> str:
 
 
 @functools.cache
-def _temporary_server() -> str:
+def _temporary_server() -> Callable[[], dict[str, Any]]:
     stack = contextlib.ExitStack()
     atexit.register(stack.close)
     module = "flows.orchestration.temporary_server"
-    return stack.enter_context(companion("The temporary Prefect server", module))["api"]
+    return stack.enter_context(companion("The temporary Prefect server", module))

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import psutil
 
+from flows.collector import collector_paused
 from flows.companion import Parent
 
 _NETWORK_FILE_SYSTEMS = (
@@ -37,12 +38,13 @@ def serve(parent: Parent, home: Path) -> bool:
         PREFECT_API_BLOCKS_REGISTER_ON_START="false",
     )
 
-    import locket
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with collector_paused(for_good=True):
+        import locket
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    stop = parent.watch(grace=90)  # time to finish migrating the database
-    config = uvicorn.Config(create_app(final=True), log_level="error", timeout_graceful_shutdown=2)
+        stop = parent.watch(grace=90)  # time to finish migrating the database
+        config = uvicorn.Config(create_app(), log_level="error", timeout_graceful_shutdown=2)
     server = uvicorn.Server(config)
     with locket.lock_file(home / "ebcm-start.lock"):  # two migrations at once break the database
         if stop.is_set():

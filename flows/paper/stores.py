@@ -1,11 +1,13 @@
 """Running the paper's bundled specs."""
 
+import contextlib
 from pathlib import Path
 
 import xarray as xr
 
 from flows.clusters.connection import ClusterChoice
-from flows.run import run_sweep
+from flows.running.display import Display
+from flows.running.entry import run_sweep
 from flows.signals import exit_on_signals
 from storage import open_sweep
 
@@ -18,7 +20,9 @@ def fill_stores(
     """Run every spec on one cluster. Return the stores by name, and the worst exit status."""
     folder.mkdir(parents=True, exist_ok=True)
     stores, status = {}, 0
-    with exit_on_signals(), ClusterChoice(workers).connect() as client:
+    with exit_on_signals(), contextlib.ExitStack() as stack:
+        with Display().live("Starting the Dask cluster"):
+            client = stack.enter_context(ClusterChoice(workers).connect())
         for spec in sorted(SPECS.glob("*.toml")):
             path = folder / f"{spec.stem}.zarr"
             summary = run_sweep(spec, path, scheduler=client, prefect=prefect, overwrite=overwrite)

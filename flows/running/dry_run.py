@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from flows.running.progress import format_duration, plural
 from flows.running.request import Request
-from flows.running.summary import describe_reuse
-from storage.store.reader import Reader
+from flows.running.summary import BATCHING_ADVICE, describe_reuse
 from sweeps.execution.costs import TASK_OVERHEAD, Costs, duration
 from sweeps.execution.plan import format_bytes, plan_job, store_bytes, time_sample
 
@@ -18,8 +17,7 @@ _QUICK_SECONDS = 0.2
 def describe_run(request: Request) -> str:
     """Return the points, the store's size and the time. Writes nothing and starts no server."""
     sweep, layout = request.sweep, request.layout
-    status = Reader(request.location).status if request.resumes() else np.zeros(layout.points, "i1")
-    wanted = request.wanted(status)
+    wanted = request.wanted(request.status())
     grid = zip(("geometry", "material", layout.size_dim), layout.shape, strict=True)
     lines = [
         *sweep.files,
@@ -62,5 +60,5 @@ def _describe_time(request: Request, wanted: NDArray[np.bool_]) -> str:
             f"and {format_bytes(dearest.bytes)} of memory"
         )
     if tasks * TASK_OVERHEAD > max(seconds.sum(), 5):
-        text += "\nTask overhead would dominate. --points-per-task auto would be faster."
+        text += f"\nTask overhead would dominate. {BATCHING_ADVICE}"
     return text

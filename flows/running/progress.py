@@ -1,20 +1,15 @@
-"""How far a run has come, and showing that on a terminal or in a log."""
+"""How far a run has come, and who is told of it."""
 
 from __future__ import annotations
 
-import contextlib
 import math
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-import rich.progress
-from rich.console import Console
+from flows.running.display import Display
 
 T = TypeVar("T")
-
-LOG_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +20,7 @@ class Progress:
         done: The points that need no more work, those of earlier runs included.
         flagged: The points of this run that did not converge or failed.
         seconds_left: None until it can be estimated.
+        may_compile: Whether workers that we cannot see into have given no result yet.
     """
 
     done: int
@@ -32,6 +28,7 @@ class Progress:
     flagged: int
     threads: int
     seconds_left: float | None
+    may_compile: bool = False
 
     @property
     def percent(self) -> int:
@@ -43,47 +40,30 @@ class Progress:
             parts.append(f"{self.flagged:,} flagged")
         if self.done < self.total and not self.threads:
             parts.append("waiting for workers")
+        elif self.may_compile:
+            parts.append("no result yet (a new installation first compiles the solver)")
         elif self.done < self.total and self.seconds_left is not None:
             parts.append(f"{format_duration(math.ceil(self.seconds_left))} left")
         return ", ".join(parts)
 
 
 class Observer:
-    """Tells the user about a run, on standard error. Prefect's subclass also tells its server."""
+    """Tells the user about a run. Prefect's subclass also tells its server."""
 
-    def __init__(self) -> None:
-        self._console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    def __init__(self, display: Display) -> None:
+        self.display = display
 
     def say(self, message: str) -> None:
-        self._console.print(message, soft_wrap=True)
+        self.display.say(message)
 
-    def stage(self, name: str, work: Callable[[], T]) -> T:
+    def stage(self, name: str, activity: str, work: Callable[[], T]) -> T:
         """Do one of the run's coarse stages."""
+        self.display.show(activity)
         return work()
 
-    @contextlib.contextmanager
-    def progress(self) -> Iterator[Callable[[Progress], None]]:
-        """Yield a function that takes the latest state, as often as it changes."""
-        if not (self._console.is_interactive or self._console.is_jupyter):
-            yield self._logger()
-            return
-        columns = rich.progress.BarColumn(), rich.progress.TextColumn("{task.description}")
-        with rich.progress.Progress(*columns, console=self._console, refresh_per_second=4) as bar:
-            task = bar.add_task("", total=None)
-            yield lambda state: bar.update(
-                task, completed=state.done, total=state.total, description=str(state)
-            )
-
-    def _logger(self) -> Callable[[Progress], None]:
-        logged_at = time.monotonic()
-
-        def log(state: Progress) -> None:
-            nonlocal logged_at
-            if time.monotonic() - logged_at >= LOG_SECONDS:
-                logged_at = time.monotonic()
-                self.say(f"{time.strftime('%H:%M:%S')} {state}")
-
-        return log
+    def progress(self, state: Progress) -> None:
+        """Take the latest state of the solving, as often as it changes."""
+        self.display.show(str(state), state.done / state.total)
 
 
 def plural(count: int, noun: str) -> str:

@@ -6,7 +6,7 @@ import datetime
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -42,30 +42,29 @@ class Request:
     layout: Layout
     location: Location
     cluster: ClusterChoice
-    points_per_task: PointsPerTask
-    retry_failed: bool
     donors: tuple[Donor, ...]
-    overwrite: bool
+    points_per_task: PointsPerTask = 1
+    retry_failed: bool = False
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        count = self.points_per_task
+        if count != "auto" and (type(count) is not int or count < 1):
+            raise InputError(f"points_per_task = {count!r}: give a whole number from 1, or auto")
+        self.resumes()
 
     @classmethod
     def check(
         cls,
         spec: SpecLike,
         store: PathLike,
-        *,
-        points_per_task: PointsPerTask = 1,
-        retry_failed: bool = False,
-        reuse: PathLike | Sequence[PathLike] | None = None,
-        overwrite: bool = False,
         method: str | None = None,
-        **cluster: Any,
+        reuse: PathLike | Sequence[PathLike] | None = None,
+        **options: Any,
     ) -> Request:
-        """Read the spec and look at the stores. `cluster` holds the fields of `ClusterChoice`."""
-        if points_per_task != "auto" and (type(points_per_task) is not int or points_per_task < 1):
-            raise InputError(
-                f"points_per_task = {points_per_task!r}: give a whole number from 1, or auto"
-            )
-        choice = ClusterChoice(**cluster)
+        """Read the spec and look at the stores. `options` are fields here or of `ClusterChoice`."""
+        of_cluster = options.keys() & {field.name for field in fields(ClusterChoice)}
+        choice = ClusterChoice(**{name: options.pop(name) for name in of_cluster})
         if method is not None:
             spec = load_spec(spec).model_dump(mode="json") | {"method": method}
         sweep = resolve(spec)
@@ -78,11 +77,7 @@ class Request:
                 f"{location} cannot be both the store and one to reuse. Name a new store."
             )
         donors = tuple(Donor(Reader(old), layout) for old in olds)
-        request = cls(
-            sweep, layout, location, choice, points_per_task, retry_failed, donors, overwrite
-        )
-        request.resumes()
-        return request
+        return cls(sweep, layout, location, choice, donors, **options)
 
     def resumes(self) -> bool:
         """Return whether the run continues a store. Raises StoreError if it may not use it."""
@@ -91,6 +86,12 @@ class Request:
                 existing_attrs(self.location)
                 return False
             return can_resume(self.location, self.layout)
+
+    def status(self) -> NDArray[np.int8]:
+        """Return the status of each point as the run would find it."""
+        if self.resumes():
+            return Reader(self.location).status
+        return np.zeros(self.layout.points, np.int8)
 
     def refuse_if_in_use(self) -> None:
         with self.location.access("read"):

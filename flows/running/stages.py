@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import time
-from functools import cached_property
 
 import numpy as np
-from distributed import Client
 
+from flows.clusters.kernels import FOLDERS
 from flows.clusters.scaling import Scaler
 from flows.running.progress import Observer, Progress, plural
 from flows.running.request import Request
-from flows.running.summary import Summary, count_statuses, describe_reuse, overhead_hint
+from flows.running.summary import Summary, describe_reuse, overhead_hint, summarise
+from flows.running.workers import Workers
 from flows.signals import stop_if_signalled
 from storage.store import lifecycle
 from storage.store.claim import Claim
@@ -24,17 +24,16 @@ from sweeps.execution.plan import plan_job
 from sweeps.execution.watch import ClusterWatch
 
 
-def execute(request: Request, observer: Observer) -> Summary:
-    """Carry out a request. However it ends, finished points are saved and what it started stops."""
-    return _Run(request, observer).execute()
+def execute(request: Request, observer: Observer, workers: Workers) -> Summary:
+    """Carry out a request. However it ends, finished points are saved."""
+    return _Run(request, observer, workers).execute()
 
 
 class _Run:
-    def __init__(self, request: Request, observer: Observer) -> None:
+    def __init__(self, request: Request, observer: Observer, workers: Workers) -> None:
         self._request = request
         self._observer = observer
-        self._resources = contextlib.ExitStack()
-        self._unsolved = request.layout.points
+        self._workers = workers
         self._hint: str | None = None
 
     def execute(self) -> Summary:
@@ -44,23 +43,22 @@ class _Run:
         for line in request.sweep.files:
             self._observer.say(line)
         try:
-            # Closed from the right: the results are saved before the cluster is given time to stop.
-            with Claim(request.location, self._observer.say) as claim, self._resources:
-                writer = stage("prepare store", lambda: self._prepare(claim))
+            with Claim(request.location, self._observer.say) as claim:
+                writer = stage("prepare store", "Preparing the store", lambda: self._prepare(claim))
                 with writer:
-                    reused = stage("reuse points", self._reuse) if request.donors else 0
-                    computed = stage("solve points", self._solve)
+                    reused = 0
+                    if request.donors:
+                        reused = stage("reuse points", "Copying old points", self._reuse)
+                    computed = stage("solve points", "Planning the work", self._solve)
+                    self._observer.display.show("Saving the last results")
         except BaseException:
             if writer is not None:
                 self._explain_resuming()
             raise
-        _, converged, not_converged, failed = count_statuses(writer.status)
-        return Summary(
-            store=request.location.name,
-            points=request.layout.points,
-            converged=converged,
-            not_converged=not_converged,
-            failed=failed,
+        self._workers.dismiss()
+        return summarise(
+            request.location.name,
+            writer.status,
             computed=computed,
             reused=reused,
             seconds=time.monotonic() - started,
@@ -69,18 +67,15 @@ class _Run:
             missed_surface_values=int(writer.missed[1]),
         )
 
-    @cached_property
-    def _client(self) -> Client:
-        client = self._resources.enter_context(self._request.cluster.connect(self._unsolved))
-        if client.dashboard_link:
-            self._observer.say(f"Dask dashboard: {client.dashboard_link}")
-        return client
-
     def _prepare(self, claim: Claim) -> Writer:
         request = self._request
         if request.overwrite:
-            _ = self._client  # a cluster that cannot be reached must not cost the old store
-        prepare = lifecycle.add_densities if request.resumes() else lifecycle.create
+            # A cluster that cannot be reached must not cost the old store.
+            self._workers.client(request.layout.points)
+        resumes = request.resumes()
+        if resumes and (advice := Reader(request.location).advice):
+            self._observer.say(advice)
+        prepare = lifecycle.add_densities if resumes else lifecycle.create
         with request.location.access("write to"):
             prepare(request.location, request.layout)
         self._writer = Writer(request.location, request.layout, claim)
@@ -97,18 +92,22 @@ class _Run:
     def _solve(self) -> int:
         request, writer = self._request, self._writer
         wanted = request.wanted(writer.status)
-        total, self._unsolved = len(wanted), int(wanted.sum())
-        if not self._unsolved:
+        total, unsolved = len(wanted), int(wanted.sum())
+        if not unsolved:
             return 0
-        self._observer.say(f"Solving {plural(self._unsolved, 'point')} into {request.location}")
-        cluster, job = request.cluster, plan_job(request.sweep, request.layout)
-        watch, budget = ClusterWatch(self._client, cluster.timeout), cluster.memory_budget
+        observer, cluster = self._observer, request.cluster
+        observer.say(f"Solving {plural(unsolved, 'point')} into {request.location}")
+        client, job = self._workers.client(unsolved), plan_job(request.sweep, request.layout)
+        if client.dashboard_link:
+            observer.say(f"Dask dashboard: {client.dashboard_link}")
+        observer.display.show("Estimating the cost of each point")
+        watch, budget = ClusterWatch(client, cluster.timeout), cluster.memory_budget
         dispatcher = Dispatcher(
-            self._client, watch, request.sweep, job, wanted, request.points_per_task, budget
+            client, watch, request.sweep, job, wanted, request.points_per_task, budget
         )
-        scaler = cluster.settings and Scaler(self._client, cluster.settings, self._observer.say)
-        done, flagged = total - self._unsolved, 0
-        with self._observer.progress() as show, contextlib.closing(dispatcher.results()) as results:
+        scaler = cluster.settings and Scaler(client, cluster.settings, observer.say)
+        done, flagged, starting = total - unsolved, 0, 0.0
+        with contextlib.closing(dispatcher.results()) as results:
             for records in results:
                 if records is None:
                     stop_if_signalled()
@@ -116,16 +115,18 @@ class _Run:
                     if scaler:
                         scaler.follow(*dispatcher.backlog)
                         watch.has_queued_jobs = scaler.has_queued_jobs
-                    show(Progress(done, total, flagged, watch.threads, dispatcher.seconds_left()))
+                    if has_none := done == total - unsolved:
+                        starting = dispatcher.thread_seconds
+                    left, unseen = dispatcher.seconds_left(), has_none and client not in FOLDERS
+                    observer.progress(Progress(done, total, flagged, watch.threads, left, unseen))
                 else:
                     writer.add(records)
                     done += len(records.rows)
                     flagged += int(np.count_nonzero(records.rows["status"] != Status.CONVERGED))
         if request.points_per_task == 1:
-            self._hint = overhead_hint(
-                self._unsolved, dispatcher.solve_seconds, dispatcher.thread_seconds
-            )
-        return self._unsolved
+            working = dispatcher.thread_seconds - starting
+            self._hint = overhead_hint(unsolved, dispatcher.solve_seconds, working)
+        return unsolved
 
     def _explain_resuming(self) -> None:
         location = self._request.location
@@ -133,7 +134,7 @@ class _Run:
             status = Reader(location).status
         except (OSError, ValueError):
             return  # the run's own error says what is wrong with the store
-        again = "without --overwrite" if self._request.overwrite else "again"
+        again = "without overwrite=True (--overwrite)" if self._request.overwrite else "again"
         self._observer.say(
             f"Stopped with {np.count_nonzero(status):,} of {plural(len(status), 'point')} saved in "
             f"{location}. Run the same command {again} to resume."

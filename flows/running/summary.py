@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from flows.running.progress import format_duration, plural
 from storage.store.reuse import Donor
 from storage.store.schema import Status
+
+BATCHING_ADVICE = 'points_per_task="auto" (--points-per-task auto) would be faster.'
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Summary:
         converged, not_converged, failed: Counts over the whole store.
         computed: The points that this run solved.
         reused: The points that it took from other stores.
-        seconds: How long it took, from claiming the store to closing the cluster.
+        seconds: How long it took, from claiming the store to the end of the solving.
         hint: Advice on speed, if there is any.
         missed_field_points, missed_surface_values: How many are NaN, as they missed the tolerance,
             in the converged points that this run solved or reused. Each wave counts.
@@ -46,20 +49,27 @@ class Summary:
         return 0 if self.converged == self.points else 3
 
     def __str__(self) -> str:
-        counts = describe_counts([0, self.converged, self.not_converged, self.failed])
+        finished = [self.converged, self.not_converged, self.failed]
+        counts = describe_counts([self.points - sum(finished), *finished])
         work = f"Computed {plural(self.computed, 'point')} in {format_duration(self.seconds)}"
         if self.reused:
             work += f"; {self.reused:,} reused"
-        if earlier := self.points - self.computed - self.reused:
+        if earlier := sum(finished) - self.computed - self.reused:
             work += f"; {earlier:,} already in the store"
         lines = [f"{self.store}: {counts}.", f"{work}."]
         missed = {"field point": self.missed_field_points}
         missed["surface value"] = self.missed_surface_values
         if parts := [plural(count, what) for what, count in missed.items() if count]:
             lines.append(f"NaN, for missing the tolerance: {' and '.join(parts)} of this run.")
-        if self.exit_status:
+        if self.not_converged or self.failed:
             lines.append(f"For the reasons, run: ebcm status {shlex.quote(self.store)}")
         return "\n".join(lines + ([self.hint] if self.hint else []))
+
+
+def summarise(store: str, status: NDArray[np.int8], **work: Any) -> Summary:
+    """Count the statuses of a store's points, and add the other fields."""
+    _, converged, not_converged, failed = count_statuses(status)
+    return Summary(store, len(status), converged, not_converged, failed, **work)
 
 
 def count_statuses(status: NDArray[np.int8]) -> list[int]:
@@ -78,7 +88,7 @@ def describe_reuse(donor: Donor, points: int) -> str:
         return f"Nothing to reuse from {donor.location}: {donor.obstacle}."
     text = f"{plural(points, 'matching point')} to reuse from {donor.location}."
     if donor.doubtful:
-        text += f" Not {donor.doubtful:,} more, which an earlier solver may have got wrong."
+        text += f" Not {donor.doubtful:,} more, which an earlier solver may have got wrong or left incomplete."
     return text
 
 
@@ -89,6 +99,5 @@ def overhead_hint(points: int, solve_seconds: float, thread_seconds: float) -> s
         return None
     return (
         f"Task overhead dominated: a point took {format_duration(solve_seconds / points)}, and the "
-        f"workers were solving {solve_seconds / thread_seconds:.0%} of the time. "
-        "--points-per-task auto would be faster."
+        f"workers were solving {solve_seconds / thread_seconds:.0%} of the time. " + BATCHING_ADVICE
     )

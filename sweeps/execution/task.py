@@ -12,7 +12,7 @@ import math
 import pickle
 import struct
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
@@ -24,6 +24,7 @@ from threadpoolctl import threadpool_limits
 
 from ebcm_core import ConvergenceError, InputError, Material, PlaneWave, TMatrix, cross_check, solve
 from ebcm_core.particle import AnyMaterial
+from ebcm_sweep import call_pickled
 from storage.store.schema import METHOD_CODES, Records, Status, blank_rows
 from sweeps.execution.quantities import measure, solver_options
 from sweeps.execution.worker import running
@@ -100,18 +101,17 @@ class _Results:
 
 @dataclass(frozen=True)
 class Call:
-    """A call of `solve_points` that happens when it is unpickled.
+    """A call that happens when it is unpickled.
 
     A Dask task is `pickle.loads` of one of these, so the scheduler sees only bytes and the standard
     library, and needs neither this package nor the time and memory to import it.
     """
 
-    job_bytes: bytes
-    indices: NDArray[np.int64]
-    points: Points
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return solve_points, (self.job_bytes, self.indices, self.points)
+        return call_pickled, (pickle.dumps((self.function, self.arguments)),)
 
 
 def solve_points(job_bytes: bytes, indices: NDArray[np.int64], points: Points) -> bytes | None:

@@ -14,7 +14,7 @@ from distributed import Client, Future, KilledWorker
 from numpy.typing import NDArray
 
 from storage.store.schema import Records
-from sweeps.execution.task import Call, Job, decode
+from sweeps.execution.task import Call, Job, decode, solve_points
 from sweeps.execution.watch import ClusterError, ClusterWatch, in_background
 from sweeps.execution.worker import TASK_SECONDS, held_up_results
 
@@ -68,7 +68,10 @@ class Window:
     def submit(self, tasks: list[Task]) -> None:
         """Submit tasks that share their `worker`. One that has a worker goes before the others."""
         indices, worker = [task.indices for task in tasks], tasks[0].worker
-        calls = [Call(self._job_bytes, some, self._sweep.points(some)) for some in indices]
+        calls = [
+            Call(solve_points, (self._job_bytes, some, self._sweep.points(some)))
+            for some in indices
+        ]
         futures = self._client.map(
             pickle.loads,
             [pickle.dumps(call) for call in calls],

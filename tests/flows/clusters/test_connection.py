@@ -39,7 +39,7 @@ def test_a_tls_cluster_takes_the_right_certificate_and_no_other(launch, tmp_path
     assert "4 converged" in launch(*command, "--scheduler", secure.address, *flags).finish(0)
 
     for tls, error, message in (
-        (None, ClusterError, "needs --tls-ca-file"),
+        (None, ClusterError, "needs tls=.* or --tls-ca-file"),
         (self_signed(tmp_path, "other"), ClusterError, "certificate"),
         ((ca, key, cert), InputError, "PEM format"),
     ):

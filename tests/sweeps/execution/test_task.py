@@ -21,7 +21,7 @@ def solve_all(spec, **changes):
     layout = plan_layout(sweep)
     job = replace(plan_job(sweep, layout), **changes)
     indices = np.arange(layout.points)
-    call = task.Call(pickle.dumps(job), indices, sweep.points(indices))
+    call = task.Call(task.solve_points, (pickle.dumps(job), indices, sweep.points(indices)))
     return task.decode(job, [pickle.loads(pickle.dumps(call))])
 
 
