@@ -53,7 +53,11 @@ def call_pickled(call: bytes) -> Any:
 def child_environment() -> dict[str, str]:
     """Return the variables that keep a child process from importing the user's code for ours."""
     entries = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
-    kept = [e for e in entries if not any(_users_code(e, name) for name in _SHARED)]
+    kept = [
+        e
+        for e in entries
+        if not any(_users_code(str(Path(e).absolute()), name) for name in _SHARED)
+    ]
     return {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(kept)}
 
 

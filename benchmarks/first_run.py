@@ -6,7 +6,6 @@ A cold run is the first after installing: no kernel is compiled, and Prefect has
 import argparse
 import compileall
 import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -33,10 +32,9 @@ material = [{ eps_r = "2+0.2j" }, { eps = ["2+0.1j", "2.5+0.1j", "3+0.1j"] }]
 
 
 class Timing(NamedTuple):
-    """Seconds: in all, of processor time in all processes, and the longest without a line."""
+    """Seconds: in all, and the longest without a line."""
 
     wall: float
-    processor: float
     silence: float
 
 
@@ -51,7 +49,7 @@ def timed_run(source: Path, home: Path, verbose: bool = False) -> Timing:
     command = [sys.executable, "-c", f"from {entry} import main; main()", "run", "spec.toml"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "spec.toml").write_text(SPEC)
-        before, times, lines = _processor_seconds(), [time.perf_counter()], []
+        times, lines = [time.perf_counter()], []
         with subprocess.Popen(
             [*command, "--store", "out.zarr"],
             cwd=folder,
@@ -66,15 +64,10 @@ def timed_run(source: Path, home: Path, verbose: bool = False) -> Timing:
         times.append(time.perf_counter())
     if run.returncode or "240 converged" not in "".join(lines):
         raise RuntimeError("".join(["The sweep failed:\n", *lines]))
-    timing = Timing(times[-1] - times[0], _processor_seconds() - before, np.diff(times).max())
+    timing = Timing(times[-1] - times[0], np.diff(times).max())
     if verbose:
         print(f"{source}: {timing}\n{''.join(lines)}", flush=True)
     return timing
-
-
-def _processor_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
 
 
 def rows(repeats: int = 2, verbose: bool = False) -> Iterator[Row]:
@@ -100,8 +93,8 @@ def rows(repeats: int = 2, verbose: bool = False) -> Iterator[Row]:
         ratio, silence = ours.wall / theirs.wall, max(t.silence for t in timings[state, ROOT])
         yield Row(
             f"The README's sweep with Prefect, {state}",
-            f"{duration(ours.wall)} ({duration(ours.processor)} of processor)",
-            f"{BASELINE}: {duration(theirs.wall)} ({duration(theirs.processor)})",
+            duration(ours.wall),
+            f"{BASELINE}: {duration(theirs.wall)}",
             f"{ratio:.2f} times the time",
             f"at most {MOST_RATIO}",
             ratio <= MOST_RATIO,

@@ -45,3 +45,11 @@ __all__ = [
     "solve",
     "solve_at_order",
 ]
+
+
+def __getattr__(name: str) -> str:
+    if name != "__version__":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from importlib.metadata import version
+
+    return version("ebcm-sweep")

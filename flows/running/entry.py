@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ebcm_sweep import clashes_explained
@@ -104,4 +105,6 @@ def _run(request: Request, spec: SpecLike, display: Display, prefect: bool) -> S
 
             start_server(display)
             from flows.orchestration.flow import run_as_flow
+
+            import_module("storage.analysis.overview")  # for the report, while the server starts
         return run_as_flow(request, spec, display, workers)

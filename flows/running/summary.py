@@ -88,7 +88,10 @@ def describe_reuse(donor: Donor, points: int) -> str:
         return f"Nothing to reuse from {donor.location}: {donor.obstacle}."
     text = f"{plural(points, 'matching point')} to reuse from {donor.location}."
     if donor.doubtful:
-        text += f" Not {donor.doubtful:,} more, which an earlier solver may have got wrong or left incomplete."
+        text += (
+            f" Not {donor.doubtful:,} more, which an earlier solver may have got wrong or left "
+            "incomplete."
+        )
     return text
 
 

@@ -97,6 +97,7 @@ def check(python, source, pins, folder):
     for decoy in "flows.py", "sweeps.py", "storage/__init__.py":
         (work / decoy).write_text("raise SystemExit('the user\\'s own module was imported')\n")
     environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+    environment["PYTHONPATH"] = "."
     options = {"cwd": work, "env": environment | {"PREFECT_HOME": str(folder / "prefect")}}
 
     def install(*requirements):

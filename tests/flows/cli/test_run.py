@@ -4,6 +4,7 @@ import shlex
 import pytest
 
 from tests.support import command
+from tests.support.beside import EBCM, PACKAGES, furnish
 from tests.support.processes import wait_for
 from tests.support.sweeping import saved, spec_file
 
@@ -90,10 +91,8 @@ def test_a_dry_run_counts_what_is_left_and_writes_nothing(ebcm, cluster, tmp_pat
 
 def test_with_nothing_configured_it_starts_and_stops_its_own_servers(launch, tmp_path):
     """The folder holds modules with the names of our packages, as a user's may."""
-    (tmp_path / "storage").mkdir()
-    for name in ("flows.py", "sweeps.py", "storage/__init__.py"):
-        (tmp_path / name).write_text("raise SystemExit('imported from the working folder')")
-    run = launch("ebcm", "run", spec_file(tmp_path), "--store", "a.zarr")
+    env = furnish(tmp_path, PACKAGES, on_path=True)
+    run = launch(*EBCM, "run", spec_file(tmp_path), "--store", "a.zarr", env=env)
     output = run.finish(0)
     assert "Starting a temporary Prefect server" in output
     assert "Prefect UI: http://127.0.0.1:" in output

@@ -11,6 +11,7 @@ from pathlib import Path
 import httpx
 import psutil
 
+from tests.support.beside import EBCM, PACKAGES, furnish
 from tests.support.prefect_api import cancel, deployed_runs, post
 from tests.support.processes import answers, free_port, wait_for
 from tests.support.sweeping import saved, spec_file
@@ -54,12 +55,11 @@ def fire_once(api, name):
 def test_served_runs_never_overlap_reread_the_spec_and_can_be_cancelled(
     prefect_server, cluster, launch, tmp_path
 ):
-    (tmp_path / "flows.py").write_text("raise SystemExit('imported from the working folder')")
     cluster.misbehave(hold=[0.04])
     serving = launch(
-        *("ebcm", "serve", spec_file(tmp_path), "--cron", EVERY_FEW_SECONDS, "--name", "often"),
+        *(*EBCM, "serve", spec_file(tmp_path), "--cron", EVERY_FEW_SECONDS, "--name", "often"),
         *("--store", "out/{fingerprint}.zarr", "--scheduler", cluster.address),
-        env=EAGER,
+        env=EAGER | furnish(tmp_path, PACKAGES, on_path=True),
     )
     fire_once(prefect_server, "often")
     wait_for(lambda: stores(tmp_path) == [3], "the first run")
@@ -133,6 +133,7 @@ def test_a_served_run_outlasts_a_restart_of_the_server(session_prefect, cluster,
 def test_prefect_yaml_fills_a_store_from_a_work_pool(prefect_server, cluster, launch, tmp_path):
     recipe = (DEPLOY / "prefect.yaml").read_text()
     (tmp_path / "prefect.yaml").write_text(recipe.replace("0 2 * * *", EVERY_FEW_SECONDS))
+    furnish(tmp_path, PACKAGES, on_path=False)
     launch("python", DEPLOY / "create_work_pool.py").finish(0)
     env = {
         "EBCM_SPEC": str(spec_file(tmp_path)),
