@@ -113,10 +113,8 @@ class Gauge:
             ratios.append(_ratio(_intensity_change(level, shift), level))
             ratios.append(_ratio(_intensity_change(peak, _bounds(by_degree)[0] ** 2), peak))
         if one.aligned is not None and other.aligned is not None:
-            demand, rows = (
-                self._demand,
-                (r.reshape(-1, r.shape[-1]) for r in (one.aligned, other.aligned)),
-            )
+            demand, width = self._demand, one.aligned.shape[-1]
+            rows = one.aligned.reshape(-1, width), other.aligned.reshape(-1, width)
             worst, peak = aligned_distance(*rows, demand.tol, NULL_FLOOR, self._weight)
             gain = concentration(demand.alignments, demand.zeniths, *first.whole.matrix[:2])
             shift = gain * _bounds(by_degree)[0] ** 2

@@ -77,7 +77,7 @@ def _mean_products(
     n_max = matrix.n_max
     rule, length = rings(n_max, matrix.symmetry, axis), fft.next_fast_len(4 * n_max + 5)
     orders = np.arange(-2 * n_max - 2, 2 * n_max + 3)
-    out = np.zeros((2, 2, cosines.size, 16), complex)
+    out = np.zeros((2, 2, cosines.size, 16), np.complex128)
     for ring in range(2 * n_max + 1):
         for part in chunks(rule.per_ring, 8 * mode_count(n_max)):
             taken = ring * rule.per_ring + np.arange(rule.per_ring)[part]
@@ -94,7 +94,8 @@ def _mean_products(
                 weight = weights[:, :, ring][:, zenith[some]][..., np.abs(orders)]
                 factors = weight[:, None] * np.array([phases, phases.conj()])
                 out[:, :, some] += (factors[..., None, :] @ by_order)[..., 0, :]
-    return out.reshape(2, 2, -1, 4, 4) / rule.per_ring
+    out /= rule.per_ring
+    return out.reshape(2, 2, -1, 4, 4)
 
 
 def _azimuthal_series(coefficients: Complex, cosines: Real, turns: Complex, length: int) -> Complex:

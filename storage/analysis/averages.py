@@ -127,7 +127,7 @@ def weighted_mean(
         weight = weight / (1 + values)  # the co-polarised part
     elif name == "effective_radius":
         weight = weight / values
-    total = rule.mean(weight) if factors else 1
+    total = rule.mean(weight) if factors else weight
     mean = rule.mean(values * weight if factors else values) / total
     if not rule.checks and name + ERROR not in given:
         return {name: mean}

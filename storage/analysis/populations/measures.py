@@ -46,6 +46,8 @@ def radius(ds: xr.Dataset) -> xr.Variable:
     """Return the radius of the sphere of equal volume; of a mixture, ⟨r³⟩/⟨r²⟩."""
     if "effective_radius" in ds.coords:
         return ds.variables["effective_radius"]
+    if "a_over_c" not in ds.coords or "b_over_c" not in ds.coords:
+        return xr.Variable((), np.nan)
     return _c(ds) * volume_area_ratio(ds) ** 0.5
 
 

@@ -60,7 +60,9 @@ def largest_error(found: dict[str, xr.Variable], like: xr.Variable) -> xr.Variab
         shares.append(
             share.max([dim for dim in share.dims if dim in ("incidence", "zenith")], skipna=False)
         )
-    worst = reduce(np.maximum, shares)
+    worst = reduce(
+        lambda one, other: xr.apply_ufunc(np.maximum, one, other, dask="allowed"), shares
+    )
     return xr.Variable(worst.dims, worst.values, LARGEST_ERROR)
 
 

@@ -54,7 +54,7 @@ class Rain(SizeDistribution):
         diameter = 2 * real_array("radius", radius)
         if (diameter <= 0).any() or (diameter > _LARGEST_DIAMETER * (1 + 1e-12)).any():
             raise InputError("radius: the drops' shapes are known for radii from 0 to 4 mm")
-        return polynomial.polyval(diameter, _AXIS_RATIO)
+        return np.asarray(polynomial.polyval(diameter, _AXIS_RATIO), float)
 
     @property
     def rate(self) -> float:

@@ -94,13 +94,17 @@ class ShapeDistribution:
             sparse.csr_array(residuals * per_volume),
             _SAFETY * difference_check(shares * per_volume, inverse @ means * per_volume),
         )
-        return Rule(tuple(map(str, volume.dims)), weights, checks, dict.fromkeys(COVERAGES, covered))
+        return Rule(
+            tuple(map(str, volume.dims)), weights, checks, dict.fromkeys(COVERAGES, covered)
+        )
 
     def _samples(self) -> tuple[Real, Real]:
         """Return the factors and the weights of a fine Gauss rule for the distribution."""
         nodes, widths = special.roots_sh_legendre(_SAMPLES)
         u, v = (each.ravel() for each in np.meshgrid(nodes, nodes))
-        corners = np.array([[0, 0, 1], [0, 1 / 2, 1 / 2], [1 / 3] * 3]) if self.ordered else np.eye(3)
+        corners = (
+            np.array([[0, 0, 1], [0, 1 / 2, 1 / 2], [1 / 3] * 3]) if self.ordered else np.eye(3)
+        )
         factors = np.column_stack([u, (1 - u) * v, (1 - u) * (1 - v)]) @ corners
         masses = np.outer(widths, widths).ravel() * (1 - u) * factors.prod(axis=1) ** self.power
         return factors, masses / masses.sum()

@@ -123,9 +123,7 @@ def _shape_rule(ds: xr.Dataset, density: ShapeDistribution) -> tuple[xr.Dataset,
     return ds, density.rule(a.variable, b.variable, volume)
 
 
-def _trapezoid_rule(
-    ds: xr.Dataset, over: tuple[str, ...], density: Callable[..., ArrayLike]
-) -> Rule:
+def _trapezoid_rule(ds: xr.Dataset, over: tuple[str, ...], density: Callable[..., Any]) -> Rule:
     """A plain function is known at the nodes only. A higher rule on them shows the error."""
     grids = [_nodes(ds[dim]) for dim in over]
     plain, higher, residuals = zip(*map(_along, grids), strict=True)

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 from scipy.integrate import simpson
 
 from ebcm_core import InputError
-from storage import open_sweep
+from storage import AverageWarning, open_sweep
 
 
 def test_a_mixture_obeys_the_identities_of_a_single_particle(full):
@@ -57,8 +58,35 @@ def test_two_crossed_waves_average_to_unpolarised_light(full):
 
 
 def test_a_flagged_point_spoils_the_average_unless_it_has_no_weight(flagged):
-    assert flagged.ebcm.average("k0c").Q_ext.isnull().all()
+    with pytest.warns(AverageWarning, match="cover too little"):
+        assert flagged.ebcm.average("k0c").Q_ext.isnull().all()
     assert flagged.ebcm.average("k0c", [1, 1, 0]).Q_ext.notnull().all()
+
+
+def test_a_selection_without_its_shape_still_averages(shapes):
+    one = shapes.isel(geometry=3)
+    bare = one.reset_coords(drop=True).ebcm.average("k0c")
+    np.testing.assert_array_equal(bare.Q_ext, one.ebcm.average("k0c").Q_ext)
+    assert bare.mean_volume.isnull()
+
+
+@pytest.mark.filterwarnings("ignore::storage.AverageWarning")
+def test_a_function_of_two_parameters_gets_the_trapezoid_rule_and_an_error(shapes):
+    mix = shapes.ebcm.average(["a_over_c", "b_over_c"], density=lambda a, b: a * b**2)
+    grid = shapes.ebcm.unstack("a_over_c", "b_over_c")
+    number = grid.a_over_c * grid.b_over_c**2
+    total, count = (f.integrate(["a_over_c", "b_over_c"]) for f in (grid.Q_ext * number, number))
+    np.testing.assert_allclose(mix.Q_ext, (total / count).transpose(*mix.Q_ext.dims))
+    assert ((mix.Q_ext_error > 1e-4 * mix.Q_ext) & (mix.Q_ext_error < 0.05 * mix.Q_ext)).all()
+
+
+@pytest.mark.filterwarnings("ignore::storage.AverageWarning")
+def test_a_sweep_too_large_to_read_at_once_gives_the_same(shapes, monkeypatch):
+    eager = shapes.ebcm.average("b_over_c", density=stats.norm(1.25, 0.05))
+    monkeypatch.setattr("storage.analysis.averages._SMALL", 0)
+    lazy = shapes.ebcm.average("b_over_c", density=stats.norm(1.25, 0.05))
+    assert lazy.Q_ext.chunks
+    xr.testing.assert_allclose(lazy.compute(), eager)
 
 
 @pytest.mark.parametrize(
