@@ -1,7 +1,7 @@
 """Does `tol` hold for aligned particles? `python -m benchmarks.aligned_tolerance [POINTS]`.
 
-Each random particle is solved at 1e-3, and again at 1e-7 by the surface method. The errors are taken
-in the terms of docs/populations.md, and printed as shares of `tol`.
+Each random particle is solved at 1e-3, and again at 1e-7 by the surface method. The errors are
+taken in the terms of docs/populations.md, and printed as shares of `tol`.
 """
 
 import sys

@@ -1,10 +1,10 @@
 """The radar variables of C-band rain, by us and by pytmatrixc: `python -m benchmarks.rain`.
 
 Both solve drops canted by 10°, and average them over three gamma distributions. Each must come
-within 1e-4 of pytmatrixc on 1,280 drops at its finest settings, and loosens its own tolerance as far
-as that allows, up to its default. In the first row both take 80 drops,
-and the peer its default orientations. In the second each takes as few of either as it can. Our time
-is that of `compute` and `radar`, with the convergence search and all tables. Times are CPU times.
+within 1e-4 of pytmatrixc on 1,280 drops at its finest settings, and loosens its own tolerance as
+far as that allows, up to its default. In the first row both take 80 drops, and the peer its default
+orientations. In the second each takes as few of either as it can. Our time is that of `compute` and
+`radar`, with the convergence search and all tables. Times are CPU times.
 """
 
 import time

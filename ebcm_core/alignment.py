@@ -65,25 +65,26 @@ class Alignment:
         """Return relative numbers of particles at exactly these tilts."""
         return cls("discrete", *_table(tilts_degrees, "weights", weights), _unit(axis))
 
-    def moments(self, degree: int) -> Real:
-        """Return the means of the Legendre polynomials of cos β, from degree 0."""
-        tilts, weights = np.radians(self.tilts), np.array(self.weights)
-        if self.kind == "gaussian":
-            reach = min(180.0, _GAUSSIAN_REACH * self.tilts[0])
-            share, weights = _nodes(math.radians(reach), degree)
-            tilts = math.radians(reach) * share
-            gaussian = np.exp(-((reach / self.tilts[0] * share) ** 2) / 2)
-            weights = weights * gaussian * share * np.sinc(tilts / np.pi)
-        elif self.kind == "tabulated":
-            pieces = []
-            for (low, high), (left, right) in zip(pairwise(tilts), pairwise(weights), strict=True):
-                share, widths = _nodes(high - low, degree)
-                at = low + (high - low) * share
-                density = left + (right - left) * share
-                pieces.append((at, (high - low) * widths * density * np.sin(at)))
-            tilts, weights = np.concatenate(pieces, axis=1)
-        sums = wigner_d(degree, 0, 0, np.cos(tilts)) @ weights
-        return sums / sums[0]
+
+def moments(alignment: Alignment, degree: int) -> Real:
+    """Return the means of the Legendre polynomials of cos β, from degree 0."""
+    tilts, weights = np.radians(alignment.tilts), np.array(alignment.weights)
+    if alignment.kind == "gaussian":
+        reach = min(180.0, _GAUSSIAN_REACH * alignment.tilts[0])
+        share, weights = _nodes(math.radians(reach), degree)
+        tilts = math.radians(reach) * share
+        gaussian = np.exp(-((reach / alignment.tilts[0] * share) ** 2) / 2)
+        weights = weights * gaussian * share * np.sinc(tilts / np.pi)
+    elif alignment.kind == "tabulated":
+        pieces = []
+        for (low, high), (left, right) in zip(pairwise(tilts), pairwise(weights), strict=True):
+            share, widths = _nodes(high - low, degree)
+            at = low + (high - low) * share
+            density = left + (right - left) * share
+            pieces.append((at, (high - low) * widths * density * np.sin(at)))
+        tilts, weights = np.concatenate(pieces, axis=1)
+    sums = wigner_d(degree, 0, 0, np.cos(tilts)) @ weights
+    return sums / sums[0]
 
 
 def checked_zeniths(name: str, zenith: ArrayLike) -> Real:

@@ -9,17 +9,18 @@ from matplotlib import pyplot
 from storage import SizeDistribution
 from sweeps import compute
 
-count, largest = map(int, sys.argv[1:] or (72, 1300))
+count, largest = map(int, sys.argv[1:] or (130, 1000))
+radii = largest * np.linspace(0.1, 1, count) ** 2
 spec = {
     "wavelength": [355, 532, 1064],
     "length_unit": "nm",
     "orientation_average": True,
     "incidence": "kz_ex",
-    "geometry": {"a_over_c": 0.6, "b_over_c": 0.8, "radius": np.linspace(10, largest, count)},
+    "geometry": {"a_over_c": 0.6, "b_over_c": 0.8, "radius": radii},
     "material": {"name": "model dust", "n": 1.53, "k": 0.006},
 }
 ds = compute(spec)
-modes = [SizeDistribution.lognormal(r, 1.5) for r in np.linspace(50, 0.22 * largest, 25)]
+modes = [SizeDistribution.lognormal(r, 1.5) for r in np.geomspace(40, 0.22 * largest, 40)]
 mixtures = [ds.ebcm.average("radius", density=mode) for mode in modes]
 dust = xr.concat(mixtures, "effective_radius", coords="different", compat="equals").squeeze()
 dust.ebcm.to_csv("dust_lidar.csv", overwrite=True)

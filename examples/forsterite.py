@@ -1,6 +1,6 @@
-"""Opacity and polarised emission of forsterite grains, from n and k along the crystal's axes.
+"""Opacity and polarisation of forsterite: forsterite.py X_FILE Y_FILE Z_FILE [SHAPES WAVELENGTHS].
 
-python forsterite.py X_FILE Y_FILE Z_FILE [NUMBER OF SHAPES] [NUMBER OF WAVELENGTHS]
+The files hold the optical constants along the three axes of the crystal.
 """
 
 import sys
@@ -32,10 +32,8 @@ top.plot(x, kappa, color="#0072B2", label="ellipsoids (CDE2)")
 top.fill_between(x, kappa - error, kappa + error, color="#0072B2", alpha=0.25, linewidth=0)
 top.set(ylabel=r"$\kappa_\mathrm{abs}$ (cm²/g)", yscale="log", ylim=(30, None))
 emission = oblate.ebcm.polarization().emission_polarization
-bottom.plot(
-    oblate.wavelength, emission[:, 0], color="#D55E00", label="2:1 oblate, perfectly aligned"
-)
-bottom.plot(oblate.wavelength, emission[:, 1], "--", color="#009E73", label="tilted by 30°")
+bottom.plot(oblate.wavelength, emission[:, 0], color="#D55E00", label="2:1 oblate, aligned")
+bottom.plot(oblate.wavelength, emission[:, 1], "--", color="#009E73", label="with 30° of tilt")
 bottom.set(xlabel="Wavelength (µm)", ylabel="Q/I of emission", ylim=(-1.05, 1.05))
 top.legend(frameon=False), bottom.legend(frameon=False)
 figure.savefig("forsterite.png", dpi=200)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcm_core.alignment import Alignment
+from ebcm_core.alignment import Alignment, moments
 from ebcm_core.basis.harmonics import local_frames
 from ebcm_core.basis.modes import QUADRANTS, Symmetry
 from ebcm_core.basis.wigner import wigner_d
@@ -65,7 +65,7 @@ def ring_weights(
     cosines, widths = (part[2 * n_max + 1 :] for part in gauss_legendre(4 * n_max + 2))
     both = np.concatenate([cosines, np.cos(np.radians(zeniths))])
     degrees = np.arange(4 * n_max + 1)
-    series = (2 * degrees + 1) * alignment.moments(4 * n_max) * (degrees % 2 == [[0], [1]])
+    series = (2 * degrees + 1) * moments(alignment, 4 * n_max) * (degrees % 2 == [[0], [1]])
     if quadrants(symmetry, alignment.axis) < QUADRANTS[Symmetry.INVERSION]:
         series[1] = 0  # the particle is the same upside down
     out = np.empty((2, len(zeniths), cosines.size, highest + 1))

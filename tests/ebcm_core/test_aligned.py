@@ -22,6 +22,7 @@ from ebcm_core import (
     solve,
     solve_at_order,
 )
+from ebcm_core.alignment import moments
 from ebcm_core.waves import spherical_frame
 from tests.ebcm_core.cases import (
     CRYSTAL,
@@ -164,8 +165,8 @@ def test_gaussian_moments_match_adaptive_quadrature(std):
         return quad(integrand, 0, min(12, np.pi / sigma), limit=500, epsabs=1e-13)[0]
 
     expected = np.array([integral(l) for l in degrees])
-    moments = Alignment.gaussian(std).moments(200)[degrees]
-    np.testing.assert_allclose(moments, expected / expected[0], atol=1e-10)
+    ours = moments(Alignment.gaussian(std), 200)[degrees]
+    np.testing.assert_allclose(ours, expected / expected[0], atol=1e-10)
 
 
 def differences(grains):

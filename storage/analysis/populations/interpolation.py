@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ebcm_core import InputError
 from storage.analysis.populations.rule import COVERAGES, Rule, difference_check
-from storage.analysis.populations.sizes import SizeDistribution
+from storage.analysis.populations.sizes import SizeDistribution, sample
 
 Real = NDArray[np.float64]
 
@@ -95,7 +95,7 @@ def distribution_rule(dim: str, values: Real, distribution: SizeDistribution, si
         distribution = distribution.between(1e-12 * distribution.high, distribution.high)
     order = np.argsort(values)
     nodes = values[order]
-    at, numbers = distribution.samples(nodes)
+    at, numbers = sample(distribution, nodes)
     inside = (nodes[0] <= at) & (at <= nodes[-1])
     if not numbers[inside].any():
         raise InputError(
@@ -110,7 +110,7 @@ def distribution_rule(dim: str, values: Real, distribution: SizeDistribution, si
     samples = nodes[used], at[inside], numbers[inside] / covered
     scheme, weights = best_scheme(*samples, size)
     # A second sampling shows kinks and steps of the distribution itself.
-    at, numbers = distribution.samples(nodes, per_cell=5)
+    at, numbers = sample(distribution, nodes, per_cell=5)
     inside = (nodes[0] <= at) & (at <= nodes[-1])
     other = scheme.weights(nodes[used], at[inside], numbers[inside] / numbers[inside].sum())[0]
     place = sparse.eye_array(nodes.size, format="csr")[order[used]]
@@ -125,7 +125,8 @@ def best_scheme(nodes: Real, at: Real, numbers: Real, size: bool) -> tuple[Schem
 
     Powers of a size from r² up make areas, volumes and Rayleigh scattering exact. A grid with wide
     logarithmic steps needs polynomials in ln r, which keep the volume exact. Of the stable schemes,
-    the first wins that is sound on cross sections that turn from r⁶ to r² anywhere; or the soundest.
+    the first wins that is sound on cross sections that turn from r⁶ to r² anywhere, or else
+    the soundest.
     """
     turns = np.geomspace(nodes[0], 10 * nodes[-1], 12)[:, None] if size else np.empty((0, 1))
 

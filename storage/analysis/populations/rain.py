@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ebcm_core import InputError
 from ebcm_core._checks import finite, positive, real_array
-from storage.analysis.populations.sizes import SizeDistribution
+from storage.analysis.populations.sizes import SizeDistribution, sample
 
 Real = NDArray[np.float64]
 
@@ -59,15 +59,16 @@ class Rain(SizeDistribution):
     @property
     def rate(self) -> float:
         """The rain rate in mm/h, with the fall speeds of Atlas, Srivastava and Sekhon (1973)."""
-        radius, number = self.samples()
+        radius, number = sample(self)
         speed = np.maximum(9.65 - 10.3 * np.exp(-1.2 * radius), 0)  # m/s
         return float(3.6e-3 * (4 / 3 * np.pi * radius**3 * speed) @ number)
 
-    def in_unit(self, millimetres: float) -> SizeDistribution:
-        """Return the drops per m³ and per unit of radius, for a unit of this length."""
-        return replace(
-            self,
-            number=lambda radius: millimetres * np.asarray(self.number(millimetres * radius)),
-            low=self.low / millimetres,
-            high=self.high / millimetres,
-        )
+
+def in_unit(rain: Rain, millimetres: float) -> SizeDistribution:
+    """Return the drops per m³ and per unit of radius, for a unit of this length."""
+    return replace(
+        rain,
+        number=lambda radius: millimetres * np.asarray(rain.number(millimetres * radius)),
+        low=rain.low / millimetres,
+        high=rain.high / millimetres,
+    )

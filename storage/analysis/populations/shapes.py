@@ -65,50 +65,6 @@ class ShapeDistribution:
         a, b = np.array([_ratios(row) for row in factors]).T
         return {"a_over_c": a.tolist(), "b_over_c": b.tolist(), "zip": ["a_over_c", "b_over_c"]}
 
-    def rule(self, a_over_c: xr.Variable, b_over_c: xr.Variable, volume: xr.Variable) -> Rule:
-        """Return the rule for the part of the distribution that is near these shapes."""
-        nodes = _factors(a_over_c.values.ravel(), b_over_c.values.ravel())
-        if not FEWEST_SHAPES <= len(nodes) <= MOST_SHAPES:
-            raise InputError(
-                f"A distribution of shapes takes {FEWEST_SHAPES} to {MOST_SHAPES} of them, and the "
-                f"sweep has {len(nodes)}. ShapeDistribution's geometry(count) proposes some."
-            )
-        if self.ordered and (np.diff(nodes) < -1e-9).any():
-            raise InputError("An ordered distribution takes only shapes with a ≥ b ≥ c")
-        (samples, masses), tree = self._samples(), spatial.KDTree(nodes)
-        distance, nearest = tree.query(samples)
-        masses *= distance <= _REACH * tree.query(nodes, [_NEIGHBOUR + 1])[0][nearest, 0]
-        if not (covered := float(masses.sum())):
-            raise InputError("The sweep's shapes are too alike to sample a distribution of shapes")
-        means = np.array([_kernel(node[None], samples)[0] @ masses for node in nodes]) / covered
-        root = linalg.cholesky(_kernel(nodes, nodes) + _NUGGET * np.eye(len(nodes)))
-        target = linalg.solve_triangular(root, means, trans="T")
-        shares = optimize.nnls(root, target, maxiter=50 * len(nodes))[0]
-        inverse = linalg.cho_solve((root, False), np.eye(len(nodes)))
-        cells = np.bincount(nearest, masses, len(nodes)) / covered
-        residuals = (_SAFETY * np.maximum(shares, cells) / inverse.diagonal())[:, None] * inverse
-        per_volume = 1 / volume.values.ravel() / (shares / volume.values.ravel()).sum()
-        weights = xr.Variable(volume.dims, (shares * per_volume).reshape(volume.shape))
-        # The second check shows what it costs to keep the weights positive.
-        checks = (
-            sparse.csr_array(residuals * per_volume),
-            _SAFETY * difference_check(shares * per_volume, inverse @ means * per_volume),
-        )
-        return Rule(
-            tuple(map(str, volume.dims)), weights, checks, dict.fromkeys(COVERAGES, covered)
-        )
-
-    def _samples(self) -> tuple[Real, Real]:
-        """Return the factors and the weights of a fine Gauss rule for the distribution."""
-        nodes, widths = special.roots_sh_legendre(_SAMPLES)
-        u, v = (each.ravel() for each in np.meshgrid(nodes, nodes))
-        corners = (
-            np.array([[0, 0, 1], [0, 1 / 2, 1 / 2], [1 / 3] * 3]) if self.ordered else np.eye(3)
-        )
-        factors = np.column_stack([u, (1 - u) * v, (1 - u) * (1 - v)]) @ corners
-        masses = np.outer(widths, widths).ravel() * (1 - u) * factors.prod(axis=1) ** self.power
-        return factors, masses / masses.sum()
-
     def _lattice(self, count: int) -> Real:
         """Return evenly spread factors that follow the distribution, shape (count, 3)."""
         steps, shape = np.arange(count) + 0.5, self.power + 1
@@ -116,6 +72,50 @@ class ShapeDistribution:
         second = (1 - first) * special.betaincinv(shape, shape, steps * _GOLDEN % 1)
         factors = np.column_stack([first, second, 1 - first - second])
         return np.sort(factors) if self.ordered else factors
+
+
+def shape_rule(
+    shapes: ShapeDistribution, a_over_c: xr.Variable, b_over_c: xr.Variable, volume: xr.Variable
+) -> Rule:
+    """Return the rule for the part of the distribution that is near these shapes."""
+    nodes = _factors(a_over_c.values.ravel(), b_over_c.values.ravel())
+    if not FEWEST_SHAPES <= len(nodes) <= MOST_SHAPES:
+        raise InputError(
+            f"A distribution of shapes takes {FEWEST_SHAPES} to {MOST_SHAPES} of them, and the "
+            f"sweep has {len(nodes)}. ShapeDistribution's geometry(count) proposes some."
+        )
+    if shapes.ordered and (np.diff(nodes) < -1e-9).any():
+        raise InputError("An ordered distribution takes only shapes with a ≥ b ≥ c")
+    (samples, masses), tree = _samples(shapes), spatial.KDTree(nodes)
+    distance, nearest = tree.query(samples)
+    masses *= distance <= _REACH * tree.query(nodes, [_NEIGHBOUR + 1])[0][nearest, 0]
+    if not (covered := float(masses.sum())):
+        raise InputError("The sweep's shapes are too alike to sample a distribution of shapes")
+    means = np.array([_kernel(node[None], samples)[0] @ masses for node in nodes]) / covered
+    root = linalg.cholesky(_kernel(nodes, nodes) + _NUGGET * np.eye(len(nodes)))
+    target = linalg.solve_triangular(root, means, trans="T")
+    shares = optimize.nnls(root, target, maxiter=50 * len(nodes))[0]
+    inverse = linalg.cho_solve((root, False), np.eye(len(nodes)))
+    cells = np.bincount(nearest, masses, len(nodes)) / covered
+    residuals = (_SAFETY * np.maximum(shares, cells) / inverse.diagonal())[:, None] * inverse
+    per_volume = 1 / volume.values.ravel() / (shares / volume.values.ravel()).sum()
+    weights = xr.Variable(volume.dims, (shares * per_volume).reshape(volume.shape))
+    # The second check shows what it costs to keep the weights positive.
+    checks = (
+        sparse.csr_array(residuals * per_volume),
+        _SAFETY * difference_check(shares * per_volume, inverse @ means * per_volume),
+    )
+    return Rule(tuple(map(str, volume.dims)), weights, checks, dict.fromkeys(COVERAGES, covered))
+
+
+def _samples(shapes: ShapeDistribution) -> tuple[Real, Real]:
+    """Return the factors and the weights of a fine Gauss rule for the distribution."""
+    nodes, widths = special.roots_sh_legendre(_SAMPLES)
+    u, v = (each.ravel() for each in np.meshgrid(nodes, nodes))
+    corners = np.array([[0, 0, 1], [0, 1 / 2, 1 / 2], [1 / 3] * 3]) if shapes.ordered else np.eye(3)
+    factors = np.column_stack([u, (1 - u) * v, (1 - u) * (1 - v)]) @ corners
+    masses = np.outer(widths, widths).ravel() * (1 - u) * factors.prod(axis=1) ** shapes.power
+    return factors, masses / masses.sum()
 
 
 def _factors(a: Real, b: Real) -> Real:

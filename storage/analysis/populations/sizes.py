@@ -89,19 +89,25 @@ class SizeDistribution:
             self, low=max(self.low, _real("low", low)), high=min(self.high, _real("high", high))
         )
 
-    def samples(self, cuts: ArrayLike = (), per_cell: int = 6) -> tuple[Real, Real]:
-        """Return sizes and numbers that integrate whatever is smooth between the cuts."""
-        edges = [np.linspace(self.low, self.high, _CELLS), np.clip(cuts, self.low, self.high)]
-        if self.low > 0:
-            edges.append(np.geomspace(self.low, self.high, _CELLS))
-        ends = np.unique(np.concatenate(edges))
-        nodes, weights = _gauss(per_cell)
-        half = np.diff(ends)[:, None] / 2
-        sizes = (ends[:-1, None] + half * (1 + nodes)).ravel()
-        numbers = np.asarray(self.number(sizes)) * (half * weights).ravel()
-        if numbers.dtype.kind != "f" or not (np.isfinite(numbers) & (numbers >= 0)).all():
-            raise InputError("A distribution's values must be finite, and not negative")
-        return sizes, numbers
+
+def sample(
+    distribution: SizeDistribution, cuts: ArrayLike = (), per_cell: int = 6
+) -> tuple[Real, Real]:
+    """Return sizes and numbers that integrate whatever is smooth between the cuts."""
+    edges = [
+        np.linspace(distribution.low, distribution.high, _CELLS),
+        np.clip(cuts, distribution.low, distribution.high),
+    ]
+    if distribution.low > 0:
+        edges.append(np.geomspace(distribution.low, distribution.high, _CELLS))
+    ends = np.unique(np.concatenate(edges))
+    nodes, weights = _gauss(per_cell)
+    half = np.diff(ends)[:, None] / 2
+    sizes = (ends[:-1, None] + half * (1 + nodes)).ravel()
+    numbers = np.asarray(distribution.number(sizes)) * (half * weights).ravel()
+    if numbers.dtype.kind != "f" or not (np.isfinite(numbers) & (numbers >= 0)).all():
+        raise InputError("A distribution's values must be finite, and not negative")
+    return sizes, numbers
 
 
 def from_scipy(frozen: Any) -> SizeDistribution:

@@ -13,10 +13,10 @@ from scipy import sparse
 from ebcm_core import InputError
 from storage.analysis.populations import measures
 from storage.analysis.populations.interpolation import best_scheme, distribution_rule
-from storage.analysis.populations.rain import Rain
+from storage.analysis.populations.rain import Rain, in_unit
 from storage.analysis.populations.rule import COVERAGES, Rule, difference_check
-from storage.analysis.populations.shapes import ShapeDistribution
-from storage.analysis.populations.sizes import SizeDistribution, from_scipy
+from storage.analysis.populations.shapes import ShapeDistribution, shape_rule
+from storage.analysis.populations.sizes import SizeDistribution, from_scipy, sample
 from storage.analysis.views import SIZES, SWEPT_RANGE, equal_volume, unstack
 
 Real = NDArray[np.float64]
@@ -52,7 +52,7 @@ def find_rule(
     if isinstance(density, Rain):
         if list(over) != ["radius"]:
             raise InputError(f"over = {list(over)}: raindrops are counted by their 'radius'")
-        density = density.in_unit(measures.length_unit(ds, "mm"))
+        density = in_unit(density, measures.length_unit(ds, "mm"))
     elif hasattr(density, "ppf"):
         density = from_scipy(density)
     if isinstance(density, SizeDistribution):
@@ -120,7 +120,7 @@ def _shape_rule(ds: xr.Dataset, density: ShapeDistribution) -> tuple[xr.Dataset,
     volume = volume.isel({dim: 0 for dim in volume.dims if dim not in a.dims}).transpose(*a.dims)
     if volume.isnull().any():
         raise InputError("A distribution of shapes needs every shape at each of the sizes.")
-    return ds, density.rule(a.variable, b.variable, volume)
+    return ds, shape_rule(density, a.variable, b.variable, volume)
 
 
 def _trapezoid_rule(ds: xr.Dataset, over: tuple[str, ...], density: Callable[..., Any]) -> Rule:
@@ -157,7 +157,7 @@ def _along(values: Real) -> tuple[Real, Real, sparse.csr_array]:
     order = np.argsort(values)
     nodes, back = values[order], np.argsort(order)
     edges = np.pad(nodes, 1, mode="edge")
-    at, widths = SizeDistribution(np.ones_like, nodes[0], nodes[-1]).samples(nodes)
+    at, widths = sample(SizeDistribution(np.ones_like, nodes[0], nodes[-1]), nodes)
     scheme, higher = best_scheme(nodes, at, widths, size=False)
     return (
         ((edges[2:] - edges[:-2]) / 2)[back],
@@ -173,7 +173,7 @@ def _function_coverage(number: Callable[[Real], Real], sizes: xr.DataArray) -> d
     for ends in (low / _BEYOND, high * _BEYOND), swept:
         try:
             with np.errstate(all="ignore"):
-                at, numbers = SizeDistribution(number, *ends).samples([low, high, *swept])
+                at, numbers = sample(SizeDistribution(number, *ends), [low, high, *swept])
         except (ValueError, TypeError, IndexError, ArithmeticError):  # it has no values there
             continue
         moments = {name: numbers * at**power for name, power in COVERAGES.items()}
