@@ -1,6 +1,7 @@
 """From what a user says about a population to a rule on the sweep's particles."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -12,16 +13,18 @@ from scipy import sparse
 from ebcm_core import InputError
 from storage.analysis.populations import measures
 from storage.analysis.populations.interpolation import best_scheme, distribution_rule
-from storage.analysis.populations.rain import Rain
+from storage.analysis.populations.rain import Rain, in_unit
 from storage.analysis.populations.rule import COVERAGES, Rule, difference_check
-from storage.analysis.populations.shapes import ShapeDistribution
-from storage.analysis.populations.sizes import SizeDistribution, from_scipy
-from storage.analysis.views import SIZES, SWEPT_RANGE, unstack
+from storage.analysis.populations.shapes import ShapeDistribution, shape_rule
+from storage.analysis.populations.sizes import SizeDistribution, from_scipy, sample
+from storage.analysis.views import SIZES, SWEPT_RANGE, equal_volume, unstack
 
 Real = NDArray[np.float64]
 Density = Callable[..., ArrayLike] | SizeDistribution | ShapeDistribution | Any
 Weights = ArrayLike | xr.DataArray | None
 
+_BLIND_STEP, _EVEN = 0.5, 0.01
+"""Steps in size parameter above this, and equal within this share, can hide a ripple."""
 _BEYOND = 1e4
 """The factor past each end of the grid to which a plain function is followed."""
 _ENDLESS = 1e-6
@@ -39,7 +42,9 @@ def find_rule(
             raise InputError(f"over = {list(over)}: a distribution of shapes goes over 'shape'")
         return _shape_rule(ds, density)
     ds = unstack(ds, over) if over else ds
-    allowed = {dim for name in ("Q_ext", "Q_ext_avg") if name in ds for dim in ds[name].dims}
+    allowed = {
+        dim for name in ("Q_ext", "Q_ext_avg") if name in ds for dim in ds.variables[name].dims
+    }
     if not over or (allowed and not allowed.issuperset(over)):
         raise InputError(f"over = {list(over)}: give sizes, shapes, materials or incident waves")
     if density is None:
@@ -47,19 +52,20 @@ def find_rule(
     if isinstance(density, Rain):
         if list(over) != ["radius"]:
             raise InputError(f"over = {list(over)}: raindrops are counted by their 'radius'")
-        density = density.in_unit(measures.length_unit(ds, "mm"))
+        density = in_unit(density, measures.length_unit(ds, "mm"))
     elif hasattr(density, "ppf"):
         density = from_scipy(density)
     if isinstance(density, SizeDistribution):
         if len(over) > 1:
             raise InputError(f"over = {list(over)}: a distribution goes over one, so average twice")
-        return ds, distribution_rule(over[0], _nodes(ds[over[0]]), density, over[0] in SIZES)
+        rule = distribution_rule(over[0], _nodes(ds[over[0]]), density, over[0] in SIZES)
+        return ds, replace(rule, blind=_blind(ds, over))
     if not callable(density):
         raise InputError(
             f"density = {density!r}: give a distribution or a function. "
             "A density in g/cm³ goes to opacities()."
         )
-    return ds, _trapezoid_rule(ds, tuple(over), density)
+    return ds, replace(_trapezoid_rule(ds, tuple(over), density), blind=_blind(ds, over))
 
 
 def _fractions(ds: xr.Dataset, over: Sequence[str], weights: Weights) -> xr.Variable:
@@ -89,9 +95,22 @@ def _nodes(coordinate: xr.DataArray) -> Real:
     return values
 
 
+def _blind(ds: xr.Dataset, over: Sequence[str]) -> xr.Variable | None:
+    dim = next((dim for dim in over if dim in SIZES and ds.sizes[dim] > 2), None)
+    if dim is None:
+        return None
+    sizes = ds.variables[dim].values
+    gaps = np.pad(np.abs(np.diff(sizes)), 1, mode="reflect")
+    steps = xr.Variable(dim, gaps[1:] * (np.abs(np.diff(gaps)) < _EVEN * gaps[1:]))
+    if dim != "k0c":
+        steps = steps * 2 * np.pi / measures.wavelength(ds)
+    return steps > _BLIND_STEP if steps.values.max() > _BLIND_STEP else None
+
+
 def _shape_rule(ds: xr.Dataset, density: ShapeDistribution) -> tuple[xr.Dataset, Rule]:
     if "a_over_c" not in ds.coords or "b_over_c" not in ds.coords:
         raise InputError("The shapes are gone: they have been averaged over already.")
+    ds = equal_volume(ds)  # the mean of πc² would hang on the most extreme shapes
     if "geometry" in ds.dims:
         pairs = np.column_stack([ds["a_over_c"].values, ds["b_over_c"].values])
         codes = np.unique(pairs, axis=0, return_inverse=True)[1]
@@ -101,12 +120,10 @@ def _shape_rule(ds: xr.Dataset, density: ShapeDistribution) -> tuple[xr.Dataset,
     volume = volume.isel({dim: 0 for dim in volume.dims if dim not in a.dims}).transpose(*a.dims)
     if volume.isnull().any():
         raise InputError("A distribution of shapes needs every shape at each of the sizes.")
-    return ds, density.rule(a.variable, b.variable, volume)
+    return ds, shape_rule(density, a.variable, b.variable, volume)
 
 
-def _trapezoid_rule(
-    ds: xr.Dataset, over: tuple[str, ...], density: Callable[..., ArrayLike]
-) -> Rule:
+def _trapezoid_rule(ds: xr.Dataset, over: tuple[str, ...], density: Callable[..., Any]) -> Rule:
     """A plain function is known at the nodes only. A higher rule on them shows the error."""
     grids = [_nodes(ds[dim]) for dim in over]
     plain, higher, residuals = zip(*map(_along, grids), strict=True)
@@ -140,7 +157,7 @@ def _along(values: Real) -> tuple[Real, Real, sparse.csr_array]:
     order = np.argsort(values)
     nodes, back = values[order], np.argsort(order)
     edges = np.pad(nodes, 1, mode="edge")
-    at, widths = SizeDistribution(np.ones_like, nodes[0], nodes[-1]).samples(nodes)
+    at, widths = sample(SizeDistribution(np.ones_like, nodes[0], nodes[-1]), nodes)
     scheme, higher = best_scheme(nodes, at, widths, size=False)
     return (
         ((edges[2:] - edges[:-2]) / 2)[back],
@@ -156,7 +173,7 @@ def _function_coverage(number: Callable[[Real], Real], sizes: xr.DataArray) -> d
     for ends in (low / _BEYOND, high * _BEYOND), swept:
         try:
             with np.errstate(all="ignore"):
-                at, numbers = SizeDistribution(number, *ends).samples([low, high, *swept])
+                at, numbers = sample(SizeDistribution(number, *ends), [low, high, *swept])
         except (ValueError, TypeError, IndexError, ArithmeticError):  # it has no values there
             continue
         moments = {name: numbers * at**power for name, power in COVERAGES.items()}
