@@ -9,7 +9,7 @@ import gc
 import os
 import pickle
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -52,13 +52,13 @@ def call_pickled(call: bytes) -> Any:
 
 def child_environment() -> dict[str, str]:
     """Return the variables that keep a child process from importing the user's code for ours."""
-    entries = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
-    kept = [
-        e
-        for e in entries
-        if not any(_users_code(str(Path(e).absolute()), name) for name in _SHARED)
-    ]
-    return {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(kept)}
+    entries = without_users_code(filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep)))
+    return {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(entries)}
+
+
+def without_users_code(path: Iterable[str]) -> list[str]:
+    """Return the entries of an import path that hold nothing under one of our names."""
+    return [entry for entry in path if not any(_users_code(entry, name) for name in _SHARED)]
 
 
 class SharedPath(Sequence[str]):
@@ -131,9 +131,8 @@ def _prefer(*packages: str) -> None:
 
 def _users_code(entry: str, name: str) -> Path | None:
     """Return the module or folder of this name in an entry of the path, unless it is ours."""
-    spec = PathFinder.find_spec(name, [entry])
-    if spec is None or Path(entry, "ebcm_core").is_dir():
+    folder = Path(entry).absolute()
+    spec = PathFinder.find_spec(name, [str(folder)])
+    if spec is None or (folder / "ebcm_core").is_dir():
         return None
-    return (
-        Path(entry, name).absolute() if spec.submodule_search_locations else Path(spec.origin or "")
-    )
+    return folder / name if spec.submodule_search_locations else Path(spec.origin or "")

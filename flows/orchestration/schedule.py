@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import os
+import sys
 import zoneinfo
 from typing import Any, Self
 
@@ -15,13 +16,12 @@ from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
 from ebcm_core import InputError
+from ebcm_sweep import child_environment, without_users_code
 from flows.orchestration.flow import sweep_flow
 from flows.orchestration.server import prefect_server, ui_address
 from flows.running.display import Display
 from flows.running.request import Request
 from flows.signals import exit_on_signals
-
-_ENTRY_POINT = "ebcm_sweep.sweep_flow"  # which no code of the user's can hide
 
 
 def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any]) -> None:
@@ -29,9 +29,11 @@ def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any])
     schedule = _schedule(cron, timezone)
     if not name.strip() or set(name) & set("/%&<>"):
         raise InputError(f"Prefect takes no name like {name!r}. Give a --name without / % & < >")
+    # Each run is a new process, with this one's path and variables.
+    sys.path[:] = without_users_code(sys.path)
+    os.environ.update(child_environment())
     Request.check(**parameters)
     display = Display()
-    os.environ["PYTHONSAFEPATH"] = "1"  # each run is a `python -m`, started in the user's folder
     with exit_on_signals(), contextlib.ExitStack() as stack:
         with display.live("Starting"):
             stack.enter_context(prefect_server(display))
@@ -39,15 +41,14 @@ def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any])
             f"Serving {name} at '{cron}' ({timezone}). Ctrl-C stops it and pauses the schedule."
         )
         display.say(f"Prefect UI: {ui_address()}/deployments")
-        deployment: Any = sweep_flow.to_deployment(
-            name,
+        runner = _PatientRunner(name=name)
+        runner.add_flow(
+            sweep_flow,
+            name=name,
             schedule=schedule,
             parameters=parameters,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        deployment.entrypoint = _ENTRY_POINT
-        runner = _PatientRunner(name=name)
-        runner.add_deployment(deployment)
         with contextlib.suppress(KeyboardInterrupt, TerminationSignal):
             asyncio.run(runner.start())
 
