@@ -10,9 +10,9 @@ from matplotlib import pyplot
 from storage import ShapeDistribution
 from sweeps import compute
 
-shapes, wavelengths = map(int, sys.argv[4:] or (120, 130))
+shapes, wavelengths = map(int, sys.argv[4:] or (400, 100))
 spec = {
-    "wavelength": {"start": 8.5, "stop": 13, "num": wavelengths},
+    "wavelength": {"start": 9, "stop": 12.5, "num": wavelengths},
     "length_unit": "um",
     "orientation_average": True,
     "incidence": "kz_ex",
@@ -30,11 +30,11 @@ x, kappa, error = mixed.wavelength, mixed.kappa_abs_avg, mixed.kappa_abs_avg_err
 top.plot(sphere.wavelength, sphere.kappa_abs_avg, color="0.55", linewidth=1, label="spheres")
 top.plot(x, kappa, color="#0072B2", label="ellipsoids (CDE2)")
 top.fill_between(x, kappa - error, kappa + error, color="#0072B2", alpha=0.25, linewidth=0)
-top.set(ylabel=r"$\kappa_\mathrm{abs}$ (cm²/g)", yscale="log", ylim=(30, None))
+top.set(ylabel=r"$\kappa_\mathrm{abs}$ (cm²/g)", yscale="log", ylim=(30, 3e5))
 emission = oblate.ebcm.polarization().emission_polarization
 bottom.plot(oblate.wavelength, emission[:, 0], color="#D55E00", label="2:1 oblate, aligned")
 bottom.plot(oblate.wavelength, emission[:, 1], "--", color="#009E73", label="with 30° of tilt")
 bottom.set(xlabel="Wavelength (µm)", ylabel="Q/I of emission", ylim=(-1.05, 1.05))
-top.legend(frameon=False), bottom.legend(frameon=False)
+top.legend(frameon=False, ncols=2), bottom.legend(frameon=False)
 figure.savefig("forsterite.png", dpi=200)
 mixed.ebcm.to_radmc3d("forsterite", overwrite=True)

@@ -31,7 +31,7 @@ _LENGTH, _JOINT_SHARE, _NUGGET = 0.5, 0.1, 1e-9
 """The kernel's range in L, the weight of its part that is no sum, and its allowance for noise."""
 _SAFETY = 2.0
 """A resonance that falls between shapes shows only by its wings."""
-_NEIGHBOUR, _REACH = 4, 1.5
+_NEIGHBOUR, _REACH = 6, 1.5
 """A shape stands for those within this many times the distance to that neighbour."""
 
 
@@ -61,17 +61,19 @@ class ShapeDistribution:
         """Return the keys of a spec's geometry for shapes that sample the distribution well."""
         if within("count", count, FEWEST_SHAPES, MOST_SHAPES) % 1:
             raise InputError(f"count = {count!r}: it must be a whole number")
-        factors = _LEAST_FACTOR + (1 - 3 * _LEAST_FACTOR) * self._lattice(int(count))
-        a, b = np.array([_ratios(row) for row in factors]).T
+        factors = _LEAST_FACTOR + (1 - 3 * _LEAST_FACTOR) * _lattice(int(count))
+        a, b = np.array([_ratios(row) for row in (np.sort(factors) if self.ordered else factors)]).T
         return {"a_over_c": a.tolist(), "b_over_c": b.tolist(), "zip": ["a_over_c", "b_over_c"]}
 
-    def _lattice(self, count: int) -> Real:
-        """Return evenly spread factors that follow the distribution, shape (count, 3)."""
-        steps, shape = np.arange(count) + 0.5, self.power + 1
-        first = special.betaincinv(shape, 2 * shape, steps / count)
-        second = (1 - first) * special.betaincinv(shape, shape, steps * _GOLDEN % 1)
-        factors = np.column_stack([first, second, 1 - first - second])
-        return np.sort(factors) if self.ordered else factors
+
+def _lattice(count: int) -> Real:
+    """Return factors that are spread evenly over the triangle, shape (count, 3).
+
+    That suits CDE2 too, whose few needles and discs make the wings of its bands.
+    """
+    steps = np.arange(count) + 0.5
+    rest, share = np.sqrt(steps / count), steps * _GOLDEN % 1
+    return np.column_stack([1 - rest, rest * share, rest * (1 - share)])
 
 
 def shape_rule(
