@@ -17,6 +17,7 @@ from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.basis.wigner import wigner_d
 from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics.cache import cached
+from ebcm_core.numerics.jit import kernel
 from ebcm_core.observables.polarimetry import HELICITIES, MIRROR_EVEN, mueller_matrix
 from ebcm_core.observables.rings import ring_weights, rings
 from ebcm_core.waves import spherical_frame
@@ -86,7 +87,8 @@ def _mean_products(
             scattered = matrix.times(waves.reshape(len(waves), -1)).reshape(waves.shape)
             coefficients = to_own_frames(scattered, frames)
             for some in chunks(cosines.size, length * max(16 * taken.size, n_max, 64)):
-                series = _azimuthal_series(coefficients, cosines[some], rule.turns[taken], length)
+                patterns = _patterns(cosines[some].tobytes(), n_max)
+                series = _azimuthal_series(coefficients, patterns, rule.turns[taken], length)
                 values = fft.ifft(series, axis=1, norm="forward", overwrite_x=True)
                 products = (values @ values.mT.conj()).reshape(-1, length, 16)
                 by_order = fft.fft(products, axis=1, norm="forward")[:, orders]
@@ -98,26 +100,32 @@ def _mean_products(
     return out.reshape(2, 2, -1, 4, 4)
 
 
-def _azimuthal_series(coefficients: Complex, cosines: Real, turns: Complex, length: int) -> Complex:
+@kernel
+def _azimuthal_series(
+    coefficients: Complex, patterns: Real, turns: Complex, length: int
+) -> Complex:
     """Return the amplitudes that go with exp(idΦ), shape (angles, d, (s, h), incident waves)."""
-    n_max = coefficients.shape[2]
-    patterns = _patterns(cosines.tobytes(), n_max)
-    out = np.zeros((cosines.size, length, 4, turns.size), complex)
+    n_max, angles = patterns.shape[1:]
+    out = np.zeros((angles, length, 4, turns.size), np.complex128)
     for m in range(-n_max, n_max + 1):
         first = max(abs(m), 1) - 1
-        for c, (s, h) in enumerate([(1, 1), (1, -1), (-1, 1), (-1, -1)]):
+        for c in range(4):
+            s, d = 1 - 2 * (c // 2), m - 1 + 2 * (c % 2)
             # d^n_{m,−1} = (−1)^(m+1) d^n_{−m,1}
-            sign = -1 if s < 0 and m % 2 == 0 else 1
-            sums = patterns[n_max + s * m, :, first:] @ coefficients[c, n_max + m, first:].view(
-                float
-            )
-            out[:, m - h, c] = sums.view(complex) * (sign * turns ** (m - h))
+            phases = (-1 if s < 0 and m % 2 == 0 else 1) * turns**d
+            rows = coefficients[c, n_max + m, first:].view(np.float64)
+            sums = np.dot(patterns[n_max + s * m, first:].T, rows)
+            for a in range(angles):
+                for q, phase in enumerate(phases):
+                    out[a, d, c, q] = phase * complex(sums[a, 2 * q], sums[a, 2 * q + 1])
     return out
 
 
 @cached
 def _patterns(cosines: bytes, n_max: int) -> Real:
-    """Return `rotation`'s V^+ at Φ = 0, shape (n_max + m, angles, n − 1)."""
+    """Return `rotation`'s V^+ at Φ = 0, shape (n_max + m, n − 1, angles)."""
     norms = np.sqrt((2 * np.arange(1, n_max + 1) + 1) / (4 * np.pi))
     x = np.frombuffer(cosines).copy()
-    return np.array([wigner_d(n_max, m, 1, x)[1:].T * norms for m in range(-n_max, n_max + 1)])
+    return np.array(
+        [wigner_d(n_max, m, 1, x)[1:] * norms[:, None] for m in range(-n_max, n_max + 1)]
+    )
