@@ -113,6 +113,7 @@ def solve(
     """
     from ebcm_core import ConvergenceError
     from flows.cli import point_report, single_point
+    from flows.cli.compiling import compiling_announced
     from sweeps.grid import resolve
 
     material = {
@@ -158,7 +159,8 @@ def solve(
     for line in sweep.files:
         typer.echo(line, err=True)
     try:
-        result = point_report.solved(sweep, output or [])
+        with compiling_announced():
+            result = point_report.solved(sweep, output or [])
     except ConvergenceError as error:
         typer.echo(f"Not converged: {error}", err=True)
         if as_json:

@@ -25,6 +25,13 @@ def fill_stores(
             client = stack.enter_context(ClusterChoice(workers).connect())
         for spec in sorted(SPECS.glob("*.toml")):
             path = folder / f"{spec.stem}.zarr"
-            summary = run_sweep(spec, path, scheduler=client, prefect=prefect, overwrite=overwrite)
+            summary = run_sweep(
+                spec,
+                path,
+                scheduler=client,
+                points_per_task="auto",
+                prefect=prefect,
+                overwrite=overwrite,
+            )
             stores[spec.stem], status = open_sweep(path), max(status, summary.exit_status)
     return stores, status

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ebcm_core import InputError
 from storage.analysis.plots import curves, fields, maps, patterns, style, words
-from storage.analysis.plots.sheet import Sheet
+from storage.analysis.plots.sheet import MOST_COLUMNS, Sheet
 from storage.analysis.plots.slices import Omission, slices
 from storage.analysis.views import masked, require, unstack
 
@@ -101,7 +101,7 @@ def _curves(ds: xr.Dataset, names: Sequence[str], wishes: Wishes) -> Sheet | Non
     if narrowest.size == 1:
         return None
     x = curves.best_axis(narrowest)
-    groups = max(1, wishes.rows // (1 if len(names) <= 4 else math.ceil(len(names) / 3)))
+    groups = max(1, wishes.rows // math.ceil(len(names) / MOST_COLUMNS))
     parts, omitted = slices(ds, {x: _MOST_ALONG}, (len(style.COLOURS), 3), groups)
     absorption = [name for name in names if name[1:5] == "_abs" and not wishes.variables]
     if absorption and all(abs(part[absorption[0]]).max() == 0 for part in parts):

@@ -14,7 +14,7 @@ from storage.analysis.plots.slices import Omission
 
 Panel = Callable[[Axes], object]
 
-_MOST_COLUMNS = 4
+MOST_COLUMNS = 4
 _CHARACTERS_PER_INCH = 11
 
 
@@ -35,10 +35,10 @@ class Sheet:
     def draw(self) -> Figure:
         count = len(self.groups[0])
         columns = 2 if count == 4 and len(self.groups) == 1 else count
-        columns = 3 if columns > _MOST_COLUMNS else columns
+        columns = math.ceil(columns / math.ceil(columns / MOST_COLUMNS))
         rows = math.ceil(count / columns)
         # Narrow groups stand side by side.
-        across = min(len(self.groups), max(1, _MOST_COLUMNS // columns))
+        across = min(len(self.groups), max(1, MOST_COLUMNS // columns))
         across = 2 if len(self.groups) == 4 and across > 2 else across
         down = math.ceil(len(self.groups) / across)
         width, height = self.size[0] * columns * across, (self.size[1] * rows + 0.3) * down

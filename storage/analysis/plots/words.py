@@ -113,11 +113,15 @@ def value_labels(coordinate: xr.DataArray) -> list[str]:
     """Return the words for each value of a dimension. Beside 1/3, 0.5 is written 1/2."""
     if coordinate.dtype.kind == "f" and not unit_of(coordinate):
         values = coordinate.values.tolist()
-        ratios = [_fraction(value) for value in values]
-        if all(ratios) and any(map(_recurs, values)):
-            return [_equation(coordinate.name, str(ratio), "") for ratio in ratios]
         if any(map(_recurs, values)):
-            return [_equation(coordinate.name, f"{value:.4g}", "") for value in values]
+            texts = [f"{value:.4g}" for value in values]
+            ratios = [ratio for value in values if (ratio := _fraction(value)) is not None]
+            if len(ratios) == len(values):
+                texts = [
+                    str(ratio) if ratio.numerator == 1 or _recurs(float(ratio)) else text
+                    for ratio, text in zip(ratios, texts, strict=True)
+                ]
+            return [_equation(coordinate.name, text, "") for text in texts]
     return [value_label(item) for item in coordinate]
 
 

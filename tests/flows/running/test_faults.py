@@ -13,7 +13,7 @@ from storage import open_sweep
 from tests.support.processes import DaskCluster, wait_for
 from tests.support.sweeping import assert_same_results, saved, small_spec, spec_file
 
-KILLS = int(os.environ.get("EBCM_TEST_KILLS", "3"))
+KILLS = int(os.environ.get("EBCM_TEST_KILLS", "3"))  # 20 is a thorough check
 PATTERN = {"theta": {"start": 0, "stop": 180, "num": 181}, "phi": [0, 30, 60, 90]}
 
 

@@ -124,7 +124,12 @@ def test_a_spectrum_of_wide_range_gets_a_logarithmic_axis(full):
 
 @pytest.mark.parametrize(
     ("values", "texts"),
-    [([1 / 4, 1 / 3], "1/4 1/3"), ([0.25, 0.5], "0.25 0.5"), ([1 / 3, 0.37], "0.3333 0.37")],
+    [
+        ([1 / 4, 1 / 3], "1/4 1/3"),
+        ([0.25, 0.5], "0.25 0.5"),
+        ([2 / 3, 0.9], "2/3 0.9"),
+        ([1 / 3, 0.37], "0.3333 0.37"),
+    ],
 )
 def test_fractions_come_back_as_fractions(values, texts):
     labels = words.value_labels(xr.DataArray(values, name="a_over_c"))
