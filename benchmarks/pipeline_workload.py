@@ -83,7 +83,7 @@ def weigh_command(spec: dict[str, Any], store: Path, *options: str) -> Footprint
     command = [Path(sys.executable).with_name("ebcm"), "run", spec_file, "--store", store]
     env = os.environ | {"PREFECT_HOME": str(store.parent / "prefect"), "PREFECT_API_URL": ""}
     peaks = dict.fromkeys(("flow", "scheduler", "worker", "prefect"), 0)
-    roles = {"clusters.local": "scheduler", "spawn_main": "worker", "temporary_server": "prefect"}
+    roles = {"clusters.local": "scheduler", "forkserver": "worker", "temporary_server": "prefect"}
     started = time.perf_counter()
     with log.open("w") as file:
         run = psutil.Popen(
