@@ -1,7 +1,8 @@
 """What the solver accepts."""
 
 from ebcm_core.errors import InputError
-from ebcm_core.particle import AnyMaterial, is_lossless, stretched_medium
+from ebcm_core.material_forms import is_lossless, stretched_medium
+from ebcm_core.particle import AnyMaterial
 
 METHODS = ("auto", "ebcm", "surface", "volume", "orthogonalized")
 OUTPUTS = ("mueller", "orientation_average", "t_matrix")

@@ -17,11 +17,11 @@ from ebcm_core.convergence.search import (
     search,
 )
 from ebcm_core.errors import LARGEST_ADVISED, ConvergenceError, TooLargeError, shortage
+from ebcm_core.material_forms import stretched_medium
 from ebcm_core.methods.ebcm.method import Ebcm, Orthogonalized
 from ebcm_core.methods.interface import Method, Problem
 from ebcm_core.methods.surface.method import Surface
 from ebcm_core.methods.volume.method import Volume
-from ebcm_core.particle import stretched_medium
 
 INDEPENDENT = ("ebcm", "surface", "volume")
 """The methods of "auto". No two share their equations."""

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ebcm_core.basis.block_matrix import BlockMatrix, packed_identity, unpack
 from ebcm_core.basis.modes import Symmetry, block_sizes, mode_count
-from ebcm_core.particle import AnyMaterial, Core, Ellipsoid, principal_values
+from ebcm_core.material_forms import principal_values
+from ebcm_core.particle import AnyMaterial, Core, Ellipsoid
 
 Complex = NDArray[np.complex128]
 

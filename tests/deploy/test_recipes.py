@@ -1,7 +1,7 @@
 import json
+import os
 import re
 import subprocess
-import sys
 import tomllib
 from importlib.resources import files
 from pathlib import Path
@@ -13,8 +13,8 @@ import yaml
 from dask.utils import parse_bytes
 from distributed import Client
 
-from flows import run_sweep
 from flows.clusters.settings import ClusterSettings
+from tests.support.manual import ROOT, blocks
 from tests.support.processes import BIN, DaskCluster, free_port, is_running, wait_for
 from tests.support.sweeping import saved, spec_file
 
@@ -69,33 +69,38 @@ def test_the_dockerfile_copies_what_exists_and_runs_a_valid_command():
     subprocess.run([BIN / "ebcm", *arguments], check=True)
 
 
-def test_the_local_stack_starts_on_loopback_runs_a_sweep_and_stops(tmp_path):
-    def stack(*arguments):
-        script = [sys.executable, DEPLOY / "local_stack.py", "--state", tmp_path / "stack"]
-        words = map(str, (*script, *arguments))
-        return subprocess.run(list(words), capture_output=True, text=True)
+def test_the_manuals_local_stack_starts_on_loopback_runs_a_sweep_and_stops(tmp_path):
+    (block,) = (text for _, text in blocks(ROOT / "docs" / "clusters.md") if "local_stack" in text)
+    scheduler, prefect = free_port(), free_port()
+    ports = f"--scheduler-port {scheduler} --prefect-port {prefect} --dashboard-port {free_port()}"
+    for shown, here in {
+        "deploy/local_stack.py": f"{DEPLOY / 'local_stack.py'} --state stack",
+        "--workers 4": f"--workers 1 {ports}",
+        ":4200": f":{prefect}",
+        ":8786": f":{scheduler}",
+        "spec.toml": spec_file(tmp_path).name,
+    }.items():
+        assert shown in block
+        block = block.replace(shown, here)
+    start, *sweep, stop = block.splitlines()
 
-    port = free_port()
-    ports = (
-        "--scheduler-port",
-        port,
-        "--prefect-port",
-        free_port(),
-        "--dashboard-port",
-        free_port(),
-    )
+    def shell(*lines):
+        env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+        command = ["sh", "-ec", "\n".join(lines)]
+        return subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=env)
+
     try:
-        started = stack("start", "--workers", 1, *ports)
+        started = shell(start)
         assert started.returncode == 0, started.stderr
         pids = json.loads((tmp_path / "stack" / "processes.json").read_text())
         leaders = [psutil.Process(int(pid)) for pid in pids]
         processes = leaders + [child for one in leaders for child in one.children(recursive=True)]
         sockets = [socket for process in processes for socket in process.net_connections()]
         assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
-        assert "is running" in stack("start", *ports).stderr
-        run_sweep(spec_file(tmp_path), tmp_path / "a", scheduler=f"127.0.0.1:{port}", prefect=False)
-        assert saved(tmp_path / "a") == 4
+        assert "is running" in shell(start).stderr
+        assert f"127.0.0.1:{prefect}" in shell(*sweep).stderr
+        assert saved(tmp_path / "out.zarr") == 4
     finally:
-        stopped = stack("stop")
+        stopped = shell(stop)
     assert stopped.stdout == "Stopped.\n"
     wait_for(lambda: not any(map(is_running, processes)), "the stack to end", 5)

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, blocks, mode_count
+from ebcm_core.material_forms import StretchedMedium
 from ebcm_core.methods.ebcm import nested, sphere
 from ebcm_core.methods.ebcm.assembly import assemble
 from ebcm_core.methods.ebcm.nodes import Nodes, sides
@@ -18,7 +19,6 @@ from ebcm_core.methods.ebcm.system import EbcmSystem, Interior, LuSystem
 from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem, packing_bytes
 from ebcm_core.methods.resonance import resonances
 from ebcm_core.numerics.bessel import LARGEST_ARGUMENT, decay
-from ebcm_core.particle import StretchedMedium
 
 _LEAST_ERROR, _CANCELLATION, _OUTER_SHARE = 5e-20, 1.18, 0.5
 """A fit of the round-off to the functions' growth, a factor of ten on the hopeful side."""

@@ -1,34 +1,11 @@
-import datetime
-
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from ebcm_core import InputError
 from flows import ClusterError, run_sweep
 from flows.clusters.settings import ClusterSettings
+from tests.support.certificates import self_signed
 from tests.support.processes import DaskCluster, free_port
 from tests.support.sweeping import small_spec, spec_file
-
-
-def self_signed(folder, name):
-    """Return the CA file, the certificate and the key."""
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
-    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
-    day, public = datetime.timedelta(days=1), key.public_key()
-    certificate = (
-        x509.CertificateBuilder(subject, subject, public, 1, now - day, now + day)
-        .add_extension(x509.BasicConstraints(ca=True, path_length=None), critical=True)
-        .add_extension(x509.SubjectKeyIdentifier.from_public_key(public), critical=False)
-        .sign(key, hashes.SHA256())
-    )
-    pem, files = serialization.Encoding.PEM, (folder / f"{name}.pem", folder / f"{name}.key")
-    files[0].write_bytes(certificate.public_bytes(pem))
-    files[1].write_bytes(
-        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    )
-    return files[0], *files
 
 
 def test_a_tls_cluster_takes_the_right_certificate_and_no_other(launch, tmp_path):
