@@ -77,7 +77,11 @@ def test_a_function_of_two_parameters_gets_the_trapezoid_rule_and_an_error(shape
     number = grid.a_over_c * grid.b_over_c**2
     total, count = (f.integrate(["a_over_c", "b_over_c"]) for f in (grid.Q_ext * number, number))
     np.testing.assert_allclose(mix.Q_ext, (total / count).transpose(*mix.Q_ext.dims))
-    assert ((mix.Q_ext_error > 1e-4 * mix.Q_ext) & (mix.Q_ext_error < 0.05 * mix.Q_ext)).all()
+    total, count = (
+        f.reduce(simpson, "a_over_c").reduce(simpson, "b_over_c")
+        for f in (grid.Q_ext * number, number)
+    )
+    assert (abs(mix.Q_ext - total / count) < mix.Q_ext_error).all()
 
 
 @pytest.mark.filterwarnings("ignore::storage.AverageWarning")
