@@ -24,17 +24,13 @@ spectra = compute(spec)
 peak = spectra.C_ext.isel(geometry=1).idxmax("wavelength").item()
 print(f"With 5 nm of silica the resonance is at {peak:g} nm")
 
-plane = {
-    "y": {"start": -0.7, "stop": 0.7, "num": 141},
-    "z": {"start": -1.3, "stop": 1.3, "num": 261},
-}
+y, z = ({"start": -end, "stop": end, "step": 0.01} for end in (0.7, 1.3))  # over the outer c
 one = {"wavelength": peak, "geometry": rod | {"shell_thickness": 5}}
-near = compute(spec | one | {"fields": plane, "surface_average": True})
+near = compute(spec | one | {"fields": {"y": y, "z": z}, "surface_average": True})
 print(f"On the silica, the mean |E|² is {near.surface_E2.item():.0f}")
 
-figure, (left, right) = pyplot.subplots(
-    1, 2, figsize=(8, 3.8), width_ratios=(3, 2), layout="constrained"
-)
+figure = pyplot.figure(figsize=(7.4, 3.6), layout="constrained")
+left, right = figure.subplots(1, 2, width_ratios=(5, 3))
 spectra.ebcm.plot_spectrum("C_ext", ax=left).set_title(
     "(a) 20 × 80 nm gold rod in silica, in water"
 )
