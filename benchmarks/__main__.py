@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import large, nanorods, peers, pipeline_throughput, solver
+from benchmarks import large, nanorods, peers, pipeline_throughput, rain, solver
 from benchmarks.timing import Row, hardware, print_table
 
 
@@ -17,6 +17,7 @@ def rows(repeats: int) -> Iterator[Row]:
         yield from peers.random_spheroids()
         yield from large.rows()
         yield from nanorods.rows()
+        yield from rain.rows(cheapest=True)
     yield from pipeline_throughput.rows(repeats=repeats)
 
 

@@ -5,6 +5,7 @@ python -m benchmarks.pipeline_mixed
 
 import itertools
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -25,9 +26,9 @@ def spec(dear: list[float]) -> dict[str, object]:
     }
 
 
-def against_the_best_schedule() -> Row:
+def against_the_best_schedule() -> Iterator[Row]:
     """The best schedule is that of a serial loop's times, shared out perfectly and for free."""
-    dear = [25, 26, 28, 29, 31, 35]
+    dear = [33, 35, 37, 38, 40, 44]
     with threadpool_limits(1):
         solve(GRAIN, DUST, 1), solve(GRAIN, DUST, 1, method="surface")
         groups = [np.linspace(0.05, 3, 2000), *([k0c] for k0c in dear)]
@@ -38,15 +39,17 @@ def against_the_best_schedule() -> Row:
     splits = (np.dot(share, times) for share in itertools.product((0, 1), repeat=len(times)))
     best = max((cheap + sum(times)) / WORKERS, min(max(s, sum(times) - s) for s in splits))
     with tempfile.TemporaryDirectory() as scratch, warm_cluster(Path(scratch)) as client:
-        ours = run_quietly(spec(dear), Path(scratch, "a"), client).seconds
-    return Row(
-        f"2,000 cheap points and 6 dear ones, {WORKERS} workers",
-        duration(ours),
-        f"the best schedule: {duration(best)}",
-        f"{ours / best:.2f} times its time",
-        "within 1.15 times",
-        ours <= 1.15 * best,
-    )
+        for mode in 1, "auto":
+            store = Path(scratch, str(mode))
+            ours = run_quietly(spec(dear), store, client, points_per_task=mode).seconds
+            yield Row(
+                f"2,000 cheap points and 6 dear ones, `--points-per-task {mode}`",
+                duration(ours),
+                f"the best schedule: {duration(best)}",
+                f"{ours / best:.2f} times its time",
+                "within 1.15 times",
+                ours <= 1.15 * best,
+            )
 
 
 def with_memory_for_one() -> Row:
@@ -74,4 +77,4 @@ def with_memory_for_one() -> Row:
 
 
 if __name__ == "__main__":
-    print_table(job() for job in (against_the_best_schedule, with_memory_for_one))
+    print_table([*against_the_best_schedule(), with_memory_for_one()])

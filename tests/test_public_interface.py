@@ -42,7 +42,12 @@ def members(name, cls):
 
 
 def python_names():
-    built_by_users = ebcm_core.Ellipsoid, ebcm_core.Material, ebcm_core.TensorMaterial
+    built_by_users = (
+        ebcm_core.Core,
+        ebcm_core.Ellipsoid,
+        ebcm_core.Material,
+        ebcm_core.TensorMaterial,
+    )
     for package in ebcm_core, storage, sweeps, flows:
         for key in package.__all__:
             name, value = f"{package.__name__}.{key}", getattr(package, key)

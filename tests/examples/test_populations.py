@@ -1,33 +1,10 @@
 """The examples of populations run at reduced size, and find what their fields know."""
 
-import runpy
-from pathlib import Path
-
-import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import pyplot
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
 
 pytestmark = pytest.mark.filterwarnings("ignore::storage.AverageWarning")
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    def run(name, *arguments):
-        script = EXAMPLES / f"{name}.py"
-        assert len(script.read_text().splitlines()) <= 40
-        monkeypatch.setattr("sys.argv", [name, *map(str, arguments)])
-        names = runpy.run_path(str(script))
-        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-        return names
-
-    monkeypatch.chdir(tmp_path)
-    matplotlib.use("agg")
-    yield run
-    pyplot.close("all")
 
 
 def test_dust_depolarises_more_as_it_grows(run):
