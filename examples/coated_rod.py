@@ -34,5 +34,6 @@ left, right = figure.subplots(1, 2, width_ratios=(5, 3))
 spectra.ebcm.plot_spectrum("C_ext", ax=left).set_title(
     "(a) 20 × 80 nm gold rod in silica, in water"
 )
+left.set_ylim(0, 1.3 * spectra.C_ext.max().item())
 near.ebcm.plot_field(ax=right).set_title(f"(b) 5 nm shell, at {peak:g} nm")
 figure.savefig("coated_rod.png", dpi=200)
