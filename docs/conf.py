@@ -26,7 +26,7 @@ _PACKAGES = "ebcm_core", "sweeps", "storage", "flows"
 def _complete(app: Sphinx, page: str, source: list[str]) -> None:
     """Add what only the site has: the menu, from the README's table, and the docstrings."""
     if page == root_doc:
-        pages = re.findall(r"^\| \[(.*?)\]\((docs/\w+)\.md\)", source[0], re.MULTILINE)
+        pages = re.findall(r"^\| \[(.*?)\]\((docs/[\w-]+)\.md\)", source[0], re.MULTILINE)
         entries = "".join(f"{title} <{path}>\n" for title, path in pages)
         source[0] += f"\n```{{toctree}}\n:hidden:\n{entries}```\n"
     elif page == "docs/api":

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks import closed_forms
-from benchmarks.tolerance import efficiency_error
+from benchmarks.coated_points import coated_point
+from benchmarks.tolerance import efficiency_error, true_error
 from ebcm_core import (
     CANONICAL_WAVES,
     Core,
@@ -17,6 +18,7 @@ from ebcm_core import (
     TensorMaterial,
     cross_check,
     solve,
+    solve_at_order,
 )
 from tests.ebcm_core.cases import (
     CRYSTAL,
@@ -62,6 +64,14 @@ def test_a_tiny_confocal_particle_meets_rayleighs_formula(shape, shell, filling)
     for wave in CANONICAL_WAVES.values():
         known = closed_forms.rayleigh(shape, shell, 1e-5, wave, core)
         assert efficiency_error(solution.efficiencies(wave), known) < 1e-6
+
+
+def test_an_error_that_sways_through_zero_does_not_pass_for_convergence():
+    """Orders 8 and 10 of this coated gold disc agree to 2e-4, and both are off by 1e-3."""
+    point = coated_point(62)
+    got = solve(*point[1:5], 1e-3, core=point.core)
+    true = solve_at_order(*point[1:4], 20, "surface", quadrature_digits=6, core=point.core)
+    assert true_error(got, true, point.waves) < 1e-3
 
 
 def assert_alike(one, other, c):
