@@ -36,5 +36,7 @@ def too_large(what: str, needed: float, limit: float) -> TooLargeError:
 
 
 def shortage(needed: float, limit: float) -> str:
-    amount = f"about {needed / GB:.3g}" if needed <= LARGEST_ADVISED else "over 128"
+    amount = f"about {needed / GB:.3g}"
+    if needed > LARGEST_ADVISED:
+        amount = f"over {LARGEST_ADVISED / GB:g}"
     return f"needs {amount} GB, and the limit is {limit / GB:.3g} GB"

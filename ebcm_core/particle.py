@@ -47,6 +47,8 @@ class Material:
     """The paper's material: ε = eps_r·A² and μ = mu_r·A², with A = diag(1/αx, 1/αy, 1).
 
     Attributes:
+        eps_r, mu_r: The relative permittivity and permeability along the material's z.
+        alpha_x, alpha_y: The anisotropy. With both at 1, the material is isotropic.
         euler: The z-y-z Euler angles, in degrees, that turn the material's axes away from the
             ellipsoid's: R = Rz(euler[0])·Ry(euler[1])·Rz(euler[2]), and A becomes R·A·Rᵀ.
         gain: Allow negative imaginary parts, which amplify under exp(−iωt).
@@ -134,6 +136,7 @@ class Core:
     """An ellipsoid of another material in the middle of a particle, on the same axes.
 
     Attributes:
+        material: A `Material` or a `TensorMaterial`.
         semi_axes: Its (a, b, c), in units of the particle's c.
     """
 

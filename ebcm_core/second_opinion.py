@@ -14,7 +14,8 @@ def cross_check(solution: Solution) -> float:
     """Solve again by an independent method, and return the largest difference in efficiencies.
 
     That method is the cheapest other one that converges. The difference is relative, as `tol` is,
-    over the waves and averages that were converged for. It is NaN if no other method converges.
+    over the waves and averages that were converged for. It is NaN if no other method converges,
+    and so for every coated particle, which only the surface method takes.
     """
     if solution._promise is None:
         raise InputError("cross_check needs a converged solution, from solve()")

@@ -85,17 +85,14 @@ class Solution:
         return self._average
 
     def aligned(self, alignment: Alignment, zenith: ArrayLike = 90.0) -> AlignedAverage:
-        """Return the averages over an alignment, for light at `zenith` to the laboratory's z.
+        """Return the averages over an alignment, for light at `zenith` degrees to its z axis.
 
         Several zeniths cost little more than one. Differences between polarisations, and the
         cross-polarised backscatter, are each within `tol` of themselves, down to a floor.
         """
         alignment, zeniths = checked_alignment(alignment), checked_zeniths("zenith", zenith)
-        angles, promise, result = (
-            tuple(zeniths.ravel().tolist()),
-            self._promise,
-            self._attempt.result,
-        )
+        angles = tuple(zeniths.ravel().tolist())
+        promise, result = self._promise, self._attempt.result
         if promise and not (alignment in promise.alignments and {*angles} <= {*promise.zeniths}):
             demand = Demand(promise.tol, (), alignments=(alignment,), zeniths=angles)
             return converged(self._request, demand).aligned(alignment, zeniths)
@@ -144,9 +141,11 @@ class Solution:
         """
         if wave is not None:
             return self._result(wave)[2]
+        if self._request.problem.core is None:
+            return 0.0
         if self._promise and not self._promise.whole:
             return self._further(average=True).core_absorption()
-        return 2 * self._whole(average=False).in_core / self._k0c**2
+        return float(2 * self._whole(average=False).in_core / self._k0c**2)
 
     @cached_property
     def t_matrix(self) -> tmatrix.TMatrix:
@@ -228,11 +227,11 @@ class Solution:
         method, order, digits, *_, result = self._attempt
         if result and result.reading.response.whole:
             return result.reading.response.whole
-        needed = 16 * block_sizes(self.n_max, method.symmetry)[1] + method.memory(
-            order, digits, True
-        )
         if average:
             needed = memory(method, Demand(1.0, (), average=True), order, digits)
+        else:
+            matrix_bytes = 16 * block_sizes(self.n_max, method.symmetry)[1]
+            needed = matrix_bytes + method.memory(order, digits, True)
         if needed > self._request.memory_limit:
             raise too_large("The T-matrix", needed, self._request.memory_limit)
         nothing = np.zeros((0, mode_count(self.n_max)), complex)

@@ -38,6 +38,8 @@ def solve(
     """Solve for scattering by an ellipsoid in vacuum, to a tolerance.
 
     Args:
+        ellipsoid: The particle's shape.
+        material: What it is made of: a `Material` or a `TensorMaterial`.
         k0c: The vacuum wavenumber times the semi-axis c.
         waves: The incident waves to converge for; by default the six canonical ones.
         tol: The largest relative error of Q_ext, Q_sca, Q_f and Q_b, with truncation, quadrature
@@ -48,7 +50,8 @@ def solve(
         outputs: What else to converge now: "mueller", "orientation_average", "t_matrix".
         memory_limit_gb: No attempt is made that would need more.
         core: Makes the particle a coated one, whose shell is of `material`.
-        alignments, zeniths: Converge `Solution.aligned` now, for each alignment at each zenith.
+        alignments: Converge `Solution.aligned` now for each of these, at each of `zeniths`.
+        zeniths: The angles between the light and the laboratory's z, in degrees.
 
     Raises:
         InputError: An argument is not allowed.
@@ -94,11 +97,15 @@ def solve_at_order(
 ) -> Solution:
     """Solve at a fixed order, with no estimate of the error and no promise.
 
+    The other arguments are those of `solve`. A core needs `method="surface"`.
+
     Args:
         order: The paper's N for the EBCM; the degree of the surface method's harmonics, or of the
             volume method's polynomials.
         quadrature_digits: The accuracy that the number of nodes aims at.
     """
+    if core is not None and method != "surface":
+        raise InputError(f"method = {method!r} cannot take a core at a fixed order. Use 'surface'.")
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     if method == "auto":
         raise InputError("method = 'auto' needs a tolerance: name a method, or call solve()")

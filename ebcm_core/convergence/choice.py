@@ -165,12 +165,11 @@ def _k0c_that_fits(request: Request, demand: Demand) -> float | None:
     """Return a smaller size with room for a first attempt and a higher one, if there is any."""
     problem, names, limit = request
     for step in range(1, 40):
-        smaller = Problem(
-            problem.ellipsoid, problem.material, problem.k0c * 0.9**step, problem.core
-        )
+        k0c = problem.k0c * 0.9**step
+        smaller = Problem(problem.ellipsoid, problem.material, k0c, problem.core)
         for method in methods(smaller, names):
             order, digits = first_guess(method, demand)
             hopeful = len(names) == 1 or not method.obstacle(order, demand.tol)
             if hopeful and memory(method, demand, order + order // 10, digits) <= limit:
-                return smaller.k0c
+                return k0c
     return None

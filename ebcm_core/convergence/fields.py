@@ -20,6 +20,8 @@ Measure = Callable[[NearField, Indices], NDArray]
 
 _MOST_STEPS = 16
 _SAFETY = 3.0
+_SHRINKING = 0.8
+"""A step that is not below this share of the one before is believed only far inside `tol`."""
 _CHEAP = 3e8
 """Bytes of a system that is still quick to solve, however small the far field's was."""
 
@@ -83,9 +85,10 @@ def _converge(
             error = _SAFETY * truncation_errors(last, before)
             if method.problem.core:  # its error sways, and one step can be small by chance
                 error = np.maximum(error, last + before)
-            done = (error <= tol) & ((last < 0.8 * before) | (error < tol / 10))
+            done = (error <= tol) & ((last < _SHRINKING * before) | (error < tol / 10))
             # An unstable method's round-off only grows, and another method is waiting.
-            now, earlier = steps[:2].max(axis=0), steps[4 if method.stable else 2 :][:2].max(axis=0)
+            lag = 4 if method.stable else 2
+            now, earlier = steps[:2].max(axis=0), steps[lag : lag + 2].max(axis=0)
             hopeful = (now < earlier / 2) | (step < 3)
         out[:, waiting[done]] = values[:, done]
         keep = hopeful & ~done

@@ -7,10 +7,11 @@ from scipy.linalg import blas, lapack
 Complex = NDArray[np.complex128]
 
 
-def solve_corners(matrix: Complex, right: Complex, sizes: list[int]) -> list[Complex]:
+def solve_with_pivoting(matrix: Complex, right: Complex, sizes: list[int]) -> list[Complex]:
     """Return the solution of matrix[:n, :n]·x = right[:n] for each n. Overwrites `matrix`.
 
     This is block elimination from one size to the next, with pivoting inside each block.
+    `lu.solve_corners` does the same from factors that were made without any.
     """
     done = 0
     steps: list[tuple[Complex, Complex]] = []

@@ -28,6 +28,7 @@ _LARGEST_DECAY = 600.0
 _CANDIDATES = 24
 """The highest local maxima among a rule's nodes that are followed to their peaks."""
 _ZOOM = 0.4
+"""The factor by which the stencil round each of those shrinks in a step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Fields:
     """The total field for an incident wave of unit amplitude, each of shape (..., 3).
 
     Attributes:
+        E: The electric field, on the ellipsoid's axes.
         H: The magnetic field times η₀, so that it has the units of E.
     """
 
@@ -94,7 +96,7 @@ class NearField:
         return self._on_sphere(rays / self._axes)
 
     def surface_means(self) -> Real:
-        """Return the fields of `SurfaceAverage`."""
+        """Return the three numbers of a `SurfaceAverage`."""
         grid = graded_grid(self._semi_axes, 2 * self._system.order + 2, 0, 1.5 * self._digits, 4)
         upper, weights = graded_rule(grid)
         nodes = np.concatenate([upper, -upper], axis=1)
@@ -133,9 +135,8 @@ class NearField:
             return self.at(self._axes * units)
         axes, alone = np.broadcast_to(self._axes, units.shape), np.ones((units.shape[1], 1))
         sets = self._currents[None]
-        return currents.on_surface(sets, alone, VACUUM.tensors, self._k0c, axes, units).reshape(
-            6, -1
-        )
+        fields = currents.on_surface(sets, alone, VACUUM.tensors, self._k0c, axes, units)
+        return fields.reshape(6, -1)
 
     @cached_property
     def _currents(self) -> Complex:

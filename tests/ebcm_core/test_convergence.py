@@ -223,6 +223,13 @@ def test_solutions_and_refusals_survive_pickling():
     assert copy.best.efficiencies(KZ_EX) == caught.value.best.efficiencies(KZ_EX)
 
 
+@pytest.mark.parametrize("method", ["ebcm", "surface", "volume"])
+def test_a_pickled_solution_solves_its_equations_as_the_original_does(method):
+    solution = solve(SPHEROID, LOSSLESS, 1, [KZ_EX], method=method)
+    copy = pickle.loads(pickle.dumps(solution))
+    assert copy.t_matrix.array == pytest.approx(solution.t_matrix.array, abs=1e-12)
+
+
 @pytest.mark.parametrize("method", ["ebcm", "surface", "volume", "orthogonalized"])
 def test_fixed_orders_approach_the_converged_answer(method):
     true = solve(SHAPE, LOSSLESS, 1.5, [OBLIQUE], 1e-9)

@@ -16,6 +16,7 @@ from ebcm_core import (
     Material,
     PlaneWave,
     TensorMaterial,
+    TooLargeError,
     cross_check,
     solve,
     solve_at_order,
@@ -147,3 +148,16 @@ def test_a_lossless_gyrotropic_shell_conserves_energy():
 def test_a_core_that_cannot_be_solved_is_refused_with_the_reason(semi_axes, method, message):
     with pytest.raises(InputError, match=message):
         solve(SHAPE, LOSSY, 1, [KZ_EX], method=method, core=Core(GOLD, semi_axes))
+
+
+@pytest.mark.parametrize("method", ["ebcm", "auto"])
+def test_a_core_at_a_fixed_order_is_sent_to_the_only_method_that_takes_it(method):
+    with pytest.raises(InputError, match="at a fixed order. Use 'surface'"):
+        solve_at_order(SHAPE, LOSSY, 1, 6, method, core=Core(GOLD, (0.3, 0.3, 0.3)))
+
+
+def test_no_core_absorbs_nothing_even_where_an_average_would_not_fit():
+    solution = solve(SPHEROID, LOSSY, 1, [KZ_EX], memory_limit_gb=1e-3)
+    with pytest.raises(TooLargeError):
+        solution.orientation_average()
+    assert solution.core_absorption() == 0

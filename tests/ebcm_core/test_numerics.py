@@ -11,7 +11,7 @@ from ebcm_core import solve
 from ebcm_core.numerics import lu
 from ebcm_core.numerics.bessel import riccati_pair, spherical_j, spherical_y
 from ebcm_core.numerics.cache import TableCache, cached
-from ebcm_core.numerics.corners import solve_corners
+from ebcm_core.numerics.corners import solve_with_pivoting
 from ebcm_core.numerics.quadrature import Grid, gauss_legendre, graded_rule
 from tests.ebcm_core.cases import KZ_EX, LOSSY, SHAPE
 
@@ -87,7 +87,7 @@ def test_corners_are_solved_as_if_alone():
     rng = np.random.default_rng(0)
     matrix, right = (rng.normal(size=(30, k, 2)) @ [1, 1j] for k in (30, 3))
     sizes = [30, 21, 21, 8, 0]
-    for n, got in zip(sizes, solve_corners(matrix.copy("F"), right, sizes), strict=True):
+    for n, got in zip(sizes, solve_with_pivoting(matrix.copy("F"), right, sizes), strict=True):
         np.testing.assert_allclose(got, np.linalg.solve(matrix[:n, :n], right[:n]), atol=1e-11)
 
 

@@ -81,16 +81,11 @@ def links(
 def add_coupling(out: Complex, modes: Indices, link: Link, ring: bool, backwards: bool) -> None:
     """Add a link's share of A[outer, core] to `out`, or `backwards` that of A[core, outer]ᵀ."""
     fields, detectors = link[5:3:-1] if backwards else link[4:6]
-    test, source = (
-        some_harmonics(modes // 2 + 1, f, ring) for f in (link.frames, link.view.frames)
-    )
-    turned = _turned(detectors, link.view.turn)
-    _add_waves(
-        out,
-        *_pieces(modes, test, fields, -1j),
-        link.travelling,
-        _pieces(modes, source, turned, 1j)[2],
-    )
+    test = some_harmonics(modes // 2 + 1, link.frames, ring)
+    source = some_harmonics(modes // 2 + 1, link.view.frames, ring)
+    unknowns, degrees, test_pieces = _pieces(modes, test, fields, -1j)
+    source_pieces = _pieces(modes, source, _turned(detectors, link.view.turn), 1j)[2]
+    _add_waves(out, unknowns, degrees, test_pieces, link.travelling, source_pieces)
     _add_static(out, modes, test, source, link.static, link.factors)
 
 
@@ -120,13 +115,8 @@ def _pieces(
     unknowns, out = np.empty_like(degrees), np.empty((degrees.size, 2, nodes), np.complex128)
     for row, place in enumerate(places):
         kind, i = divmod(place, modes.size)
-        n, magnetic, y, b_theta, b_phi = (
-            orders[i],
-            modes[i] % 2,
-            table[i, 0],
-            table[i, 1],
-            table[i, 2],
-        )
+        n, magnetic = orders[i], modes[i] % 2
+        y, b_theta, b_phi = table[i, 0], table[i, 1], table[i, 2]
         field = 1 - magnetic if kind == 1 else magnetic
         unknowns[row], phase = 2 * i + field, 1 + 0j
         for _ in range((n if kind == 1 else n - 1) % 4):
@@ -139,9 +129,8 @@ def _pieces(
                 if kind == 1:
                     value = b_phi[q] * v[1, q] - b_theta[q] * v[2, q]
                 else:
-                    value = radial * y[q] * v[0, q] + along * (
-                        b_theta[q] * v[1, q] + b_phi[q] * v[2, q]
-                    )
+                    on_b = b_theta[q] * v[1, q] + b_phi[q] * v[2, q]
+                    value = radial * y[q] * v[0, q] + along * on_b
                 out[row, wave, q] = phase * value
     return unknowns, degrees[places], out.reshape(degrees.size, 2 * nodes)
 

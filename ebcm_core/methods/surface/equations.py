@@ -18,7 +18,7 @@ from ebcm_core.basis.modes import QUADRANTS, Indices, Symmetry, blocks
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.methods.interface import Complex
 from ebcm_core.methods.surface import assembly, coupling
-from ebcm_core.methods.surface.medium import VACUUM, Medium
+from ebcm_core.methods.surface.medium import Medium
 from ebcm_core.numerics import lu
 from ebcm_core.numerics.quadrature import Grid, Scales, graded_rule, polar_rule
 
@@ -99,12 +99,13 @@ class _Assembler:
     def __init__(self, plan: Plan) -> None:
         self.ring, self.symmetric = plan.symmetry is Symmetry.AXIAL, plan.reciprocal
         k0c, order, outer = plan.k0c, plan.order, plan.faces[0]
+        vacuum = outer.media[0]
         self._faces = [
             [
                 (medium, chunk)
                 for medium, grid in zip(media, grids, strict=True)
                 for chunk in assembly.chunks(
-                    medium.tensors, axes, k0c, graded_rule(grid), order, medium is VACUUM
+                    medium.tensors, axes, k0c, graded_rule(grid), order, medium is vacuum
                 )
             ]
             for axes, media, grids in plan.faces
@@ -144,11 +145,10 @@ class _Assembler:
         assembly.start(pair)
         for medium, chunk in self._faces[face]:
             checkpoint()
-            shares = (
-                [(pair, chunk)]
-                if medium.admittance
-                else [(pair[:1], chunk), (pair[1:], chunk.dual)]
-            )
+            if medium.admittance:
+                shares = [(pair, chunk)]
+            else:
+                shares = [(pair[:1], chunk), (pair[1:], chunk.dual)]
             dual = (medium.admittance or 1 + 0j) ** 2
             for out, share in shares:
                 assembly.add_medium(out, modes, share, self.ring, dual, self.symmetric)

@@ -47,16 +47,13 @@ class Source(NamedTuple):
             g[0] += 1j * kappa * legendre.legval(-1, seen)  # from the step where the layer begins
             layers.propagate(g.reshape(len(g), 1, -1), kappa.ravel())
             static = layers.static_factors(self.medium.tensors, self.semi_axes, self.k0c, frames[0])
-            series[:, :2], series[:order, 2:] = (
-                -2 * index * g,
-                legendre.legder(c[:, :, 0], 2) * static,
-            )
+            series[:, :2] = -2 * index * g
+            series[:order, 2:] = legendre.legder(c[:, :, 0], 2) * static
             series = series[: _significant(series, self.digits)]
             vectors = np.zeros((4, 2, 3, weights.size), complex)
             vectors[:2], vectors[2, 0, 0], vectors[3, 1, 0] = fields, 1, 1
-            vectors = np.einsum(
-                "sfaq,aiq->sqfi", vectors, frames * weights / (4 * np.pi * axes)
-            ).reshape(-1, 6)
+            weighted = frames * weights / (4 * np.pi * axes)
+            vectors = np.einsum("sfaq,aiq->sqfi", vectors, weighted).reshape(-1, 6)
             for part in chunks(len(out), len(vectors)):
                 tau = (points[:, part] / axes).T @ frames[0]
                 out[part] += _legendre_sums(series, tau) @ vectors
@@ -86,9 +83,8 @@ class Source(NamedTuple):
         span, reach = high - low + 1e-300, self.k0c * self.medium.largest_index * shortest.max()
         waves = layers.resolved(reach) * min(span / 2, math.sqrt(span) / 2)
         multipoles = math.sqrt(order_of(self.currents) * min(span, 1))
-        count = math.ceil(
-            waves + multipoles + math.log(10) * self.digits / math.asinh(np.pi / span)
-        )
+        tail = math.log(10) * self.digits / math.asinh(np.pi / span)
+        count = math.ceil(waves + multipoles + tail)
         distinct, which = np.unique(shortest, return_inverse=True)
         if distinct.size <= count + 1:
             return distinct, np.eye(distinct.size)[which]
@@ -112,9 +108,8 @@ class Source(NamedTuple):
             g = slopes[:, :2].copy()
             layers.propagate(g.reshape(len(g), 1, -1), kappa.ravel())
             # A piece of degree p sees ∫P_p of each layer's field, over 2.
-            felt = np.einsum(
-                "pjq,jfaq->pfaq", 2 * g[: order + 2] / odd, fields * index[:, None, None]
-            )
+            integrals = 2 * g[: order + 2] / odd
+            felt = np.einsum("pjq,jfaq->pfaq", integrals, fields * index[:, None, None])
             static = layers.static_factors(tensors, outer, self.k0c, frames[0])
             for start in 0, 1:  # ∫P_p·c″ = −∫P_p′·c′
                 sums = slopes[start : order + 1 : 2, 2:].cumsum(axis=0)
@@ -143,10 +138,8 @@ def _add_up(out: Complex, slopes: Real, seen: Complex) -> None:
         for l in range((p + 1) % 2, min(p, len(seen)), 2):
             for s in range(seen.shape[1]):
                 for q in range(seen.shape[2]):
-                    term = seen[l, s, q]
-                    out[p, s, q] += complex(
-                        slopes[p, l, q] * term.real, slopes[p, l, q] * term.imag
-                    )
+                    slope, term = slopes[p, l, q], seen[l, s, q]
+                    out[p, s, q] += complex(slope * term.real, slope * term.imag)
 
 
 def _significant(series: Complex, digits: float) -> int:

@@ -44,11 +44,8 @@ class Medium(NamedTuple):
         diagonals, principal = tensors.diagonal(axis1=1, axis2=2), principal_values(material)
         diagonal = np.count_nonzero(tensors) == np.count_nonzero(diagonals)
         (ex, ey, ez), (mx, my, mz) = diagonals.tolist()
-        reciprocal = diagonal or bool(
-            (
-                np.abs(tensors - tensors.mT) <= 1e-15 * np.abs(tensors).max((1, 2), keepdims=True)
-            ).all()
-        )
+        round_off = 1e-15 * np.abs(tensors).max((1, 2), keepdims=True)
+        reciprocal = diagonal or bool((np.abs(tensors - tensors.mT) <= round_off).all())
         proportional = stretched_medium(material) is not None
         x, y, z = (max(abs(both), 1e-24) ** -0.25 for both in (ex * mx, ey * my, ez * mz))
         stretch_is_exact = proportional and principal.aligned

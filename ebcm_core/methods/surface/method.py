@@ -30,11 +30,10 @@ class Surface(Method):
         self._axes = [problem.ellipsoid.semi_axes]
         if problem.core:
             self._axes.append(problem.core.semi_axes)
+        spheroids = all(a == b for a, b, _ in self._axes)
         if not all(medium.diagonal for medium in self._media):
             self.symmetry = Symmetry.INVERSION
-        elif all(medium.uniaxial for medium in self._media) and all(
-            a == b for a, b, _ in self._axes
-        ):
+        elif spheroids and all(medium.uniaxial for medium in self._media):
             self.symmetry = Symmetry.AXIAL
         else:
             self.symmetry = Symmetry.MIRRORS

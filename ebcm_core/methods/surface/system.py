@@ -65,10 +65,8 @@ class SurfaceSystem(System):
         return out
 
     def field_inside(self, incident: Complex, points: Real) -> Complex:
-        plan, (outer, *cores) = (
-            self.plan,
-            zip(self._surfaces(incident), self.plan.faces, strict=True),
-        )
+        plan = self.plan
+        outer, *cores = zip(self._surfaces(incident), plan.faces, strict=True)
 
         def source(currents: Complex, face: Face, side: int) -> Source:
             return Source(currents, face.semi_axes, face.media[side], plan.k0c, plan.digits)
@@ -102,9 +100,8 @@ class SurfaceSystem(System):
         layout = blocks(self.order, self.symmetry)
         for block, _, _, currents in self._currents(incident[None], (self.order,)):
             modes, signs = layout.copies(block.number)
-            first, second = signs * currents.reshape(-1, len(out), 2, len(modes)).transpose(
-                2, 1, 3, 0
-            )
+            by_mode = currents.reshape(-1, len(out), 2, len(modes))  # modes, faces, 2, copies
+            first, second = signs * by_mode.transpose(2, 1, 3, 0)
             j, m = (-second, first) if block.number % 2 else (first, second)
             out[:, 0, modes], out[:, 1, modes ^ 1] = j, m
         out *= -1j / self.problem.k0c * all_modes(self.order).phase

@@ -7,18 +7,8 @@ import math
 import numpy as np
 from scipy.linalg import block_diag
 
-from ebcm_core.basis.modes import (
-    Symmetry,
-    block_sizes,
-    mode_count,
-)
-from ebcm_core.methods.interface import (
-    FLOPS,
-    NUDGE,
-    Method,
-    Problem,
-    packing_bytes,
-)
+from ebcm_core.basis.modes import Symmetry, block_sizes, mode_count
+from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem, packing_bytes
 from ebcm_core.methods.resonance import outgoing_degree, resonances
 from ebcm_core.methods.volume import zernike
 from ebcm_core.methods.volume.system import Medium, VolumeSystem
@@ -41,9 +31,9 @@ class Volume(Method):
         self.loss = block_diag(loss_tensor(eps), loss_tensor(mu))
         # A field that polarises nothing need not be solved for.
         electric, magnetic = self.chi[:3].any(), self.chi[3:].any()
-        self.components = (ELECTRIC if electric or not magnetic else ()) + (
-            MAGNETIC if magnetic else ()
-        )
+        self.components: tuple[int, ...] = ELECTRIC
+        if magnetic:
+            self.components = ELECTRIC + MAGNETIC if electric else MAGNETIC
         diagonal = np.count_nonzero(self.chi) == np.count_nonzero(self.chi.diagonal())
         self.symmetry = Symmetry.MIRRORS if diagonal else Symmetry.INVERSION
 

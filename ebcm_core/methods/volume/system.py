@@ -10,22 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
-from ebcm_core.basis.modes import (
-    Indices,
-    Symmetry,
-    inversion_class,
-    modes,
-)
+from ebcm_core.basis.modes import Indices, Symmetry, inversion_class, modes
 from ebcm_core.checkpoints import checkpoint
-from ebcm_core.methods.interface import (
-    Complex,
-    Problem,
-    Response,
-    System,
-)
+from ebcm_core.methods.interface import Complex, Problem, Response, System
 from ebcm_core.methods.volume import operators, zernike
 from ebcm_core.methods.volume.zernike import ELECTRIC, MAGNETIC
-from ebcm_core.numerics.corners import solve_corners
+from ebcm_core.numerics.corners import solve_with_pivoting
 from ebcm_core.numerics.quadrature import Grid
 
 
@@ -119,7 +109,7 @@ class VolumeSystem(System):
         own = block.component[:size]
         matrix = block.apply(-self.medium.chi.T, block.green[:size, :size])
         matrix.flat[:: size + 1] += 1 - self._nudge * self.medium.chi.diagonal().real[own]
-        return solve_corners(matrix.T, block.waves[:size] @ incident.T, sizes)
+        return solve_with_pivoting(matrix.T, block.waves[:size] @ incident.T, sizes)
 
     def _build(self, components: tuple[int, ...]) -> tuple[tuple, tuple, tuple]:
         ellipsoid, k0c = self.problem.ellipsoid, self.problem.k0c
