@@ -104,9 +104,8 @@ def _plain(values: Any) -> Any:
 
 def _with_cross_sections(values: dict[str, float], sweep: Sweep) -> dict[str, float | None]:
     if sweep.area is not None:
-        values |= {
-            c: values[q] * sweep.area.item() for c, q in CROSS_SECTIONS.items() if q in values
-        }
+        area = sweep.area.item()
+        values |= {c: values[q] * area for c, q in CROSS_SECTIONS.items() if q in values}
     return {name: _plain(value) for name, value in values.items()}
 
 

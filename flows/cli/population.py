@@ -59,9 +59,8 @@ def population(
         ds = ds.ebcm.opacities(density, core_density)
     with warnings_as_notes():
         if sizes is not None:
-            ds = ds.ebcm.average(
-                "radius" if "radius" in ds.coords else "k0c", density=_sizes(sizes)
-            )
+            over = "radius" if "radius" in ds.coords else "k0c"
+            ds = ds.ebcm.average(over, density=_sizes(sizes))
         if shapes is not None:
             ds = ds.ebcm.average("shape", density=_shapes(shapes))
     return ds

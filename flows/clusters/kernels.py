@@ -131,10 +131,8 @@ def submit_warm_up(client: Client, points: list[Point], options: dict[str, Any])
 
 def _warm_up(points: list[Point], options: dict[str, Any]) -> None:
     """Solve the quick points. One whose kernel another worker is compiling is put off."""
-    queue, deadline = (
-        collections.deque(points),
-        time.monotonic() + _WARM_UP_SECONDS - _turns.seconds,
-    )
+    queue = collections.deque(points)
+    deadline = time.monotonic() + _WARM_UP_SECONDS - _turns.seconds
 
     def check() -> None:
         if time.monotonic() - _turns.seconds > deadline:

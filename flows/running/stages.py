@@ -117,8 +117,9 @@ class _Run:
                         watch.has_queued_jobs = scaler.has_queued_jobs
                     if has_none := done == total - unsolved:
                         starting = dispatcher.thread_seconds
-                    left, unseen = dispatcher.seconds_left(), has_none and client not in FOLDERS
-                    observer.progress(Progress(done, total, flagged, watch.threads, left, unseen))
+                    may_compile = has_none and client not in FOLDERS  # a local one says so itself
+                    state = done, total, flagged, watch.threads, dispatcher.seconds_left()
+                    observer.progress(Progress(*state, may_compile))
                 else:
                     writer.add(records)
                     done += len(records.rows)

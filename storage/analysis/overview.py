@@ -18,6 +18,7 @@ from storage.analysis.views import masked, require, unstack
 _MOST_ALONG = 2000
 _LEAST_FOR_MAP = 5
 _MOST_ROWS = 6
+_TRIVIAL_WITHOUT_LOSS = ("Q_sca", "C_sca", "Q_abs", "C_abs", "albedo")
 
 
 @dataclass(frozen=True)
@@ -103,9 +104,9 @@ def _curves(ds: xr.Dataset, names: Sequence[str], wishes: Wishes) -> Sheet | Non
     x = curves.best_axis(narrowest)
     groups = max(1, wishes.rows // math.ceil(len(names) / MOST_COLUMNS))
     parts, omitted = slices(ds, {x: _MOST_ALONG}, (len(style.COLOURS), 3), groups)
-    absorption = [name for name in names if name[1:5] == "_abs" and not wishes.variables]
+    absorption = [name for name in names if "_abs" in name and not wishes.variables]
     if absorption and all(abs(part[absorption[0]]).max() == 0 for part in parts):
-        names = [name for name in names if name[1:5] not in ("_sca", "_abs") and name != "albedo"]
+        names = [name for name in names if not name.startswith(_TRIVIAL_WITHOUT_LOSS)]
     draw = partial(curves.spectrum, x=x, log=wishes.log)
     return Sheet([[partial(draw, part, variable=n) for n in names] for part in parts], omitted)
 
@@ -137,9 +138,8 @@ def _pattern(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
     planes = _planes(ds["phi"].values) if ds.sizes["theta"] > 1 else [np.arange(ds.sizes["phi"])]
     omitted = Omission.of(ds["phi"], shown := np.concatenate(planes))
     # Waves get panels of their own, so that each has one incident direction.
-    omitted += Omission.of(
-        ds["incidence"], waves := np.arange(ds.sizes["incidence"])[: wishes.rows]
-    )
+    waves = np.arange(ds.sizes["incidence"])[: wishes.rows]
+    omitted += Omission.of(ds["incidence"], waves)
     ds = ds.isel(phi=shown, incidence=waves)
     ds = unstack(ds.rename(incidence="wave")).rename(wave="incidence")
     whole = {"theta": _MOST_ALONG, "phi": len(shown), "incidence": len(waves)}

@@ -49,11 +49,7 @@ def best_axis(array: xr.DataArray | xr.Dataset) -> str:
 
     def merit(dim: Hashable) -> tuple[bool, bool, int]:
         count = array.sizes[dim]
-        return (
-            count > 3 and dim in words.SIZES,
-            count > 1 and style.is_numeric(array[dim]),
-            count,
-        )
+        return count > 3 and dim in words.SIZES, count > 1 and style.is_numeric(array[dim]), count
 
     if not array.dims:
         raise InputError("There is only one value, and nothing to plot it against.")

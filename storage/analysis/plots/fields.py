@@ -21,6 +21,7 @@ _LOG_ABOVE = 20  # the ratio of the largest intensity to the median
 _MOST_DECADES = 4
 _CORE = ("core_a_over_c", "core_b_over_c", "core_c_over_c")
 _BAR_WIDTH = 0.045  # of the map's longer side
+_SHADES = {"particle": "#FBEFD0", "core": "#F2D394"}
 
 
 def intensity(ds: xr.Dataset, ax: Axes, variable: str = "E", log: bool | None = None) -> Axes:
@@ -131,11 +132,9 @@ def _line(
     ax.update_datalim([(along[0], 0), (along[-1], 0)], updatey=False)
     ax.set_xlim(ax.get_xlim())
     handles: list[Any] = []
-    for (name, (half,)), shade in zip(
-        (sections or {}).items(), ("#FBEFD0", "#F2D394"), strict=False
-    ):
+    for name, (half,) in (sections or {}).items():
         if -half < along[-1] and along[0] < half:
-            ax.axvspan(-half, half, color=shade, linewidth=0, zorder=0)
-            handles.append(Patch(color=shade, label=name))
+            ax.axvspan(-half, half, color=_SHADES[name], linewidth=0, zorder=0)
+            handles.append(Patch(color=_SHADES[name], label=name))
     if handles := handles + mark_gaps(ax, curve, along):
         ax.legend(handles=handles, frameon=False, fontsize="small")

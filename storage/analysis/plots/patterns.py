@@ -104,9 +104,8 @@ def _mark_incidence(ax: Axes, array: xr.DataArray, along: str, is_whole: bool) -
         up, right = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
     low, high = ax.get_ylim()
     handles = {}
-    for length, angle in set(
-        map(tuple, np.round([np.hypot(up, right), np.arctan2(right, up)], 6).T)
-    ):
+    arrows = np.round([np.hypot(up, right), np.arctan2(right, up)], 6).T
+    for length, angle in set(map(tuple, arrows)):
         label = "incident direction" + ("" if length == 1 else ", projected")
         if length == 0:  # at right angles to the plane
             look: dict[str, Any] = {"marker": r"$\odot$", "ms": 9, "ls": "", "color": _ARROW}

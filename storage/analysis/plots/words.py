@@ -29,9 +29,31 @@ _SYMBOLS = {
     "surface_E2": r"\langle|\mathbf{E}|^2\rangle/E_0^2",
     "surface_E4": r"\langle|\mathbf{E}|^4\rangle/E_0^4",
     "surface_E2_max": r"\max|\mathbf{E}|^2/E_0^2",
+    "effective_radius": r"r_\mathrm{eff}",
+    "lidar_ratio": "S",
+    "extinction_polarization": r"p_\mathrm{ext}/\tau",
+    "emission_polarization": r"p_\mathrm{em}",
+    "Zh": r"Z_\mathrm{h}",
+    "Zv": r"Z_\mathrm{v}",
+    "Zdr": r"Z_\mathrm{dr}",
+    "LDR": r"\mathrm{LDR}",
+    "rho_hv": r"\rho_\mathrm{hv}",
+    "delta_hv": r"\delta_\mathrm{hv}",
+    "Ah": r"A_\mathrm{h}",
+    "Av": r"A_\mathrm{v}",
+    "Adp": r"A_\mathrm{dp}",
+    "Kdp": r"K_\mathrm{dp}",
     **{name: name for name in "abcnkg"},
 }
-_STEMS = {"eps": r"\varepsilon", "mu": r"\mu", "alpha": r"\alpha", "Q": "Q", "C": "C"}
+_STEMS = {
+    "eps": r"\varepsilon",
+    "mu": r"\mu",
+    "alpha": r"\alpha",
+    "kappa": r"\kappa",
+    "Q": "Q",
+    "C": "C",
+}
+_SUBSCRIPTED = re.compile(rf"({'|'.join(_STEMS)})_([a-zA-Z]+(?:_core|_pol|_aligned)?)(_avg)?")
 _AXIS_WORDS = {
     "wavelength": "Vacuum wavelength",
     "frequency": "Frequency",
@@ -40,8 +62,18 @@ _AXIS_WORDS = {
     "g": "Asymmetry parameter",
     "albedo": "Single-scattering albedo",
     "linear_depolarization": "Linear depolarisation ratio",
+    "lidar_ratio": "Lidar ratio $S$",
+    "zenith": "Zenith angle",
 }
-_UNITS = {"1": "", "degree": "°", "um": "µm", "um^2": "µm²", "angstrom": "Å", "cm-1": "cm⁻¹"}
+_UNITS = {
+    "1": "",
+    "degree": "°",
+    "degree/km": "deg/km",
+    "um": "µm",
+    "um^2": "µm²",
+    "angstrom": "Å",
+    "cm-1": "cm⁻¹",
+}
 _DETAILS = {
     "geometry": ("a_over_c", "b_over_c", "c"),
     "incidence": ("incidence_theta", "incidence_phi", "incidence_polarization"),
@@ -61,7 +93,9 @@ def symbol(name: Hashable) -> str:
     text = str(name)
     if text in _SYMBOLS:
         return f"${_SYMBOLS[text]}$"
-    if parts := re.fullmatch(r"(eps|mu|alpha|Q|C)_([a-zA-Z]+(?:_core)?)(_avg)?", text):
+    if text.endswith("_error") and "$" in (value := symbol(text.removesuffix("_error"))):
+        return f"error of {value}"
+    if parts := _SUBSCRIPTED.fullmatch(text):
         plain = rf"{_STEMS[parts[1]]}_\mathrm{{{parts[2].replace('_', ',')}}}"
         return rf"$\langle {plain}\rangle$" if parts[3] else f"${plain}$"
     if text.startswith("core_"):

@@ -207,3 +207,21 @@ def test_a_label_that_starts_with_an_underscore_is_in_the_legend(flagged):
 def test_refusals(shapes, method, arguments, cause):
     with pytest.raises(InputError, match=cause):
         getattr(shapes.ebcm, method)(**arguments, ax=axes())
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "label"),
+    [
+        ("kappa_abs_avg", "cm^2/g", r"$\langle \kappa_\mathrm{abs}\rangle$ (cm²/g)"),
+        ("kappa_abs_pol", "cm^2/g", r"$\kappa_\mathrm{abs,pol}$ (cm²/g)"),
+        ("kappa_ext_aligned_error", "cm^2/g", r"Error of $\kappa_\mathrm{ext,aligned}$ (cm²/g)"),
+        ("lidar_ratio", "sr", "Lidar ratio $S$ (sr)"),
+        ("extinction_polarization", "1", r"$p_\mathrm{ext}/\tau$"),
+        ("Kdp", "degree/km", r"$K_\mathrm{dp}$ (deg/km)"),
+        ("quadrature_error", "1", "Quadrature error"),
+    ],
+)
+def test_the_variables_of_mixtures_have_symbols(name, unit, label):
+    assert words.axis_label(xr.DataArray(0.0, name=name, attrs={"units": unit})) == label
+    ax = axes(ylabel=label)
+    ax.figure.savefig(io.BytesIO(), format="svg")
