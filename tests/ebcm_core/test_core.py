@@ -152,7 +152,7 @@ def test_a_core_that_cannot_be_solved_is_refused_with_the_reason(semi_axes, meth
 
 @pytest.mark.parametrize("method", ["ebcm", "auto"])
 def test_a_core_at_a_fixed_order_is_sent_to_the_only_method_that_takes_it(method):
-    with pytest.raises(InputError, match="at a fixed order. Use 'surface'"):
+    with pytest.raises(InputError, match=r"at a fixed order\. Use 'surface'"):
         solve_at_order(SHAPE, LOSSY, 1, 6, method, core=Core(GOLD, (0.3, 0.3, 0.3)))
 
 
