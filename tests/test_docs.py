@@ -25,7 +25,7 @@ from tests.support.processes import DaskCluster
 PARTICLE = "geometry = { aspect_ratio = 2 }\nmaterial = { eps_r = 2 }"
 FILES = {
     "grain.lnk": "3 3.3\n0.4 1.7 0.01\n1.0 1.6 0.02\n5.0 1.5 0.03\n",
-    "film.txt": "400 1.6 0.01 1.5 0.02\n550 1.6 0.01 1.5 0.02\n700 1.6 0.01 1.5 0.02\n",
+    "rays.txt": "400 1.6 0.01 1.5 0.02\n550 1.6 0.01 1.5 0.02\n700 1.6 0.01 1.5 0.02\n",
     "water.csv": "wavelength (nm),n\n400,1.34\n550,1.33\n700,1.33\n",
 }
 

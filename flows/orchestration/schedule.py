@@ -29,10 +29,10 @@ def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any])
     schedule = _schedule(cron, timezone)
     if not name.strip() or set(name) & set("/%&<>"):
         raise InputError(f"Prefect takes no name like {name!r}. Give a --name without / % & < >")
+    Request.check(**parameters)
     # Each run is a new process, with this one's path and variables.
     sys.path[:] = without_users_code(sys.path)
     os.environ.update(child_environment())
-    Request.check(**parameters)
     display = Display()
     with exit_on_signals(), contextlib.ExitStack() as stack:
         with display.live("Starting"):

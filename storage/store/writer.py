@@ -22,6 +22,8 @@ from storage.store.schema import NOTES, Records, mode_coordinates
 
 FLUSH_SECONDS = 3.0
 _BUFFER_BYTES = 2**26
+_MANY_POINTS = 2000
+"""Points this cheap wait twice as long: most of a flush goes on rewriting half-filled chunks."""
 
 
 class Writer:
@@ -95,11 +97,16 @@ class Writer:
     def _is_full(self) -> bool:
         return self._buffered_bytes >= _BUFFER_BYTES
 
+    def _must_flush(self) -> bool:
+        return self._closing or self._is_full()
+
     def _flush_repeatedly(self) -> None:
         is_last = False
         while not is_last:
             with self._changed:
-                self._changed.wait_for(lambda: self._closing or self._is_full(), FLUSH_SECONDS)
+                self._changed.wait_for(self._must_flush, FLUSH_SECONDS)
+                if sum(len(records.rows) for records in self._buffer) > _MANY_POINTS:
+                    self._changed.wait_for(self._must_flush, FLUSH_SECONDS)
                 parts, self._buffer, self._buffered_bytes = self._buffer, [], 0
                 is_last = self._closing
                 self._changed.notify_all()

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 PointsPerTask = int | Literal["auto"]
 Indices = NDArray[np.int64]
 
-AUTO_SECONDS = 0.4  # the work in one task of automatic size
+AUTO_SECONDS = 0.8  # the work in one task of automatic size
 _LEAST_SECONDS = 0.05  # and the least that it shrinks to
-_MOST_POINTS = 2000  # in one task of automatic size
+_MOST_POINTS = 4000  # in one task of automatic size
 _TASK_BYTES = 2**24
 _NO_POINTS = np.zeros(0, np.int64)
 
@@ -135,6 +135,6 @@ class Queue:
         fits = self._costs.result_bytes(candidates).cumsum() <= _TASK_BYTES
         if self._per_task == "auto":
             # Towards the end tasks shrink, so that all workers finish together.
-            seconds = min(AUTO_SECONDS, max(_LEAST_SECONDS, self.cheap.seconds / (12 * threads)))
+            seconds = min(AUTO_SECONDS, max(_LEAST_SECONDS, self.cheap.seconds / (10 * threads)))
             fits &= self._costs.seconds(candidates).cumsum() * (self.cheap.scale or 1) <= seconds
         return max(1, int(fits.sum()))

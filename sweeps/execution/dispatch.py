@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from sweeps.grid import Sweep
 
 _POLL_SECONDS = 0.05
+_LAZY_POLLS = 4  # are skipped at once while the workers have seconds of automatic tasks in hand
 _WINDOW_BYTES = 2**27
 _KILLER = (
     "Its worker died each time it was tried, alone too. "
@@ -66,6 +67,7 @@ class Dispatcher:
         name = "solve_point" if points_per_task == 1 else "solve_points"
         self._window = Window(client, watch, sweep, job, name)
         self._peek = None if points_per_task == 1 else Peek(client, job)
+        self._is_automatic = points_per_task == "auto"
         self._lent: dict[str, int] = {}
 
     @property
@@ -98,10 +100,16 @@ class Dispatcher:
                     self._lend_cores()
                 yield None
                 if self.backlog.points:
-                    time.sleep(_POLL_SECONDS)
+                    time.sleep(_POLL_SECONDS * (_LAZY_POLLS if self._is_stocked else 1))
                 self.thread_seconds += self._watch.threads * (time.monotonic() - started)
         finally:
             self._window.close()
+
+    @property
+    def _is_stocked(self) -> bool:
+        queue = self._queue
+        is_sized = self._is_automatic and queue.cheap.scale is not None
+        return is_sized and not queue.dear.points and queue.tasks_left > 10 * self._watch.threads
 
     def _task(self, indices: NDArray[np.int64], worker: str | None = None) -> Task:
         return Task(indices, float(self._costs.result_bytes(indices).sum()), worker)

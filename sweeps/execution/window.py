@@ -21,7 +21,7 @@ from sweeps.execution.worker import TASK_SECONDS, held_up_results
 if TYPE_CHECKING:
     from sweeps.grid import Sweep
 
-_FETCH_SECONDS = 0.3  # each fetch costs milliseconds, so small ones wait for company
+_FETCH_SECONDS = 1.0  # each fetch costs milliseconds, so small ones wait for company
 
 
 class Task(NamedTuple):
