@@ -83,12 +83,13 @@ def _is_needed(name: str) -> bool:
 
 def _measures(ds: xr.Dataset) -> dict[str, xr.Variable]:
     """Return what a mixture keeps as coordinates."""
-    unit = ds["wavelength"].attrs.get("units") if "wavelength" in ds.coords else None
+    lengths = [name for name in ("wavelength", "c", "effective_radius") if name in ds.coords]
+    unit = ds[lengths[0]].attrs.get("units", "1") if lengths else "1"
     found = {}
     for (name, (words, power)), measure in zip(
         _MEASURES.items(), (measures.area, measures.volume, measures.radius), strict=True
     ):
-        units = "1" if unit is None else unit if power == 1 else f"{unit}^{power}"
+        units = unit if unit == "1" or power == 1 else f"{unit}^{power}"
         values = measure(ds)
         found[name] = xr.Variable(values.dims, values.data, {"long_name": words, "units": units})
     for name in {"mean_mass", "core_fraction"} & set(ds.coords):

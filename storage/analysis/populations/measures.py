@@ -72,7 +72,8 @@ def opacities(ds: xr.Dataset, mass_density: MassDensity, core_density: MassDensi
         mass = density * volume(ds) * centimetres**3
     per_mass, found = area(ds) * centimetres**2 / mass, {}
     for name, values in ds.data_vars.variables.items():
-        if str(name).startswith(_OPAQUE) and (kappa := "kappa" + str(name)[1:]):
+        if str(name).startswith(_OPAQUE):
+            kappa = "kappa" + str(name).removeprefix("Q")
             found[kappa] = (values * per_mass).transpose(*values.dims, ...)
             words = values.attrs.get("long_name", "").split(" over the ")[0]
             found[kappa].attrs = {

@@ -96,8 +96,9 @@ def _nodes(coordinate: xr.DataArray) -> Real:
 
 
 def _blind(ds: xr.Dataset, over: Sequence[str]) -> xr.Variable | None:
+    """Mark the sizes whose steps can hide a ripple. Without a wavelength there is no telling."""
     dim = next((dim for dim in over if dim in SIZES and ds.sizes[dim] > 2), None)
-    if dim is None:
+    if dim is None or (dim != "k0c" and "wavelength" not in ds.coords):
         return None
     sizes = ds.variables[dim].values
     gaps = np.pad(np.abs(np.diff(sizes)), 1, mode="reflect")

@@ -107,3 +107,16 @@ def test_a_sweep_too_large_to_read_at_once_gives_the_same(shapes, monkeypatch):
 def test_refusals(full, over, options, cause):
     with pytest.raises(InputError, match=cause):
         full.ebcm.average(over, **options)
+
+
+@pytest.mark.filterwarnings("ignore::storage.AverageWarning")
+def test_sizes_can_be_averaged_once_the_wavelength_is_gone(full):
+    def over_sizes(ds):
+        return ds.ebcm.average("radius", density=lambda r: r**-3.5)
+
+    expected = over_sizes(full.sel(wavelength=500))
+    only_500 = full.wavelength.values == 500
+    for ds in full.sel(wavelength=500, drop=True), full.ebcm.average("wavelength", only_500):
+        mix = over_sizes(ds)
+        np.testing.assert_allclose(mix.C_ext, expected.C_ext.transpose(*mix.C_ext.dims))
+        assert mix.mean_area.units == expected.mean_area.units != "1"
