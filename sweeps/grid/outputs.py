@@ -52,10 +52,8 @@ class Outputs:
             if angles is not None:
                 found[dim] = (dim,), angles, {"long_name": meaning, "units": "degree"}
         if self.expansion_degree:
-            degrees, attrs = (
-                np.arange(self.expansion_degree + 1),
-                {"long_name": "degree", "units": "1"},
-            )
+            degrees = np.arange(self.expansion_degree + 1)
+            attrs = {"long_name": "degree", "units": "1"}
             found["expansion_degree"] = ("expansion_degree",), degrees, attrs
         return found | (self.aligned.coordinates() if self.aligned else {})
 

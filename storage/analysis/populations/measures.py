@@ -18,7 +18,10 @@ _OPAQUE = ("Q_ext", "Q_sca", "Q_abs", "Q_pol", "Q_cpol")
 def length_unit(ds: xr.Dataset, unit: str) -> float:
     """Return the sweep's unit of length in another."""
     if "wavelength" not in ds.coords:
-        raise InputError("This needs real lengths: sweep over wavelength or frequency, not k0c.")
+        raise InputError(
+            "This needs real lengths: sweep over wavelength or frequency, not k0c, and keep that "
+            "coordinate."
+        )
     return MICROMETRES[ds["wavelength"].attrs["units"]] / MICROMETRES[unit]
 
 
@@ -63,6 +66,7 @@ def opacities(ds: xr.Dataset, mass_density: MassDensity, core_density: MassDensi
     if "mean_mass" in ds.coords and mass_density is None and core_density is None:
         mass = ds.variables["mean_mass"]
     else:
+        ds = ds.drop_vars("mean_mass" + ERROR, errors="ignore")  # that of another density
         density = _density(ds, "mass_density", "density", mass_density)
         if "core_fraction" in ds.coords:
             core = _density(ds, "core_density", "core_density", core_density)
