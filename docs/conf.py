@@ -1,9 +1,11 @@
 """Sphinx's settings for `make docs`. The pages are plain Markdown, and read on a code host too."""
 
+import inspect
 import re
 import shutil
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from sphinx.application import Sphinx
 
@@ -19,8 +21,10 @@ myst_heading_anchors = 3
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = napoleon_use_ivar = True
+napoleon_attr_annotations = False
 
 _PACKAGES = "ebcm_core", "sweeps", "storage", "flows"
+_BUILT_BY_USERS = "Core", "Ellipsoid", "Material", "PlaneWave", "SizeDistribution", "TensorMaterial"
 
 
 def _complete(app: Sphinx, page: str, source: list[str]) -> None:
@@ -30,17 +34,29 @@ def _complete(app: Sphinx, page: str, source: list[str]) -> None:
         entries = "".join(f"{title} <{path}>\n" for title, path in pages)
         source[0] += f"\n```{{toctree}}\n:hidden:\n{entries}```\n"
     elif page == "docs/api":
-        for package in _PACKAGES:
-            source[0] += (
-                f"\n## `{package}`\n\n{import_module(package).__doc__}\n\n```{{eval-rst}}\n"
-            )
-            source[0] += f".. automodule:: {package}\n   :members:\n   :imported-members:\n```\n"
+        for package in map(import_module, _PACKAGES):
+            names = sorted(package.__all__, key=lambda name: (not name.islower(), name))
+            entries = "".join(_entry(package, name) for name in names)
+            source[0] += _section(f"`{package.__name__}`", package.__doc__, entries)
+        accessor = _entry(import_module("storage.analysis.accessor"), "SweepAccessor")
+        source[0] += _section("`ds.ebcm`", "The methods of every sweep's dataset.", accessor)
+
+
+def _section(title: str, text: str | None, entries: str) -> str:
+    return f"\n## {title}\n\n{text}\n\n```{{eval-rst}}\n{entries}```\n"
+
+
+def _entry(module: ModuleType, name: str) -> str:
+    value, path = getattr(module, name), f"{module.__name__}.{name}"
+    if not inspect.isclass(value):
+        return f".. {'autofunction' if callable(value) else 'py:data'}:: {path}\n\n"
+    members = "" if issubclass(value, Exception) or name == "Spec" else "   :members:\n"
+    return f".. autoclass:: {path}{'' if name in _BUILT_BY_USERS else '()'}\n{members}\n"
 
 
 def _as_plain_text(app: Sphinx, kind: str, name: str, *rest: list[str]) -> None:
     """Keep |E|² from being read as markup."""
-    lines = rest[-1]
-    lines[:] = [] if kind == "module" else [line.replace("|", r"\|") for line in lines]
+    rest[-1][:] = [line.replace("|", r"\|") for line in rest[-1]]
 
 
 def _add_index(app: Sphinx, error: Exception | None) -> None:
