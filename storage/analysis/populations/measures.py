@@ -18,7 +18,10 @@ _OPAQUE = ("Q_ext", "Q_sca", "Q_abs", "Q_pol", "Q_cpol")
 def length_unit(ds: xr.Dataset, unit: str) -> float:
     """Return the sweep's unit of length in another."""
     if "wavelength" not in ds.coords:
-        raise InputError("This needs real lengths: sweep over wavelength or frequency, not k0c.")
+        raise InputError(
+            "This needs real lengths: sweep over wavelength or frequency, not k0c, and keep that "
+            "coordinate."
+        )
     return MICROMETRES[ds["wavelength"].attrs["units"]] / MICROMETRES[unit]
 
 
@@ -63,6 +66,7 @@ def opacities(ds: xr.Dataset, mass_density: MassDensity, core_density: MassDensi
     if "mean_mass" in ds.coords and mass_density is None and core_density is None:
         mass = ds.variables["mean_mass"]
     else:
+        ds = ds.drop_vars("mean_mass" + ERROR, errors="ignore")  # that of another density
         density = _density(ds, "mass_density", "density", mass_density)
         if "core_fraction" in ds.coords:
             core = _density(ds, "core_density", "core_density", core_density)
@@ -72,7 +76,8 @@ def opacities(ds: xr.Dataset, mass_density: MassDensity, core_density: MassDensi
         mass = density * volume(ds) * centimetres**3
     per_mass, found = area(ds) * centimetres**2 / mass, {}
     for name, values in ds.data_vars.variables.items():
-        if str(name).startswith(_OPAQUE) and (kappa := "kappa" + str(name)[1:]):
+        if str(name).startswith(_OPAQUE):
+            kappa = "kappa" + str(name).removeprefix("Q")
             found[kappa] = (values * per_mass).transpose(*values.dims, ...)
             words = values.attrs.get("long_name", "").split(" over the ")[0]
             found[kappa].attrs = {
