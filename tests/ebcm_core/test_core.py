@@ -157,7 +157,7 @@ def test_a_core_at_a_fixed_order_is_sent_to_the_only_method_that_takes_it(method
 
 
 def test_no_core_absorbs_nothing_even_where_an_average_would_not_fit():
-    solution = solve(SPHEROID, LOSSY, 1, [KZ_EX], memory_limit_gb=1e-3)
+    solution = solve(SPHEROID, LOSSY, 1, [KZ_EX], memory_limit_gb=1.5e-3)
     with pytest.raises(TooLargeError):
         solution.orientation_average()
     assert solution.core_absorption() == 0
