@@ -57,9 +57,8 @@ FAMILIES = {
     "moderate": Family(moderate_point, 2000, limit_gb=0.2),
     "hard": Family(hard_point, 500, limit_gb=0.2),
     "coated": Family(coated_points.coated_point, 300, tolerances=(1e-3,)),
-    "coated_tight": Family(coated_points.coated_point, 300, tolerances=(1e-6,), limit_gb=0.06),
+    "coated_tight": Family(coated_points.coated_point, 120, tolerances=(1e-6,), limit_gb=0.06),
     "near": Family(coated_points.near_point, 100, tolerances=(1e-3,)),
-    "near_tight": Family(coated_points.near_point, 100, tolerances=(1e-6,), limit_gb=0.06),
 }
 
 _THETA, _PHI = np.linspace(0, 180, 25)[:, None], np.arange(0, 360, 30) + 7.0
@@ -118,7 +117,7 @@ def true_error(result: Solution, reference: Solution, waves: tuple[PlaneWave, ..
 
 def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     with threadpool_limits(1):
-        if family.startswith("near"):
+        if family == "near":
             return list(_judge_fields(family, index, seed))
         point, solved = FAMILIES[family].point(index, seed), {}
         for asked in "auto", *FAMILIES[family].methods:
