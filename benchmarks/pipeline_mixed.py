@@ -16,6 +16,7 @@ from benchmarks.large import DUST, DUST_INDEX, GRAIN
 from benchmarks.pipeline_workload import WORKERS, run_quietly, warm_cluster
 from benchmarks.timing import Row, duration, median_seconds, print_table
 from ebcm_core import solve
+from storage import open_sweep
 
 
 def spec(dear: list[float]) -> dict[str, object]:
@@ -26,8 +27,14 @@ def spec(dear: list[float]) -> dict[str, object]:
     }
 
 
+def best_schedule(cheap: float, dear: list[float]) -> float:
+    """Return the time of these solves, shared out perfectly and for free."""
+    splits = (np.dot(share, dear) for share in itertools.product((0, 1), repeat=len(dear)))
+    return max((cheap + sum(dear)) / WORKERS, min(max(s, sum(dear) - s) for s in splits))
+
+
 def against_the_best_schedule() -> Iterator[Row]:
-    """The best schedule is that of a serial loop's times, shared out perfectly and for free."""
+    """The target is for a serial loop's times. The run's own show any drift of the machine."""
     dear = [33, 35, 37, 38, 40, 44]
     with threadpool_limits(1):
         solve(GRAIN, DUST, 1), solve(GRAIN, DUST, 1, method="surface")
@@ -36,16 +43,17 @@ def against_the_best_schedule() -> Iterator[Row]:
             lambda sizes=sizes: [solve(GRAIN, DUST, k).error for k in sizes] for sizes in groups
         ]
         cheap, *times = median_seconds(*jobs, rounds=1)
-    splits = (np.dot(share, times) for share in itertools.product((0, 1), repeat=len(times)))
-    best = max((cheap + sum(times)) / WORKERS, min(max(s, sum(times) - s) for s in splits))
+    best = best_schedule(cheap, times)
     with tempfile.TemporaryDirectory() as scratch, warm_cluster(Path(scratch)) as client:
         for mode in 1, "auto":
             store = Path(scratch, str(mode))
             ours = run_quietly(spec(dear), store, client, points_per_task=mode).seconds
+            solves = open_sweep(store).seconds.values.ravel()
+            own = best_schedule(solves[: -len(dear)].sum(), solves[-len(dear) :].tolist())
             yield Row(
                 f"2,000 cheap points and 6 dear ones, `--points-per-task {mode}`",
                 duration(ours),
-                f"the best schedule: {duration(best)}",
+                f"the best schedule: {duration(best)}; of the run's own solves: {duration(own)}",
                 f"{ours / best:.2f} times its time",
                 "within 1.15 times",
                 ours <= 1.15 * best,
