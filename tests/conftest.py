@@ -32,6 +32,16 @@ os.environ.update(
 )
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Show a failed test's commands' last words, without which a timeout says nothing."""
+    report = yield
+    if report.failed and (folder := item.funcargs.get("tmp_path")):
+        for log in sorted(folder.glob("*.log")):
+            report.sections.append((log.name, log.read_text(errors="replace")[-2000:]))
+    return report
+
+
 @pytest.fixture
 def launch(tmp_path):
     """Start commands in `tmp_path`. They end with the test."""

@@ -16,7 +16,7 @@ from flows.orchestration.observer import (
     prefect_observer,
     without_prefect_console,
 )
-from flows.orchestration.server import prefect_server, ui_address
+from flows.orchestration.server import few_retries, prefect_server, ui_address
 from flows.running.display import Display
 from flows.running.request import Request, SpecLike
 from flows.running.stages import execute
@@ -82,7 +82,7 @@ def run_as_flow(request: Request, spec: SpecLike, display: Display, workers: Wor
         return None
 
     source = os.fspath(spec) if isinstance(spec, str | os.PathLike) else "(given in Python)"
-    with prefect_server(display), without_prefect_console():
+    with prefect_server(display), few_retries(), without_prefect_console():
         try:
             checked_sweep(source, request.location.name, request.layout.points)
         except Exception as error:

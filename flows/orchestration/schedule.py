@@ -9,6 +9,7 @@ import sys
 import zoneinfo
 from typing import Any, Self
 
+import anyio
 import httpx
 from prefect.exceptions import TerminationSignal
 from prefect.runner import Runner
@@ -18,7 +19,7 @@ from prefect.types.entrypoint import EntrypointType
 from ebcm_core import InputError
 from ebcm_sweep import child_environment, without_users_code
 from flows.orchestration.flow import sweep_flow
-from flows.orchestration.server import prefect_server, ui_address
+from flows.orchestration.server import few_retries, prefect_server, ui_address
 from flows.running.display import Display
 from flows.running.request import Request
 from flows.signals import exit_on_signals
@@ -64,7 +65,8 @@ class _PatientRunner(Runner):
         async def patient_poll(*args: Any, **kwargs: Any) -> Any:
             nonlocal is_down
             try:
-                runs = await poll(*args, **kwargs)
+                with few_retries():
+                    runs = await poll(*args, **kwargs)
             except httpx.HTTPError as error:
                 if isinstance(error, httpx.HTTPStatusError) and error.response.is_client_error:
                     raise
@@ -77,6 +79,14 @@ class _PatientRunner(Runner):
 
         client.get_scheduled_flow_runs_for_deployments = patient_poll
         return self
+
+    async def _pause_schedules(self) -> None:
+        try:
+            # A Ctrl-C that lands in one of the runner's tasks cancels all of them, this too.
+            with anyio.CancelScope(shield=True), few_retries():
+                await super()._pause_schedules()
+        except httpx.HTTPError:
+            Display().say("The Prefect server does not answer, so the schedule is not paused.")
 
 
 def _schedule(cron: str, timezone: str) -> Schedule:

@@ -57,9 +57,17 @@ def prefect_server(display: Display) -> Iterator[None]:
             _temporary_server.cache_clear()  # the next run tries again
             raise
         updates = {PREFECT_API_URL: url, PREFECT_UI_URL: url.removesuffix("/api")}
-    # With Prefect's five retries, a server that dies would hold up the end for minutes.
-    with temporary_settings(updates, set_defaults={PREFECT_CLIENT_MAX_RETRIES: 1}):
+    with temporary_settings(updates):
         yield
+
+
+def few_retries() -> contextlib.AbstractContextManager[object]:
+    """Try each request twice, not six times, with which a dead server holds us up for minutes.
+
+    This is for where a person waits. A sound server too refuses a request now and then, when two
+    writes collide in its SQLite database, and a scheduled run would crash of that unseen.
+    """
+    return temporary_settings(set_defaults={PREFECT_CLIENT_MAX_RETRIES: 1})
 
 
 def ui_address() -> str:

@@ -105,7 +105,6 @@ def test_a_served_run_outlasts_a_restart_of_the_server(session_prefect, cluster,
         "PREFECT_HOME": str(tmp_path),
         "PREFECT_API_URL": api,
         "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
-        "PREFECT_CLIENT_MAX_RETRIES": "0",  # so that a short outage is as bad as a long one
     }
     server = start_server()
     cluster.misbehave(hold=[0.04])
@@ -122,12 +121,16 @@ def test_a_served_run_outlasts_a_restart_of_the_server(session_prefect, cluster,
 
     server.kill()
     serving.wait_for_output("Waiting for it")
-    time.sleep(2)  # with the start of the server, more than three polls
-    start_server()
     cluster.misbehave()
-    wait_for(lambda: deployed_runs(api, "rare", "COMPLETED"), "the run to end")
-    assert stores(tmp_path) == [4]
+    wait_for(lambda: stores(tmp_path) == [4], "the sweep to end without the server")
+    time.sleep(4)  # with the start of the server, more than three polls
+    server = start_server()
+    wait_for(lambda: deployed_runs(api, "rare", "COMPLETED"), "the end to be recorded")
     assert serving.popen.poll() is None
+
+    server.kill()
+    serving.popen.send_signal(signal.SIGINT)
+    serving.wait_for_output("the schedule is not paused")
 
 
 def test_prefect_yaml_fills_a_store_from_a_work_pool(prefect_server, cluster, launch, tmp_path):
