@@ -19,7 +19,7 @@ from sweeps.execution.order import point_at
 if TYPE_CHECKING:
     from sweeps.execution.task import Job
     from sweeps.grid import Sweep
-    from sweeps.grid.points import Materials, Points
+    from sweeps.grid.points import Materials, Point, Points
 
 TASK_OVERHEAD = 1.5e-3
 """The seconds that Dask's scheduler and client spend on a task; see `benchmarks.pipeline_costs`."""
@@ -31,6 +31,11 @@ _CLASSES_PER_E = 12
 """Sizes within 9% are alike, and so times within a factor of 1.6."""
 _SMALL = 0.5
 """All sizes below this cost the same."""
+_MAP, _FIELD_POINT, _SURFACE_MEANS, _SURFACE_FIELDS = 0.45, 6e-5, 0.05, 0.013
+"""Seconds for one wave at order 11. A map costs most of that from `_FEW_POINTS` on."""
+_FEW_POINTS = 50
+_DIRECTION, _AXIAL_DIRECTION = 1.4e-3, 2.5e-4
+"""The same for one direction of a phase matrix, of any particle and of a body of revolution."""
 
 
 class Costs:
@@ -63,7 +68,8 @@ class Costs:
         point, job = point_at(self._sweep, index), self._job
         particle = point.ellipsoid, point.material, point.k0c
         cost = estimate(*particle, core=point.core, **job.solve_options)
-        return cost._replace(seconds=cost.seconds * (1 + job.cross_check))
+        seconds = cost.seconds * (1 + job.cross_check) + _measuring_seconds(job, point)
+        return cost._replace(seconds=seconds)
 
     def seconds(self, indices: NDArray) -> NDArray[np.float64]:
         return self._seconds[self._class[indices]]
@@ -80,6 +86,26 @@ def duration(seconds: float, longest: float, tasks: float, threads: int) -> floa
     """Return the time that some work takes on a cluster, if one point takes `longest`."""
     overhead = tasks * TASK_OVERHEAD
     return max((seconds + overhead) / max(threads, 1), longest, overhead)
+
+
+def _measuring_seconds(job: Job, point: Point) -> float:
+    """Estimate fields and phase matrices, which can take a thousand times as long as the solve.
+
+    They grow as the fourth power of the order: a fit up to size 15, good to a factor of three.
+    """
+    outputs, (a, b, _) = job.outputs, point.ellipsoid.semi_axes
+    per_wave = _SURFACE_MEANS * outputs.surface_average
+    per_wave += _SURFACE_FIELDS * (outputs.surface_theta is not None)
+    if outputs.field_points is not None:
+        places = len(outputs.field_points)
+        per_wave += _MAP * min(1, 0.1 + places / _FEW_POINTS) + _FIELD_POINT * places
+    seconds = per_wave * len(job.waves)
+    if (aligned := outputs.aligned) and aligned.theta is not None and aligned.phi is not None:
+        count = len(aligned.by_label) * aligned.zenith.size * aligned.theta.size * aligned.phi.size
+        seconds += count * (_AXIAL_DIRECTION if a == b else _DIRECTION)
+    size = point.k0c * max(a, b, 1)
+    order = size + 4 * size ** (1 / 3) + 2  # Wiscombe's
+    return seconds * ((order + 8) / (11 + 8)) ** 4
 
 
 def _kinds(materials: Materials) -> tuple[NDArray[np.int64], NDArray[np.float64]]:

@@ -98,6 +98,22 @@ def test_a_lone_point_borrows_idle_cores_and_stops_with_its_run(launch, cluster,
         assert blas_threads(client) == [1, 1]
 
 
+DEAR_OUTPUTS = [  # each makes seconds of a solve that takes milliseconds
+    {"fields": {"x": {"start": -2, "stop": 2, "num": 41}}},
+    {"surface_average": True},
+    {"aligned": {"theta": {"start": 0, "stop": 180, "num": 91}, "phi": [0, 45, 90, 135]}},
+]
+
+
+@pytest.mark.parametrize("outputs", DEAR_OUTPUTS)
+def test_a_dry_run_solves_no_point_whose_outputs_are_dear(tmp_path, monkeypatch, outputs):
+    solved = []
+    monkeypatch.setattr(task, "solve", lambda *a, **k: solved.append(a))
+    spec = small_spec(k0c=15, geometry={"aspect_ratio": 2}, **outputs)
+    assert "Dearest point" in describe_run(Request.check(spec, tmp_path / "a"))
+    assert not solved
+
+
 def test_a_dry_run_solves_no_dear_point(tmp_path, monkeypatch):
     sizes, solve = [], task.solve
     monkeypatch.setattr(task, "solve", lambda *a, **k: sizes.append(a[2]) or solve(*a, **k))
