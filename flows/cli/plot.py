@@ -47,6 +47,7 @@ def plot(
     Kinds, and what each needs:
       spectra, convergence  any store
       average               orientation_average in the spec
+      aligned               [aligned] in the spec
       surface               surface_average in the spec
       map                   two parameters with five values or more
       pattern               [pattern] in the spec

@@ -13,6 +13,7 @@ from ebcm_core import InputError
 from storage.analysis.plots import curves, fields, maps, patterns, style, words
 from storage.analysis.plots.sheet import MOST_COLUMNS, Sheet
 from storage.analysis.plots.slices import Omission, slices
+from storage.analysis.populations.grains import polarization
 from storage.analysis.views import masked, require, unstack
 
 _MOST_ALONG = 2000
@@ -89,6 +90,14 @@ def _surface(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
     if "surface_E2" not in ds or wishes.variables:
         return None
     return _curves(ds, ["surface_E2", "surface_E4", "surface_E2_max"], wishes)
+
+
+def _aligned(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
+    if "extinction_matrix" not in ds or wishes.variables:
+        return None
+    grains = polarization(ds[["extinction_matrix", "absorption_vector", "status"]])
+    names = ["Q_ext_aligned", "Q_pol", "Q_cpol", "Q_abs_aligned", "Q_abs_pol"]
+    return _curves(grains, names, wishes)
 
 
 def _cross_sections(ds: xr.Dataset) -> list[str]:
@@ -193,6 +202,7 @@ def _convergence(ds: xr.Dataset, _: Wishes) -> Sheet:
 KINDS: dict[str, Callable[[xr.Dataset, Wishes], Sheet | None]] = {
     "spectra": _spectra,
     "average": _average,
+    "aligned": _aligned,
     "surface": _surface,
     "map": _map,
     "pattern": _pattern,

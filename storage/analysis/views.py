@@ -156,7 +156,9 @@ def _choose(ds: xr.Dataset, dim: str, required: list[str]) -> dict[str, NDArray]
     # Entries stay apart by name, even where their parameters would tell them apart.
     entry = [name for name in [f"{dim}_name"] if name in values and codes[name].any()]
     chosen = list(dict.fromkeys(entry + required if swept else required))
-    # One parameter that settles everything comes first: the others are zipped with it.
+    # One parameter that settles everything comes first: the others are zipped with it. A shape
+    # that is zipped with a size follows from that size.
+    swept.sort(key=lambda name: name == "aspect_ratio")
     swept.sort(key=lambda name: (distinct([*chosen, name]) < count, codes[name].max()))
     for name in swept + entry:
         if distinct([*chosen, name]) > distinct(chosen):

@@ -25,6 +25,7 @@ _SYMBOLS = {
     "n_max": r"n_\mathrm{max}",
     **{f"core_{axis}_over_c": rf"{axis}_\mathrm{{core}}/c" for axis in "abc"},
     **{f"core_{axis}": rf"{axis}_\mathrm{{core}}" for axis in "abc"},
+    "tilt_std": r"\sigma_\mathrm{tilt}",
     "frequency": "f",
     "surface_E2": r"\langle|\mathbf{E}|^2\rangle/E_0^2",
     "surface_E4": r"\langle|\mathbf{E}|^4\rangle/E_0^4",
@@ -143,6 +144,14 @@ def _wave_by_angles(label: str) -> str:
     return text.replace("polarization=", "polarisation ").removesuffix(", ")
 
 
+def _alignment(label: str) -> str:
+    """Return a label such as "axis=z tilt_std=10" in words."""
+    if not (parts := re.fullmatch(r"axis=([\w,.+-]+) (\w+)=([\w.+-]+)", label)):
+        return literal(label)
+    tilt = _equation("tilt_std", parts[3], "°") if parts[2] == "tilt_std" else "tabulated tilts"
+    return f"spinning about {parts[1]}, {tilt}"
+
+
 def value_labels(coordinate: xr.DataArray) -> list[str]:
     """Return the words for each value of a dimension. Beside 1/3, 0.5 is written 1/2."""
     if coordinate.dtype.kind == "f" and not unit_of(coordinate):
@@ -167,6 +176,8 @@ def value_label(coordinate: xr.DataArray) -> str:
             return wave_label(value) if "=" not in value else _wave_by_angles(value)
         if coordinate.name in LABELLED or str(coordinate.name).endswith("_name"):
             return _named(value, coordinate)
+        if coordinate.name == "alignment":
+            return _alignment(value)
         if coordinate.name == "incidence_polarization":
             return f"polarisation {literal(value)}"
         return f"{symbol(coordinate.name)} {literal(value)}"
@@ -224,7 +235,8 @@ def caption(array: xr.DataArray | xr.Dataset, skip: Iterable[Hashable] = ()) -> 
             words += [
                 value_label(fixed[n]) for n in own if n in named or fixed[n].attrs.get("swept")
             ]
-    words += [value_label(fixed[name]) for name in (size, "theta", "phi") if name in fixed]
+    others = size, "alignment", "zenith", "theta", "phi"
+    words += [value_label(fixed[name]) for name in others if name in fixed]
     return "; ".join(words)
 
 

@@ -1,4 +1,5 @@
 import io
+import tomllib
 
 import numpy as np
 import pytest
@@ -6,8 +7,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ebcm_core import InputError
+from flows.cli.example import starter_specs
 from storage.analysis.overview import fitting_figures, overview_figure
 from storage.analysis.plots import words
+from sweeps import compute
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -145,6 +148,16 @@ def test_patterns_share_their_scale_and_mark_the_incident_direction(full):
     assert len({ax.get_ylim() for ax in figure.axes}) == 1
     assert [np.degrees(ax.texts[0].xy[0]) for ax in figure.axes] == pytest.approx([0, 330])
     assert not any(ax.get_yticklabels() for ax in figure.axes)
+
+
+def test_aligned_drops_are_drawn_against_their_size_and_say_how_they_are_aligned():
+    ds = compute(tomllib.loads(starter_specs()["rain"]))
+    figure = dict(fitting_figures(ds))["aligned"]
+    assert figure.get_suptitle().endswith(r"about z, $\sigma_\mathrm{tilt}$ = 10°; zenith = 90°")
+    radii, values = figure.axes[1].lines[0].get_data()
+    np.testing.assert_array_equal(radii, ds.radius)
+    stored = ds.extinction_matrix.sel(stokes_out="I", stokes_in="Q")
+    np.testing.assert_array_equal(values, stored.squeeze())
 
 
 def test_a_convergence_map_hides_no_flagged_point(shapes):
