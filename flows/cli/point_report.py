@@ -142,8 +142,10 @@ def as_table(result: dict[str, Any]) -> str:
     ]
     if "cross_check" in result:
         difference = result["cross_check"]
-        found = "does not converge" if difference is None else f"differs by {difference:.1e}"
-        lines.append(f"the other method {found}")
+        if difference is None:
+            lines.append("no other method takes this particle and converges")
+        else:
+            lines.append(f"the other method differs by {difference:.1e}")
     unit = f"; cross sections C are in {result['length_unit']}^2" if "length_unit" in result else ""
     return "\n".join([*lines, f"efficiencies Q are over pi c^2{unit}"])
 

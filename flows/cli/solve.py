@@ -113,7 +113,7 @@ def solve(
     """
     from ebcm_core import ConvergenceError
     from flows.cli import point_report, single_point
-    from flows.cli.compiling import compiling_announced
+    from sweeps.execution.compiling import compiling_announced
     from sweeps.grid import resolve
 
     material = {

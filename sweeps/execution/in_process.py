@@ -9,6 +9,7 @@ from ebcm_core import InputError
 from ebcm_core.errors import GB
 from storage.store.memory import as_dataset, dense_bytes
 from storage.store.schema import Records
+from sweeps.execution.compiling import compiling_announced
 from sweeps.execution.order import in_order
 from sweeps.execution.plan import format_bytes, plan_job, plan_layout, store_bytes
 from sweeps.execution.task import solve_here
@@ -20,7 +21,8 @@ def solve_sweep(sweep: Sweep) -> xr.Dataset:
     layout = plan_layout(sweep)
     _check_room(sweep, store_bytes(sweep, layout))
     job, batches = plan_job(sweep, layout), in_order(sweep, np.ones(layout.points, bool))
-    records = Records.join([solve_here(job, batch, sweep.points(batch)) for batch in batches])
+    with compiling_announced():
+        records = Records.join([solve_here(job, batch, sweep.points(batch)) for batch in batches])
     if sweep.outputs.t_matrix:
         _check_room(sweep, dense_bytes(records))
     if records.notes:

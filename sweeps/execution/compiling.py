@@ -1,4 +1,4 @@
-"""Telling someone at a terminal why a command that solves in its own process is slow at first."""
+"""Telling someone at a terminal or in a notebook why a solve in their process is slow at first."""
 
 import contextlib
 import sys
@@ -8,7 +8,8 @@ from numba.core import event
 
 class _Notice(event.Listener):
     def __init__(self) -> None:
-        self._is_due = sys.stderr.isatty()
+        in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+        self._is_due = in_notebook or bool(sys.stderr and sys.stderr.isatty())
 
     def on_start(self, _: event.Event) -> None:
         if self._is_due:
