@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ebcm_core._checks import finite, real_array
+from ebcm_core.arrays import Real
 from ebcm_core.basis.wigner import wigner_d
 from ebcm_core.errors import InputError
 from ebcm_core.numerics.quadrature import gauss_legendre
 
-Real = NDArray[np.float64]
 Axis = str | Sequence[float]
 
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ebcm_core._checks import real_array
 from ebcm_core.alignment import Alignment, checked_alignment, checked_zeniths
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.modes import block_sizes, mode_count, modes
 from ebcm_core.convergence import choice
 from ebcm_core.convergence.accuracy import Demand, averaging_degree
 from ebcm_core.convergence.fields import Measure, converged_values
 from ebcm_core.convergence.search import Attempt, memory
 from ebcm_core.errors import ConvergenceError, InputError, too_large
-from ebcm_core.methods.interface import Complex, Response, System, Transition
+from ebcm_core.methods.interface import Response, System, Transition
 from ebcm_core.observables import polarimetry, tmatrix
 from ebcm_core.observables.aligned import AlignedAverage, aligned_average, axial_means
 from ebcm_core.observables.average import OrientationAverage, orientation_average

@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.modes import Blocks, Symmetry, blocks
 from ebcm_core.numerics.jit import kernel
-
-Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
 
 
 class BlockMatrix(NamedTuple):

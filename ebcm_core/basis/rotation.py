@@ -5,17 +5,14 @@ V^s_nm = √((2n+1)/4π) d^n_ms(θ) exp(imφ) ê_s = (−s·B_nm + i·C_nm)/√2
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import harmonics, local_frames
 from ebcm_core.basis.modes import modes
 from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.numerics.cache import cached
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import gauss_legendre
-
-Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
 
 
 @cached

@@ -9,11 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.harmonics import harmonics, local_frames
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.numerics.bessel import radial_factors, spherical_j
-
-Complex = NDArray[np.complex128]
 
 TABLE_ENTRIES = 2**20
 _NEAR_ORIGIN = 1e-30

@@ -3,11 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Real
 from ebcm_core.numerics.jit import kernel
-
-Real = NDArray[np.float64]
 
 
 @kernel

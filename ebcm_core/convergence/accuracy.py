@@ -8,23 +8,21 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ebcm_core.alignment import Alignment
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, mode_count, modes
 from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.convergence.aligned import aligned_distance
-from ebcm_core.methods.interface import Complex, Response, System
+from ebcm_core.methods.interface import Response, System
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import polar_rule
 from ebcm_core.observables.aligned import axial_means, concentration
 from ebcm_core.observables.far_field import illumination
 from ebcm_core.waves import PlaneWave
-
-Real = NDArray[np.float64]
 
 NULL_FLOOR = 1e-3
 """Q_f and Q_b are judged against at least this share of Q_sca, so that a null can converge."""

@@ -7,12 +7,10 @@ difference is judged against itself, down to a floor that lets a null converge.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Real
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.observables.aligned import ABSORPTION, BACKSCATTER, DELAY
-
-Real = NDArray[np.float64]
 
 ROUND_OFF = 1e-13
 """Nothing is promised more finely than this share of the whole that it is a part of."""

@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.modes import Indices
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.convergence.accuracy import Demand
 from ebcm_core.convergence.choice import Request
 from ebcm_core.convergence.search import Attempt, first_guess, truncation_errors
-from ebcm_core.methods.interface import Complex, Method
+from ebcm_core.methods.interface import Method
 from ebcm_core.methods.surface.method import Surface
 from ebcm_core.observables.near_field import NearField
 from ebcm_core.waves import PlaneWave

@@ -7,12 +7,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.block_matrix import BlockMatrix, packed_identity, unpack
 from ebcm_core.basis.modes import Symmetry, block_sizes, mode_count
 from ebcm_core.material_forms import principal_values
 from ebcm_core.particle import AnyMaterial, Core, Ellipsoid
-
-Complex = NDArray[np.complex128]
 
 NUDGE = 2.0**-48
 """The share by which a check moves the material's response: 16 units of round-off.

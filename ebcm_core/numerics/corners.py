@@ -1,10 +1,9 @@
 """Solving a linear system and its top-left corners for the price of the largest."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
-Complex = NDArray[np.complex128]
+from ebcm_core.arrays import Complex
 
 
 def solve_with_pivoting(matrix: Complex, right: Complex, sizes: list[int]) -> list[Complex]:

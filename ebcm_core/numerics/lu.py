@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.blas import ztrsm
 
+from ebcm_core.arrays import Complex
 from ebcm_core.numerics import blas
 from ebcm_core.numerics.jit import kernel
-
-Complex = NDArray[np.complex128]
 
 _PANEL, _WIDE_PANEL = 16, 96
 

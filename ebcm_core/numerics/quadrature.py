@@ -5,13 +5,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
+from ebcm_core.arrays import Real
 from ebcm_core.numerics.cache import cached
 from ebcm_core.numerics.jit import kernel
 
-Real = NDArray[np.float64]
 Scales = tuple[float, float, float]
 
 _GRADING = 0.35

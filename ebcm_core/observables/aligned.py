@@ -12,21 +12,20 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ebcm_core.alignment import Alignment
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import mode_patterns
 from ebcm_core.basis.modes import Symmetry, mode_count, modes
 from ebcm_core.basis.wavefunctions import chunks
-from ebcm_core.methods.interface import Complex, Transition
+from ebcm_core.methods.interface import Transition
 from ebcm_core.numerics.cache import cached
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import gauss_legendre
 from ebcm_core.observables.polarimetry import HELICITIES, MIRROR_EVEN, mueller_matrix
 from ebcm_core.observables.rings import quadrants, ring_weights, rings
-
-Real = NDArray[np.float64]
 
 EXTINCTION, BACKSCATTER, ABSORPTION, DELAY = 0, 16, 32, 36
 """Where each part starts in a row of `axial_means`. The last is the mean retardation."""

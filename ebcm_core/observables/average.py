@@ -15,9 +15,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ebcm_core._checks import real_array
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis import rotation
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
@@ -25,12 +26,10 @@ from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, mode_count
 from ebcm_core.basis.wigner import wigner_d
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.errors import InputError
-from ebcm_core.methods.interface import Complex, Transition
+from ebcm_core.methods.interface import Transition
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import gauss_legendre, polar_rule
 from ebcm_core.observables.polarimetry import HELICITIES, MIRROR_EVEN, mueller_matrix
-
-Real = NDArray[np.float64]
 
 _DIRECTIONS = 48
 """Taken together: enough for fast products, and few enough to stay in the processor's cache."""

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
 from ebcm_core.basis.modes import modes
 from ebcm_core.basis.wavefunctions import chunks
-from ebcm_core.methods.interface import Complex, Response
+from ebcm_core.methods.interface import Response
 from ebcm_core.numerics.cache import cached
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.waves import PlaneWave

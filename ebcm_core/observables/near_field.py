@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames
 from ebcm_core.basis.wavefunctions import superpose
-from ebcm_core.methods.interface import Complex, Problem, System
+from ebcm_core.methods.interface import Problem, System
 from ebcm_core.methods.surface import currents
 from ebcm_core.methods.surface.fields import Source
 from ebcm_core.methods.surface.medium import VACUUM
@@ -18,8 +18,6 @@ from ebcm_core.numerics.quadrature import graded_grid, graded_rule
 from ebcm_core.observables.far_field import illumination
 from ebcm_core.particle import encloses
 from ebcm_core.waves import PlaneWave
-
-Real = NDArray[np.float64]
 
 _CLEARANCE = 2.0
 """Beyond this times the distance of the foci, the multipoles always serve."""

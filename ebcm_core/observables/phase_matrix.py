@@ -9,20 +9,18 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from ebcm_core.alignment import Alignment
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import mode_patterns
 from ebcm_core.basis.modes import mode_count
 from ebcm_core.basis.rotation import to_own_frames
 from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.basis.wigner import wigner_d
-from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics.cache import cached
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.observables.polarimetry import HELICITIES, MIRROR_EVEN, mueller_matrix
 from ebcm_core.observables.rings import ring_weights, rings
 from ebcm_core.waves import spherical_frame
-
-Real = NDArray[np.float64]
 
 
 def phase_matrix(

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.harmonics import local_frames
-from ebcm_core.methods.interface import Complex
 from ebcm_core.waves import PlaneWave
 
 HELICITIES = np.array([[1, 1], [-1j, 1j]]) / np.sqrt(2)

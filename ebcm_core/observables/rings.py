@@ -16,13 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core.alignment import Alignment, moments
+from ebcm_core.arrays import Real
 from ebcm_core.basis.harmonics import local_frames
 from ebcm_core.basis.modes import QUADRANTS, Symmetry
 from ebcm_core.basis.wigner import wigner_d
 from ebcm_core.numerics.cache import cached
 from ebcm_core.numerics.quadrature import gauss_legendre, polar_rule
-
-Real = NDArray[np.float64]
 
 
 class Rings(NamedTuple):

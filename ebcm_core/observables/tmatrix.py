@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.modes import Indices, mode_count, modes
 from ebcm_core.errors import InputError, too_large
-from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics.cache import cached
 
 

@@ -13,14 +13,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.modes import Blocks
 from ebcm_core.methods.ebcm.nodes import Side
-from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics import blas
 from ebcm_core.numerics.bessel import radial_factors, spherical_j, spherical_y
 from ebcm_core.numerics.jit import kernel
-
-Real = NDArray[np.float64]
 
 
 def assemble(

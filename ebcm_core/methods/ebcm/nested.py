@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcm_core.methods.interface import Complex
+from ebcm_core.arrays import Complex
 from ebcm_core.numerics import blas
 from ebcm_core.numerics.jit import kernel
 

@@ -3,14 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Real
 from ebcm_core.basis.harmonics import harmonics, local_frames
 from ebcm_core.numerics.cache import cached
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import polar_rule
 
-Real = NDArray[np.float64]
 Nodes = tuple[int, int, int]
 """The arguments of `polar_rule`."""
 

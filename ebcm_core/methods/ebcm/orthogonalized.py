@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
+from ebcm_core.arrays import Complex
 from ebcm_core.methods.ebcm.system import EbcmSystem
-from ebcm_core.methods.interface import Complex
 
 _PASSES = 3
 

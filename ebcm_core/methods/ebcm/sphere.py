@@ -7,8 +7,8 @@ a dozen digits or more, so it is formed in the processor's extended precision, w
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.modes import Blocks
-from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics.bessel import LARGEST_ARGUMENT
 
 _PRECISION = np.finfo(np.longdouble).eps / np.finfo(float).eps / 2

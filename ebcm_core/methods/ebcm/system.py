@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.modes import Symmetry, blocks, modes
 from ebcm_core.basis.wavefunctions import superpose
 from ebcm_core.methods.ebcm import nested
-from ebcm_core.methods.interface import Complex, Response, System
+from ebcm_core.methods.interface import Response, System
 from ebcm_core.numerics import lu
 
 

@@ -20,15 +20,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames, some_harmonics
 from ebcm_core.basis.modes import Indices
-from ebcm_core.methods.interface import Complex
 from ebcm_core.methods.surface.waves import plane_waves
 from ebcm_core.numerics.bessel import radial_factors, riccati_pair, spherical_j
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import Rule
-
-Real = NDArray[np.float64]
 
 CHUNK = 384
 """The nodes that go into one product, which bounds the memory of the samples."""

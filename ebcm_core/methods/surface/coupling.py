@@ -12,19 +12,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames, some_harmonics
 from ebcm_core.basis.modes import Indices
 from ebcm_core.basis.wavefunctions import chunks
-from ebcm_core.methods.interface import Complex
 from ebcm_core.methods.surface import layers
 from ebcm_core.methods.surface.assembly import in_chunks
 from ebcm_core.methods.surface.waves import plane_waves
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import Rule, Scales
-
-Real = NDArray[np.float64]
 
 
 class Link(NamedTuple):

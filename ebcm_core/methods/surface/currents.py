@@ -8,15 +8,12 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import harmonics, local_frames
 from ebcm_core.basis.modes import modes
 from ebcm_core.basis.wavefunctions import chunks, moments
-from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics.quadrature import Rule, Scales, polar_rule
-
-Real = NDArray[np.float64]
 
 
 def order_of(currents: Complex) -> int:

@@ -12,17 +12,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.modes import QUADRANTS, Indices, Symmetry, blocks
 from ebcm_core.checkpoints import checkpoint
-from ebcm_core.methods.interface import Complex
 from ebcm_core.methods.surface import assembly, coupling
 from ebcm_core.methods.surface.medium import Medium
 from ebcm_core.numerics import lu
 from ebcm_core.numerics.quadrature import Grid, Scales, graded_rule, polar_rule
-
-Real = NDArray[np.float64]
 
 
 class Face(NamedTuple):

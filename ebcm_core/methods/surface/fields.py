@@ -6,18 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.wavefunctions import chunks
-from ebcm_core.methods.interface import Complex
 from ebcm_core.methods.surface import layers
 from ebcm_core.methods.surface.currents import on_surface, order_of, pieces, tested, whole_sphere
 from ebcm_core.methods.surface.medium import Medium, swing
 from ebcm_core.methods.surface.waves import plane_waves
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import Scales, graded_rule
-
-Real = NDArray[np.float64]
 
 
 class Source(NamedTuple):

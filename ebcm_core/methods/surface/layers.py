@@ -17,15 +17,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames
-from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics.bessel import decay, degree_beyond
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import Scales
-
-Real = NDArray[np.float64]
 
 _FULL_DECAY = 36.0
 """exp(−this) is round-off."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ebcm_core.arrays import Complex
 from ebcm_core.material_forms import is_lossless, principal_values, stretched_medium
-from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics.quadrature import Grid, Scales, graded_grid
 from ebcm_core.particle import AnyMaterial, Material
 

@@ -5,18 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.modes import Indices, blocks, mode_count
 from ebcm_core.basis.modes import modes as all_modes
-from ebcm_core.methods.interface import Complex, Problem, Response, System, Transition
+from ebcm_core.methods.interface import Problem, Response, System, Transition
 from ebcm_core.methods.surface.equations import Block, Face, Plan, factorised
 from ebcm_core.methods.surface.fields import Source
 from ebcm_core.numerics import lu
 from ebcm_core.particle import encloses
-
-Real = NDArray[np.float64]
 
 
 class SurfaceSystem(System):

@@ -7,13 +7,11 @@ is (U·E, U·η₀H), and a wave along ŝ is the true wave along w = U⁻¹ŝ, w
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames
-from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics.jit import kernel
 
-Real = NDArray[np.float64]
 Square = tuple[complex, complex, complex, complex]
 """A 2×2 matrix, row by row."""
 

@@ -12,18 +12,16 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import harmonics, local_frames, mode_patterns
 from ebcm_core.basis.modes import OPPOSITE, modes
 from ebcm_core.basis.wavefunctions import chunks
-from ebcm_core.methods.interface import Complex
 from ebcm_core.methods.volume.zernike import Unknowns, unknowns
 from ebcm_core.numerics.bessel import spherical_j, spherical_y
 from ebcm_core.numerics.cache import cached
 from ebcm_core.numerics.quadrature import Grid, graded_rule, polar_rule
 
-Real = NDArray[np.float64]
 Axes = tuple[float, float, float]
 
 

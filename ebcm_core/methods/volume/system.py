@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.modes import Indices, Symmetry, inversion_class, modes
 from ebcm_core.checkpoints import checkpoint
-from ebcm_core.methods.interface import Complex, Problem, Response, System
+from ebcm_core.methods.interface import Problem, Response, System
 from ebcm_core.methods.volume import operators, zernike
 from ebcm_core.methods.volume.zernike import ELECTRIC, MAGNETIC
 from ebcm_core.numerics.corners import solve_with_pivoting

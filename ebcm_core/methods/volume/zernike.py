@@ -7,16 +7,13 @@ Each is taken times iᵖ, which makes plane waves' coefficients real and the ope
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import harmonics
 from ebcm_core.basis.modes import OPPOSITE, Indices, harmonic_class
 from ebcm_core.basis.wavefunctions import chunks, polar_form
-from ebcm_core.methods.interface import Complex
 from ebcm_core.numerics.cache import cached
-
-Real = NDArray[np.float64]
 
 ELECTRIC, MAGNETIC = (0, 1, 2), (3, 4, 5)
 """The components of (E, η₀H)."""

@@ -8,17 +8,16 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
 from ebcm_core import InputError
+from ebcm_core.arrays import Real
 from ebcm_core.basis.wigner import wigner_d
 from storage.analysis.exports.output import check_target, whole_file
 from storage.analysis.populations import measures
 from storage.analysis.populations.quality import SUMMARY
 from storage.analysis.views import masked
 
-Real = NDArray[np.float64]
 Tables = list[Real]
 
 _WARNS, _STOPS = 1e-4, 0.1

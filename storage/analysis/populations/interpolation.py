@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ebcm_core import InputError
+from ebcm_core.arrays import Real
 from storage.analysis.populations.rule import COVERAGES, Rule, difference_check
 from storage.analysis.populations.sizes import SizeDistribution, sample
-
-Real = NDArray[np.float64]
 
 _POINTS = 6, 4, 2
 """The nodes that a polynomial may go through."""

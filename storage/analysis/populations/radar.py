@@ -2,18 +2,16 @@
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from ebcm_core import InputError
 from ebcm_core._checks import positive
+from ebcm_core.arrays import Real
 from storage.analysis.averages import coordinates_left, weighted_mean
 from storage.analysis.populations import measures, quality
 from storage.analysis.populations.measures import ERROR
 from storage.analysis.populations.rain import Rain
 from storage.analysis.populations.weights import Density, find_rule
 from storage.analysis.views import STOKES, masked, require_aligned
-
-Real = NDArray[np.float64]
 
 _DECIBELS = 10 / np.log(10)
 _H, _V, _U, _CIRCULAR, _I = np.array(

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import polynomial
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ebcm_core import InputError
 from ebcm_core._checks import finite, positive, real_array
+from ebcm_core.arrays import Real
 from storage.analysis.populations.sizes import SizeDistribution, sample
-
-Real = NDArray[np.float64]
 
 _MEDIAN = 3.67
 """The slope of an exponential distribution times its median volume diameter."""

@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from scipy import sparse
 
-Real = NDArray[np.float64]
+from ebcm_core.arrays import Real
 
 COVERAGES = {"area": 2, "volume": 3, "reflectivity": 6}
 """What a distribution's coverage is judged on, and the power of the size that each goes as."""

@@ -13,14 +13,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from scipy import linalg, optimize, sparse, spatial, special
 
 from ebcm_core import InputError
 from ebcm_core._checks import within
+from ebcm_core.arrays import Real
 from storage.analysis.populations.rule import COVERAGES, Rule, difference_check
-
-Real = NDArray[np.float64]
 
 FEWEST_SHAPES, MOST_SHAPES = 6, 2000
 _LEAST_FACTOR = 0.01

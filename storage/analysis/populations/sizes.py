@@ -9,13 +9,12 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ebcm_core import InputError
 from ebcm_core._checks import finite, positive
-
-Real = NDArray[np.float64]
+from ebcm_core.arrays import Real
 
 _gauss = cache(special.roots_legendre)
 

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ebcm_core import InputError
+from ebcm_core.arrays import Real
 from storage.analysis.populations import measures
 from storage.analysis.populations.interpolation import best_scheme, distribution_rule
 from storage.analysis.populations.rain import Rain, in_unit
@@ -19,7 +20,6 @@ from storage.analysis.populations.shapes import ShapeDistribution, shape_rule
 from storage.analysis.populations.sizes import SizeDistribution, from_scipy, sample
 from storage.analysis.views import SIZES, SWEPT_RANGE, equal_volume, unstack
 
-Real = NDArray[np.float64]
 Density = Callable[..., ArrayLike] | SizeDistribution | ShapeDistribution | Any
 Weights = ArrayLike | xr.DataArray | None
 
