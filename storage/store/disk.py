@@ -11,7 +11,7 @@ import time
 import uuid
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from zarr.abc.store import ByteRequest
 from zarr.core.buffer import Buffer, BufferPrototype
@@ -32,14 +32,18 @@ class DiskStore(LocalStore):
         prototype: BufferPrototype | None = None,
         byte_range: ByteRequest | None = None,
     ) -> Buffer | None:
-        read = functools.partial(self.get_sync, key, prototype=prototype, byte_range=byte_range)
-        return await asyncio.to_thread(_patiently, read)
+        return await asyncio.to_thread(
+            self.get_sync, key, prototype=prototype, byte_range=byte_range
+        )
 
     async def set(self, key: str, value: Buffer) -> None:
         await asyncio.to_thread(self.set_sync, key, value)
 
     async def delete(self, key: str) -> None:
         await asyncio.to_thread(self.delete_sync, key)
+
+    def get_sync(self, key: str, **options: Any) -> Buffer | None:
+        return _patiently(functools.partial(super().get_sync, key, **options))
 
     def set_sync(self, key: str, value: Buffer) -> None:
         self._check_writable()

@@ -48,7 +48,7 @@ def test_all_that_a_status_vouches_for_is_on_the_disk_before_it(tmp_path, events
         if call == "fsync":
             synced.add(inode)
             unsynced_folders.discard(inode)
-        elif ".claims" not in path.parts:
+        elif path.is_relative_to(tmp_path) and ".claims" not in path.parts:  # nor Numba's cache
             if call == "replace":
                 assert inode in synced, f"{path} got its name before its content"
                 synced.remove(inode)  # inodes are used again

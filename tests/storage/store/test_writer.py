@@ -4,10 +4,12 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
+from zarr.codecs import BytesCodec, GzipCodec
 
 from storage import open_sweep
 from storage.store import writer as writer_module
-from storage.store.blocks import read_points
+from storage.store.blocks import read_points, write_points
 from storage.store.disk import DiskStore
 from storage.store.errors import StoreAccessError
 from storage.store.location import Location
@@ -36,6 +38,36 @@ def test_points_written_in_any_order_land_in_their_cells(place, shape):
     assert (ds.Q_D.sel(incidence="second").values == expected[..., None, None] + 0.5).all()
     again = read_points(Reader(Location(f"{place}/a.zarr"))["Q_D"], order)
     assert (again[:, 0, 7, 1] == order).all()
+
+
+@pytest.mark.parametrize("dtype", ["<f8", "<c16", "|i1"])
+@pytest.mark.parametrize(
+    "encoding",
+    [
+        {},
+        {"chunk_key_encoding": {"name": "default", "separator": "."}},
+        {"compressors": GzipCodec()},
+        {"serializer": BytesCodec(endian="big")},
+        {"shards": (2, 2, 2, 8)},
+    ],
+)
+def test_zarr_reads_what_was_written_however_an_array_is_encoded(tmp_path, dtype, encoding):
+    array = zarr.create_array(
+        DiskStore(tmp_path),
+        name="values",
+        shape=(3, 3, 2, 7),
+        chunks=(2, 2, 2, 4),  # so that every edge is ragged
+        dtype=dtype,
+        fill_value=-1,
+        dimension_names=("geometry", "material", "incidence", "k0c"),
+        **encoding,
+    )
+    expected = np.full((63, 2), -1, dtype)
+    for part in np.split(np.random.default_rng(0).permutation(63)[:48], 3):
+        expected[part] = part[:, None] + [0, 64]
+        write_points(array, part, expected[part])
+    stored = zarr.open_array(tmp_path / "values")[...]
+    np.testing.assert_array_equal(stored.swapaxes(2, 3).reshape(63, 2), expected)
 
 
 @pytest.mark.parametrize(("name", "points"), [("mueller", 8), ("Q_D", 36)])
