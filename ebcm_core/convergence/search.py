@@ -25,6 +25,9 @@ _LONG_LADDER = 8
 _SLOWEST_RATE = 0.8
 """Steps that shrink more slowly than this are taken to shrink by this."""
 _NOISE_SAFETY = 2.0
+_NEAR_ROUND_OFF, _MORE_CHECKS, _ROUND_OFF_SAFETY = 30, 3, 4.0
+"""Round-off is random, so where it is as large as `tol`, about one check in twenty agrees with a
+wrong result. Where it can come within this factor of `tol`, more checks must agree, and better."""
 _NOISE_SHARE = 1 / 3
 """The part of `tol` that quadrature and round-off may take before nodes are added."""
 _NOISE_BESIDE_STEP = 0.01
@@ -122,14 +125,16 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
     best: Attempt | None = None
     ladder: list[Attempt] = []  # those that failed for their order
     noise_before, enough = math.inf, digits
+    wary = _NEAR_ROUND_OFF * method.most_round_off > tol
     while True:
         if (method.stable or not alone) and (obstacle := method.obstacle(order, tol)):
             return Outcome(best, obstacle)
-        needed = memory(method, demand, order, digits)
+        aim = digits + wary * _MORE_CHECKS  # each check takes a digit off
+        needed = memory(method, demand, order, aim)
         if needed > memory_limit:
             return Outcome(best, f"order {order} is over the memory limit", needed)
-        yield order, digits
-        attempt = _attempt(method, demand, order, digits)
+        yield order, aim
+        attempt = _attempt(method, demand, order, aim, wary)
         if attempt.result:
             return Outcome(attempt)
         if attempt.error == math.inf:
@@ -137,6 +142,7 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
         best = attempt if best is None or attempt.error < best.error else best
 
         (last, before), noise = attempt.steps, attempt.noise
+        wary |= last > before and not method.stable  # its round-off has begun to show
         if noise > _NOISE_SHARE * tol and (noise > _NOISE_BESIDE_STEP * last or last > before):
             if noise > noise_before / _GAIN_FROM_NODES:
                 break
@@ -158,8 +164,8 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
     # Round-off grows with the order, so the only hope left is below.
     while order > method.lowest_order(tol) and (alone or attempt.steps[1] < _WORTH_LOWERING * tol):
         order, previous = order - 1, attempt.error
-        yield order, enough
-        attempt = _attempt(method, demand, order, enough)
+        yield order, enough + _MORE_CHECKS
+        attempt = _attempt(method, demand, order, enough + _MORE_CHECKS, wary=True)
         if attempt.result:
             return Outcome(attempt)
         best = min(best, attempt, key=lambda candidate: candidate.error)
@@ -198,7 +204,7 @@ def _orders(method: Method, order: int) -> tuple[int, ...]:
     return *orders, order - max(4, 2 * round((order - method.problem.size) / 6))
 
 
-def _attempt(method: Method, demand: Demand, order: int, digits: float) -> Attempt:
+def _attempt(method: Method, demand: Demand, order: int, digits: float, wary: bool) -> Attempt:
     with np.errstate(all="ignore"):  # an overflow comes out as an infinite error
         system = method.assemble(order, digits)
         gauge = Gauge(demand, system.n_max)
@@ -207,12 +213,20 @@ def _attempt(method: Method, demand: Demand, order: int, digits: float) -> Attem
         steps = gauge.distance(top, middle), gauge.distance(middle, bottom)
         low, nested = (order - 4, bottom) if order >= _LONG_LADDER else (order - 2, middle)
         del middle, bottom
-        (check,) = gauge.read(method.assemble(low, digits, check=True), (low,))
-        noise = _NOISE_SAFETY * gauge.distance(nested, check) + method.least_error
-    slowest = max(_SLOWEST_RATE, 1 - 1 / order) if stride else _SLOWEST_RATE
-    # With a core the error sways about zero as it falls, so one step can be small by chance.
-    swaying = sum(steps) if method.problem.core else 0.0
-    error = max(truncation_error(*steps, slowest), _TERRACE_SAFETY * stride, swaying) + noise
+        slowest = max(_SLOWEST_RATE, 1 - 1 / order) if stride else _SLOWEST_RATE
+        # With a core the error sways about zero as it falls, so one step can be small by chance.
+        swaying = sum(steps) if method.problem.core else 0.0
+        truncation = max(truncation_error(*steps, slowest), _TERRACE_SAFETY * stride, swaying)
+
+        def checked(reading: Reading, at: int, aim: float) -> float:
+            (check,) = gauge.read(method.assemble(at, aim, check=True), (at,))
+            return gauge.distance(reading, check)
+
+        noise = _NOISE_SAFETY * checked(nested, low, digits) + method.least_error
+        for more in range(_MORE_CHECKS * wary):
+            if truncation + noise <= demand.tol:
+                noise = max(noise, _ROUND_OFF_SAFETY * checked(top, order, digits - 1 - more))
+    error = truncation + noise
     result = Result(system, top, gauge.probes) if error <= demand.tol else None
     return Attempt(method, order, digits, steps, noise, error, result)
 

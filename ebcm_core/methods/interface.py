@@ -142,6 +142,8 @@ class Method(ABC):
     """Whether its round-off is the problem's own, and does not grow with the order."""
     least_error: float = 1e-15
     """Round-off that a system and its check can share, so that comparing them does not show it."""
+    most_round_off: float = 0.0
+    """A cautious bound on the round-off that differs between them, where no nudge outweighs it."""
     problem: Problem
     symmetry: Symmetry
 

@@ -15,6 +15,7 @@ from storage.store.revisions import is_doubtful, lacks_near_fields
 from storage.store.schema import (
     IDENTIFYING_COORDINATES,
     METHOD_CODES,
+    SOLVER_REVISION,
     VARIABLES,
     Records,
     Status,
@@ -64,11 +65,12 @@ class Donor:
         order = np.argsort(own)
         nearest = order[np.searchsorted(own, keys, sorter=order).clip(max=len(own) - 1)]
         old = np.where(own[nearest] == keys, indices[nearest], -1)
-        if "solver_revision" not in self._reader.attrs:
+        if (revision := self._reader.attrs.get("solver_revision", 1)) < SOLVER_REVISION:
             tol = self._layout.attrs["tol"]
-            found = np.flatnonzero(old >= 0).tolist()
             bad = [
-                i for i in found if is_doubtful(problem_at(i), methods[old[i]], n_max[old[i]], tol)
+                i
+                for i in np.flatnonzero(old >= 0).tolist()
+                if is_doubtful(revision, problem_at(i), methods[old[i]], n_max[old[i]], tol)
             ]
             old[bad], self.doubtful = -1, len(bad)
         if "E" in self._layout.results and lacks_near_fields(self._reader.attrs):

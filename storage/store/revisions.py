@@ -3,13 +3,15 @@
 Revision 1 could stop below a degree that resonates, had weights that were slightly off for very
 thin shapes, and did not notice round-off on a sharp resonance.
 
-Revisions 1 and 2 had no fields outside a particle but within the sphere through its foci.
+Revisions 1 and 2 had no fields outside a particle but within the sphere through its foci. They also
+trusted a single check of round-off, which can agree by chance on a thin particle of high contrast.
 """
 
 import math
 from collections.abc import Mapping
 from typing import Any
 
+from ebcm_core.convergence.choice import methods
 from ebcm_core.methods.interface import Problem
 from ebcm_core.methods.resonance import resonances
 from storage.store.schema import METHOD_CODES
@@ -24,8 +26,13 @@ def lacks_near_fields(attrs: Mapping[str, Any]) -> bool:
     return attrs.get("solver_revision", 1) < 3
 
 
-def is_doubtful(problem: Problem, method: int, n_max: int, tol: float) -> bool:
-    """Return whether a point of revision 1 could have one of its faults."""
+def is_doubtful(revision: int, problem: Problem, method: int, n_max: int, tol: float) -> bool:
+    """Return whether a point of an earlier revision could have one of its faults."""
+    stable = tuple(name for name in ("surface", "volume") if METHOD_CODES[name] == method)
+    if any(used.most_round_off > tol for used in methods(problem, stable)):
+        return True
+    if revision > 1:
+        return False
     found, error = resonances(problem, tol), _ROUND_OFF
     if method == METHOD_CODES["volume"]:
         response = max(abs(value) for value in problem.principal.eps + problem.principal.mu)

@@ -90,7 +90,7 @@ def test_auto_takes_the_ebcm_where_it_works_and_else_the_cheapest(
 def test_failing_attempts_cost_no_more_than_the_one_that_succeeds(shape, eps, k0c):
     with mock.patch.object(search, "_attempt", wraps=search._attempt) as spy:
         solve(shape, Material(eps), k0c)
-    *failed, last = (m.seconds(order, digits) for (m, _, order, digits), _ in spy.call_args_list)
+    *failed, last = (call.args[0].seconds(*call.args[2:4]) for call in spy.call_args_list)
     assert sum(failed) <= 3 * last
 
 

@@ -1,11 +1,21 @@
 """Where a wrong answer can pass for a converged one: resonances, thin shapes and conductors."""
 
+from contextlib import suppress
+from itertools import product
+
 import numpy as np
 import pytest
 
 from benchmarks.closed_forms import mie, rayleigh
 from benchmarks.tolerance import efficiency_error, judge
-from ebcm_core import CANONICAL_WAVES, ConvergenceError, Ellipsoid, Material, solve, solve_at_order
+from ebcm_core import (
+    CANONICAL_WAVES,
+    ConvergenceError,
+    Ellipsoid,
+    Material,
+    solve,
+    solve_at_order,
+)
 from tests.ebcm_core.cases import KZ_EX, SPHERE
 
 KX_EY, KX_EZ = CANONICAL_WAVES["kx_ey"], CANONICAL_WAVES["kx_ez"]
@@ -64,6 +74,25 @@ def test_round_off_on_a_pole_is_refused_with_its_cause(method):
 def test_a_very_thin_particle_follows_rayleigh(shape, eps, k0c, wave, method):
     got = solve(shape, Material(eps), k0c, [wave], 1e-4, method).efficiencies(wave)
     assert efficiency_error(got, rayleigh(shape, Material(eps), k0c, wave)) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("method", "axes", "eps", "tols"),
+    [
+        ("surface", (7e-4, 7e-4), 1e6j, (1e-6, 2e-6, 4e-6, 1e-4)),
+        ("volume", (1891, 1e-4), -1e8 + 4.5e6j, (4e-7, 1e-4)),
+    ],
+)
+def test_round_off_as_large_as_the_tolerance_does_not_pass_by_chance(method, axes, eps, tols):
+    """Each shape rounds anew. With a single check, many of them would pass and be wrong."""
+    material, shares = Material(eps), []
+    for stretch, tol in product(np.linspace(1, 1.01, 100), tols):
+        shape = Ellipsoid(*np.multiply(axes, stretch))
+        particle = shape, material, 1.1e-8 / max(shape.semi_axes)
+        with suppress(ConvergenceError):
+            got = solve(*particle, [KZ_EX], tol, method).efficiencies(KZ_EX)
+            shares.append(efficiency_error(got, rayleigh(*particle, KZ_EX)) / tol)
+    assert len(shares) >= 100 and max(shares) < 1
 
 
 def test_copper():

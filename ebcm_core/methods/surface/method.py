@@ -13,10 +13,18 @@ from ebcm_core.methods.surface.medium import VACUUM, Medium, swing
 from ebcm_core.methods.surface.system import SurfaceSystem
 from ebcm_core.numerics.bessel import LARGEST_DECAY, decay
 from ebcm_core.numerics.quadrature import Grid, Scales
+from ebcm_core.particle import LARGEST_RESPONSE
 
 _THINNESS = 3e-16
 """The currents on a thin particle's two faces nearly cancel, which costs this times the squared
 aspect ratio. That is ten times what was measured against Rayleigh's formulas."""
+_HIGH_CONTRAST, _LOW_CONTRAST = 5e-18, 2e-17
+"""A small particle's absorption loses more: the first times |ε| and the squared ratio of its two
+longer axes, or the second times the squared aspect ratio over |ε|. Both are measured likewise."""
+_SKIN = 1e3
+"""No |ε| costs more digits than this over the squared size does, since the field stays outside."""
+_LEAST_LOSS = 1e-4
+"""A metal with less is taken to have this, so that the bound on round-off stays finite."""
 
 
 class Surface(Method):
@@ -38,7 +46,9 @@ class Surface(Method):
         else:
             self.symmetry = Symmetry.MIRRORS
         slenderest = max(layer.ellipsoid.aspect_ratio for layer in problem.layers)
-        self.least_error = max(1e-15, _THINNESS * slenderest**2)
+        self._nudge = max(NUDGE, _THINNESS * slenderest**2)
+        self.least_error = max(map(_shared_round_off, problem.layers))
+        self.most_round_off = self._nudge * _magnification(problem)
 
     def lowest_order(self, tol: float) -> int:
         x = self.problem.size
@@ -122,7 +132,7 @@ class Surface(Method):
         return faces * (3e-3 + 3e-4 * order) + flops / FLOPS[self.symmetry]
 
     def assemble(self, order: int, digits: float, check: bool = False) -> SurfaceSystem:
-        problem, nudge = self.problem, check * max(NUDGE, self.least_error)
+        problem, nudge = self.problem, check * self._nudge
         media = [VACUUM, *(medium.nudged(nudge) for medium in self._media)]
         grids, link = self._grids(order, digits - check / 2)
         faces = (Face(self._axes[i], (media[i], media[i + 1]), two) for i, two in enumerate(grids))
@@ -151,3 +161,21 @@ class Surface(Method):
             (grid(shell, inner), grid(core, inner, 0.7)),
         )
         return list(sides), grid(shell, outer, more=extra_digits(self.problem.size))
+
+
+def _shared_round_off(layer: Problem) -> float:
+    short, middle, long = sorted(layer.ellipsoid.semi_axes)
+    sizes = [abs(value) for value in layer.principal.eps + layer.principal.mu]
+    high = _HIGH_CONTRAST * min(max(sizes), layer.size**-2) * (long / middle) ** 2
+    low = _LOW_CONTRAST / max(min(sizes), 1 / LARGEST_RESPONSE)
+    return max(1e-15, high, max(_THINNESS, low) * (long / short) ** 2)
+
+
+def _magnification(problem: Problem) -> float:
+    """Bound what multiplies round-off: the contrast, and the coupled plasmons of two surfaces."""
+    values = [v for layer in problem.layers for v in layer.principal.eps + layer.principal.mu]
+    sizes = [1.0, *map(abs, values)]
+    largest = min(max(sizes), _SKIN / min(problem.size, 1) ** 2)
+    losses = (abs(v.imag / v.real) for v in values if v.real < 0 and problem.core)
+    quality = 1 / min(1, max(min(losses, default=1), _LEAST_LOSS))
+    return largest / max(min(sizes), 1 / LARGEST_RESPONSE) * quality**2

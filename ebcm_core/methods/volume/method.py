@@ -17,6 +17,8 @@ from ebcm_core.numerics.quadrature import Grid, graded_grid
 from ebcm_core.particle import loss_tensor
 
 _SAMPLE_BYTES = 5e7
+_ON_RESONANCE = 1e-13
+"""The round-off of G, as a resonance with a quality of some hundreds magnifies it."""
 
 
 class Volume(Method):
@@ -36,6 +38,9 @@ class Volume(Method):
             self.components = ELECTRIC + MAGNETIC if electric else MAGNETIC
         diagonal = np.count_nonzero(self.chi) == np.count_nonzero(self.chi.diagonal())
         self.symmetry = Symmetry.MIRRORS if diagonal else Symmetry.INVERSION
+        # Along a thin particle G is tiny, the difference of numbers near 1, and χ multiplies it.
+        self._lost = max(1, min(np.abs(self.chi).max(), problem.ellipsoid.aspect_ratio**2))
+        self.most_round_off = _ON_RESONANCE * self._lost
 
     def lowest_order(self, tol: float) -> int:
         return max(4, math.ceil(self.problem.size), resonances(self.problem, tol).inner_order)
@@ -82,7 +87,5 @@ class Volume(Method):
         return unknowns, unknowns / (8 if self.symmetry is Symmetry.MIRRORS else 2)
 
     def _grid(self, order: int, digits: float) -> Grid:
-        # Along a thin particle G is tiny, the difference of numbers near 1, and χ multiplies it.
-        ellipsoid = self.problem.ellipsoid
-        lost = math.log10(max(1, min(np.abs(self.chi).max(), ellipsoid.aspect_ratio**2)))
-        return graded_grid(ellipsoid.semi_axes, order, self.problem.size, digits + int(lost), 1)
+        digits += int(math.log10(self._lost))
+        return graded_grid(self.problem.ellipsoid.semi_axes, order, self.problem.size, digits, 1)

@@ -26,4 +26,13 @@ def test_the_wrong_results_are_doubted_and_ordinary_ones_are_not(
     axes, eps, k0c, method, n_max, wrong
 ):
     problem = Problem(Ellipsoid(*axes), Material(eps), k0c)
-    assert is_doubtful(problem, METHOD_CODES[method], n_max, 1e-3) == wrong
+    assert is_doubtful(1, problem, METHOD_CODES[method], n_max, 1e-3) == wrong
+
+
+def test_of_the_second_solver_only_what_round_off_can_reach_is_doubted():
+    needle = Problem(Ellipsoid(6.83e-4, 6.83e-4), Material(-306880 + 3432j), 1e-8)
+    resonant = Problem(Ellipsoid(1, 1), Material(2.25), 42.1)
+    surface = METHOD_CODES["surface"]
+    assert is_doubtful(2, needle, surface, 3, 1e-6)  # it was off by 2.5e-6
+    assert not is_doubtful(2, needle, surface, 3, 1e-3)
+    assert not is_doubtful(2, resonant, surface, 55, 1e-6)
