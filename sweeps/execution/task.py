@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from sweeps.grid.points import Points
 
 DISTRIBUTION = "ebcm-sweep"
-_BOOKKEEPING = ("index", "status", "physics_key", "seconds", "n_max", "error", "method")
+_BOOKKEEPING = ("index", "status", "seconds", "n_max", "error", "method")
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,11 @@ class _Results:
         self.notes: dict[int, tuple[str, str]] = {}
         self.t_matrices: dict[int, TMatrix] = {}
         self._job = job
-        self._points: list[tuple[tuple[float, ...], dict[str, Any]]] = []
+        self._points: list[tuple[Point, tuple[float, ...], dict[str, Any]]] = []
 
-    def add(self, bookkeeping: tuple[float, ...], values: dict[str, Any]) -> None:
+    def add(self, point: Point, bookkeeping: tuple[float, ...], values: dict[str, Any]) -> None:
         """Add a point's values of `_BOOKKEEPING`, and its results unless it is flagged."""
-        self._points.append((bookkeeping, values))
+        self._points.append((point, bookkeeping, values))
 
     def encode(self) -> bytes | None:
         if not self._points:
@@ -87,13 +87,13 @@ class _Results:
         return pickle.dumps((records.rows.tobytes(), records.notes, records.t_matrices))
 
     def records(self) -> Records:
-        points = self._points.copy()  # another thread may be adding to them
-        rows = self._job.blank_row.repeat(len(points))
-        for name, column in zip(
-            _BOOKKEEPING, zip(*(p[0] for p in points), strict=True), strict=True
-        ):
+        added = self._points.copy()  # another thread may be adding to them
+        rows = self._job.blank_row.repeat(len(added))
+        rows["physics_key"] = [physics_key(point) for point, _, _ in added]
+        columns = zip(*(bookkeeping for _, bookkeeping, _ in added), strict=True)
+        for name, column in zip(_BOOKKEEPING, columns, strict=True):
             rows[name] = column
-        solved = [values for _, values in points if values]
+        solved = [values for _, _, values in added if values]
         for name in solved[0] if solved else ():
             rows[name][rows["status"] == Status.CONVERGED] = [values[name] for values in solved]
         return Records(rows, self.notes.copy(), dict(self.t_matrices))
@@ -205,7 +205,7 @@ def _solve_point(job: Job, index: int, point: Point, results: _Results) -> None:
     if solution is not None:
         attempt = solution.n_max, solution.error, METHOD_CODES[solution.method]
     seconds = time.perf_counter() - started
-    results.add((index, status.value, physics_key(point), seconds, *attempt), values)
+    results.add(point, (index, status.value, seconds, *attempt), values)
 
 
 def _note(job: Job, point: Point, reason: str) -> tuple[str, str]:
