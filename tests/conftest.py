@@ -36,7 +36,7 @@ os.environ.update(
 def pytest_runtest_makereport(item):
     """Show a failed test's commands' last words, without which a timeout says nothing."""
     report = yield
-    if report.failed and (folder := item.funcargs.get("tmp_path")):
+    if report.failed and (folder := getattr(item, "funcargs", {}).get("tmp_path")):
         for log in sorted(folder.glob("*.log")):
             report.sections.append((log.name, log.read_text(errors="replace")[-2000:]))
     return report

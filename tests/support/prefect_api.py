@@ -2,9 +2,21 @@
 
 import httpx
 
+from tests.support.processes import wait_for
+
+
+def insist(method, url, **options):
+    """Repeat a request for as long as the server says that its database is busy."""
+
+    def answer():
+        response = httpx.request(method, url, timeout=60, **options)
+        return response.status_code != 503 and response.raise_for_status()
+
+    return wait_for(answer, url)
+
 
 def post(api, path, **body):
-    return httpx.post(f"{api}/{path}", json=body, timeout=60).raise_for_status().json()
+    return insist("POST", f"{api}/{path}", json=body).json()
 
 
 def flow_runs(api, name):

@@ -8,11 +8,10 @@ import sqlite3
 import time
 from pathlib import Path
 
-import httpx
 import psutil
 
 from tests.support.beside import EBCM, PACKAGES, furnish
-from tests.support.prefect_api import cancel, deployed_runs, post
+from tests.support.prefect_api import cancel, deployed_runs, insist, post
 from tests.support.processes import answers, free_port, wait_for
 from tests.support.sweeping import saved, spec_file
 
@@ -30,18 +29,8 @@ def deployment(api, name):
     return wait_for(lambda: post(api, "deployments/filter", **named), "the deployment")[0]
 
 
-def insist(method, url, **options):
-    """Repeat a request for as long as the server says that its database is busy."""
-
-    def is_done():
-        response = httpx.request(method, url, timeout=60, **options)
-        return response.status_code != 503 and response.raise_for_status()
-
-    wait_for(is_done, url)
-
-
 def run_now(api, name):
-    insist("POST", f"{api}/deployments/{deployment(api, name)['id']}/create_flow_run", json={})
+    post(api, f"deployments/{deployment(api, name)['id']}/create_flow_run")
 
 
 def fire_once(api, name):
