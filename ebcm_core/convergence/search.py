@@ -124,17 +124,17 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
     tol, (order, digits) = demand.tol, first_guess(method, demand)
     best: Attempt | None = None
     ladder: list[Attempt] = []  # those that failed for their order
+    if wary := _NEAR_ROUND_OFF * method.most_round_off > tol:
+        digits += _MORE_CHECKS  # for the checks to take off again
     noise_before, enough = math.inf, digits
-    wary = _NEAR_ROUND_OFF * method.most_round_off > tol
     while True:
         if (method.stable or not alone) and (obstacle := method.obstacle(order, tol)):
             return Outcome(best, obstacle)
-        aim = digits + wary * _MORE_CHECKS  # each check takes a digit off
-        needed = memory(method, demand, order, aim)
+        needed = memory(method, demand, order, digits)
         if needed > memory_limit:
             return Outcome(best, f"order {order} is over the memory limit", needed)
-        yield order, aim
-        attempt = _attempt(method, demand, order, aim, wary)
+        yield order, digits
+        attempt = _attempt(method, demand, order, digits, wary)
         if attempt.result:
             return Outcome(attempt)
         if attempt.error == math.inf:
@@ -164,8 +164,8 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
     # Round-off grows with the order, so the only hope left is below.
     while order > method.lowest_order(tol) and (alone or attempt.steps[1] < _WORTH_LOWERING * tol):
         order, previous = order - 1, attempt.error
-        yield order, enough + _MORE_CHECKS
-        attempt = _attempt(method, demand, order, enough + _MORE_CHECKS, wary=True)
+        yield order, enough
+        attempt = _attempt(method, demand, order, enough, wary=True)
         if attempt.result:
             return Outcome(attempt)
         best = min(best, attempt, key=lambda candidate: candidate.error)
@@ -223,9 +223,11 @@ def _attempt(method: Method, demand: Demand, order: int, digits: float, wary: bo
             return gauge.distance(reading, check)
 
         noise = _NOISE_SAFETY * checked(nested, low, digits) + method.least_error
-        for more in range(_MORE_CHECKS * wary):
+        # The EBCM's top order has no nodes to spare. Elsewhere more digits would raise `n_max`.
+        step = -1 if method.stable else 1
+        for i in range(1, 1 + _MORE_CHECKS * wary):
             if truncation + noise <= demand.tol:
-                noise = max(noise, _ROUND_OFF_SAFETY * checked(top, order, digits - 1 - more))
+                noise = max(noise, _ROUND_OFF_SAFETY * checked(top, order, digits + i * step))
     error = truncation + noise
     result = Result(system, top, gauge.probes) if error <= demand.tol else None
     return Attempt(method, order, digits, steps, noise, error, result)
