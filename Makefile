@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo lint test docs bench check-install pins
+# Hundreds of processes import the same modules.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: setup demo lint test kernels docs bench check-install pins
 
 # $(call environment,FOLDER,MORE ARGUMENTS OF uv pip install)
 define environment
@@ -28,8 +31,13 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: lint docs
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+test: export OPENBLAS_NUM_THREADS = 1
+test: setup
+	$(MAKE) --jobs 2 kernels lint docs
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
+
+kernels: setup
+	$(BIN)/python -m tests.support.compile_kernels
 
 docs: setup
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . out/site

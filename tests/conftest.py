@@ -10,6 +10,7 @@ import uuid
 
 import pytest
 
+from flows.collector import collector_paused
 from tests.support.processes import DaskCluster, Launcher, answers, free_port, wait_for
 
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_", "DASK_"))]:
@@ -30,6 +31,25 @@ os.environ.update(
     AWS_SHARED_CREDENTIALS_FILE=os.devnull,
     AWS_ENDPOINT_URL=f"http://127.0.0.1:{free_port()}",
 )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    with collector_paused(for_good=True):
+        return (yield)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Give a process whole files, and all tests that need Prefect as one long job to begin with."""
+
+    def needs_prefect(item):
+        return "session_prefect" in item.fixturenames or item.path.name == "test_docs.py"
+
+    for item in items:
+        group = "prefect" if needs_prefect(item) else item.location[0]
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=needs_prefect, reverse=True)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -18,6 +18,10 @@ import psutil
 BIN = Path(sys.executable).parent
 FAULTS = Path(__file__).with_name("faulty_worker.py")
 DIE_WITH_PYTEST = ("setpriv", "--pdeathsig", "KILL") if shutil.which("setpriv") else ()
+QUIET = {  # an idle Dask process would spend 3% of a core on watching itself
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+}
 
 
 def free_port():
@@ -26,11 +30,12 @@ def free_port():
 
 
 def wait_for(condition, what, seconds=120):
-    """Return the first true value of `condition()`."""
-    deadline = time.monotonic() + seconds
+    """Return the first true value of `condition()`. A dear one is asked less often."""
+    deadline, used = time.monotonic() + seconds, time.process_time()
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        time.sleep(min(0.1 + 4 * (time.process_time() - used), 0.5))
+        used = time.process_time()
     return value
 
 
@@ -140,7 +145,7 @@ class DaskCluster:
     """`dask scheduler` and `dask worker`, with workers that misbehave on request."""
 
     def __init__(self, launch, workers=2, *, nanny=True, tls=(), env=None):
-        self._launch, self._tls, self._env = launch, tls, env or {}
+        self._launch, self._tls, self._env = launch, tls, QUIET | (env or {})
         self._nanny = "--nanny" if nanny else "--no-nanny"
         port, dashboard = free_port(), free_port()
         self.address = f"{'tls' if tls else 'tcp'}://127.0.0.1:{port}"
