@@ -118,7 +118,7 @@ def true_error(result: Solution, reference: Solution, waves: tuple[PlaneWave, ..
 def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     with threadpool_limits(1):
         if family == "near":
-            return list(_judge_fields(family, index, seed))
+            return list(_judge_fields(index, seed))
         point, solved = FAMILIES[family].point(index, seed), {}
         for asked in "auto", *FAMILIES[family].methods:
             for tol in FAMILIES[family].tolerances:
@@ -135,9 +135,9 @@ def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     return verdicts
 
 
-def _judge_fields(name: str, index: int, seed: int) -> Iterator[Verdict]:
+def _judge_fields(index: int, seed: int) -> Iterator[Verdict]:
     """A set of points and the surface's averages count as refused if any one of them is NaN."""
-    family, point = FAMILIES[name], FAMILIES[name].point(index, seed)
+    family, point = FAMILIES["near"], FAMILIES["near"].point(index, seed)
     where, (wave,) = coated_points.places(point, index, seed), point.waves
 
     def measured(tol: float, method: str, limit: float) -> tuple[str, np.ndarray]:
@@ -150,18 +150,14 @@ def _judge_fields(name: str, index: int, seed: int) -> Iterator[Verdict]:
     for tol in family.tolerances:
         start = time.process_time()
         method, values = measured(tol, "auto", family.limit_gb)
-        seconds, true = (
-            time.process_time() - start,
-            measured(tol / 20, "surface", 4 * family.limit_gb)[1],
-        )
+        seconds = time.process_time() - start
+        _, true = measured(tol / 20, "surface", 4 * family.limit_gb)
         scale = np.linalg.norm(true, axis=1).clip([1] * len(where) + [0] * 3)
         errors = np.linalg.norm(values - true, axis=1) / scale
         unknown = np.isnan(errors).any() and not (errors > tol).any()
-        error, method = (
-            np.nan if unknown else float(np.nanmax(errors)),
-            method * int(np.isfinite(values).all()),
-        )
-        yield Verdict(name, index, tol, "auto", method, error, seconds)
+        error = np.nan if unknown else float(np.nanmax(errors))
+        method = method if np.isfinite(values).all() else ""
+        yield Verdict("near", index, tol, "auto", method, error, seconds)
 
 
 def _worst(errors: list[float]) -> float:

@@ -79,12 +79,14 @@ def test_a_very_thin_particle_follows_rayleigh(shape, eps, k0c, wave, method):
 @pytest.mark.parametrize(
     ("method", "axes", "eps", "tols"),
     [
+        ("ebcm", (5, 5), 1e-6 + 4e-7j, (1e-5, 3e-5, 1e-4, 3e-4)),
+        ("ebcm", (6, 6), 1e-6 + 4e-7j, (3e-5, 1e-4, 3e-4, 1e-2)),
         ("surface", (7e-4, 7e-4), 1e6j, (1e-6, 2e-6, 4e-6, 1e-4)),
         ("volume", (1891, 1e-4), -1e8 + 4.5e6j, (4e-7, 1e-4)),
     ],
 )
 def test_round_off_as_large_as_the_tolerance_does_not_pass_by_chance(method, axes, eps, tols):
-    """Each shape rounds anew. With a single check, many of them would pass and be wrong."""
+    """Each shape rounds anew. With a single check, some of them would pass and be wrong."""
     material, shares = Material(eps), []
     for stretch, tol in product(np.linspace(1, 1.01, 100), tols):
         shape = Ellipsoid(*np.multiply(axes, stretch))
