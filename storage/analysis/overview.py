@@ -28,7 +28,7 @@ class Wishes:
 
     Attributes:
         variables: What the spectra and the map show.
-        log: Whether values go on a logarithmic scale. By default each plot chooses.
+        log: Whether values go on a logarithmic scale. By default each figure chooses.
         rows: The most rows of panels that further slices may fill.
     """
 
@@ -190,7 +190,8 @@ def _field(ds: xr.Dataset, wishes: Wishes) -> Sheet | None:
     # Of a long spectrum, the resonance is what one wants to see.
     merit = masked(ds[["Q_ext", "status"]])["Q_ext"].variable.fillna(0).compute()
     parts, omitted = slices(ds[["E", "H", "status"]], whole, (), wishes.rows, merit)
-    draw = partial(fields.intensity, log=wishes.log)
+    peaked = (fields.suits_log(part, name) for part in parts for name in "EH")
+    draw = partial(fields.intensity, log=any(peaked) if wishes.log is None else wishes.log)
     groups = [[partial(draw, part, variable=name) for name in "EH"] for part in parts]
     return Sheet(groups, omitted, fields.panel_size(ds))
 

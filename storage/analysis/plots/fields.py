@@ -29,8 +29,7 @@ def intensity(ds: xr.Dataset, ax: Axes, variable: str = "E", log: bool | None = 
     if variable not in _LABELS:
         raise InputError(f"variable = {variable!r}: it must be E or H")
     require_only(require(ds, variable), "field_point", "component")
-    field = masked(ds)[variable]
-    values = (abs(field) ** 2).sum("component", skipna=False).values.ravel()
+    values = _squared(ds, variable)
     status = int(ds["status"].values.item()) if "status" in ds else Status.CONVERGED
     c, unit = (ds["c"].values.item(), words.unit_of(ds["c"])) if "c" in ds.coords else (1, "")
     points = c * ds["field_position"].transpose("field_point", "component").values
@@ -40,10 +39,7 @@ def intensity(ds: xr.Dataset, ax: Axes, variable: str = "E", log: bool | None = 
         axes.remove(across := min(axes, key=lambda i: (len(ticks[i]), i != 1)))
         plane = points[:, across] == ticks[across][np.abs(ticks[across]).argmin()]
         points, values = points[plane], values[plane]
-    known = values[values > 0]
-    if log is None:
-        log = len(known) > 0 and known.max() > _LOG_ABOVE * np.median(known)
-    log = log and len(known) > 0
+    log = (suits_log(ds, variable) if log is None else log) and bool((values > 0).any())
     sections = _sections(c * _semi_axes(ds), points[0], axes)
     if len(axes) == 2:
         _plane(ax, points[:, axes], values, sections, _LABELS[variable], log)
@@ -57,10 +53,17 @@ def intensity(ds: xr.Dataset, ax: Axes, variable: str = "E", log: bool | None = 
     for axis, i in zip((ax.xaxis, ax.yaxis), axes if len(axes) < 3 else (), strict=False):
         axis.set_label_text(f"{names[i]} ({unit})" if unit else names[i])
     held = [f"{names[i]} = {points[0, i]:.4g} {unit}".strip() for i in range(3) if i not in axes]
-    style.finish(ax, "; ".join([words.caption(field), *held]))
+    style.finish(ax, "; ".join([words.caption(ds[variable]), *held]))
     if len(axes) == 2:
         ax.tick_params(which="both", direction="out", top=False, right=False)
     return ax
+
+
+def suits_log(ds: xr.Dataset, variable: str) -> bool:
+    """Return whether a field has peaks that would leave the rest dark on a linear scale."""
+    values = _squared(ds, variable)
+    known = values[values > 0]
+    return len(known) > 0 and known.max() > _LOG_ABOVE * np.median(known)
 
 
 def panel_size(ds: xr.Dataset) -> tuple[float, float]:
@@ -70,6 +73,10 @@ def panel_size(ds: xr.Dataset) -> tuple[float, float]:
         return 4.2, 3.3
     width, height = np.maximum(3.2 * spans[spans > 0] / spans.max(), 1)
     return width + 1.5, height + 0.7
+
+
+def _squared(ds: xr.Dataset, variable: str) -> np.ndarray:
+    return (abs(masked(ds)[variable]) ** 2).sum("component", skipna=False).values.ravel()
 
 
 def _semi_axes(ds: xr.Dataset) -> np.ndarray:

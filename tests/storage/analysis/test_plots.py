@@ -4,6 +4,7 @@ import tomllib
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from ebcm_core import InputError
@@ -72,6 +73,14 @@ def test_a_field_map_has_outlines_in_the_units_of_the_sweep_and_explains_grey(fu
         assert outline.height / outline.width == pytest.approx(height / a)
     assert legend(ax) == ["no value within the tolerance"]
     assert legend(point.assign(status=2).ebcm.plot_field(ax=axes())) == ["not converged"]
+
+
+@pytest.mark.parametrize("peak", [1, 100])
+def test_a_peak_in_one_field_puts_both_on_a_log_scale(full, peak):
+    point = full.isel(geometry=[0], wavelength=[0], incidence=[0]).copy(deep=True)
+    point["H"] = point.H.where(point.field_point != 3, peak * point.H)
+    ((_, figure),) = fitting_figures(point, ["field"])
+    assert [isinstance(ax.collections[0].norm, LogNorm) for ax in figure.axes] == [peak > 1] * 2
 
 
 def test_a_field_along_a_line_shades_the_particle(full):
