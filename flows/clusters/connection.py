@@ -131,7 +131,8 @@ class ClusterChoice:
             )
         timeout = min(self.timeout, _CONNECT_TIMEOUT)
         try:
-            return Client(target, security=security, timeout=timeout, set_as_default=False)
+            with dask.config.set(SHORT_HISTORY):
+                return Client(target, security=security, timeout=timeout, set_as_default=False)
         except (OSError, TypeError, RuntimeError) as error:
             cause = str(error.__cause__ or error) or "it did not answer"
             if "SSLContext" in cause:

@@ -12,8 +12,12 @@ import tempfile
 from flows.collector import collector_paused
 from flows.companion import Parent
 
-# The dashboard would keep a record of 100,000 tasks.
-SHORT_HISTORY = {"distributed.scheduler.dashboard.tasks.task-stream-length": 5000}
+SHORT_HISTORY = {
+    # The dashboard would keep a record of 100,000 tasks.
+    "distributed.scheduler.dashboard.tasks.task-stream-length": 5000,
+    # Each connection would keep its last 1,000 messages, of up to 1 MB each.
+    "distributed.admin.low-level-log-length": 10,
+}
 _CONFIG = {
     **SHORT_HISTORY,
     # A point that kills its worker is tried twice, not four times, before it is run alone.

@@ -1,7 +1,10 @@
+import tracemalloc
+
 import pytest
 
 from ebcm_core import InputError
 from flows import ClusterError, run_sweep
+from flows.clusters.connection import ClusterChoice
 from flows.clusters.settings import ClusterSettings
 from tests.support.certificates import self_signed
 from tests.support.processes import DaskCluster, free_port
@@ -23,6 +26,16 @@ def test_a_tls_cluster_takes_the_right_certificate_and_no_other(launch, tmp_path
         with pytest.raises(error, match=message):
             options = {"scheduler": secure.address, "cluster_timeout": 2, "prefect": False}
             run_sweep(small_spec(), tmp_path / "b.zarr", tls=tls, **options)
+
+
+def test_the_client_does_not_keep_the_tasks_that_it_has_sent(cluster):
+    with ClusterChoice(scheduler=cluster.address).connect() as client:
+        tracemalloc.start()
+        for number in range(60):
+            client.submit(len, number.to_bytes(200_000)).result()
+        kept = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+    assert kept < 20 * 200_000
 
 
 def test_a_prefect_server_that_does_not_answer_is_named(launch, tmp_path):
