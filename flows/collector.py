@@ -19,5 +19,8 @@ def collector_paused(for_good: bool = False) -> Iterator[None]:
     finally:
         if for_good:
             gc.freeze()
+        elif not gc.get_freeze_count():  # this makes it all old, which spares two passes over it
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()

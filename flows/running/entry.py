@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from flows.running.summary import Summary
     from sweeps.execution.backlog import PointsPerTask
 
+_FOR_THE_REPORT = "storage.analysis.overview", "storage.analysis.accessor", "dask.array"
+
 
 def run_sweep(
     spec: SpecLike,
@@ -106,5 +108,6 @@ def _run(request: Request, spec: SpecLike, display: Display, prefect: bool) -> S
             start_server(display)
             from flows.orchestration.flow import run_as_flow
 
-            import_module("storage.analysis.overview")  # for the report, while the server starts
+            for module in _FOR_THE_REPORT:  # while the server starts
+                import_module(module)
         return run_as_flow(request, spec, display, workers)

@@ -115,7 +115,8 @@ class Layout:
         dtype = VARIABLES[name].dtype
         return 0 if dtype == "str" else np.dtype(dtype).itemsize * math.prod(self.point_shape(name))
 
-    def variable_attrs(self, name: str) -> dict[str, Any]:
+    def meaning(self, name: str) -> dict[str, Any]:
+        """Return the attributes that a variable has in a dataset."""
         variable = VARIABLES[name]
         attrs: dict[str, Any] = {"long_name": variable.long_name, "units": variable.units}
         if name in CROSS_SECTIONS:
@@ -123,8 +124,11 @@ class Layout:
         if variable.flags:
             attrs["flag_values"] = list(range(len(variable.flags)))
             attrs["flag_meanings"] = " ".join(variable.flags)
-        attrs["coordinates"] = self._auxiliary_coordinates(self.dims(name))
         return attrs
+
+    def variable_attrs(self, name: str) -> dict[str, Any]:
+        """Return those that it has in a store."""
+        return self.meaning(name) | {"coordinates": self._auxiliary_coordinates(self.dims(name))}
 
     def _auxiliary_coordinates(self, dims: Collection[str]) -> str:
         """Name the arrays along `dims` that xarray is to take for coordinates."""

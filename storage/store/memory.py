@@ -21,11 +21,10 @@ def as_dataset(layout: Layout, records: Records) -> xr.Dataset:
             values = _dense_matrices(records)
         else:
             values = layout.column(records, name)[order]
-        dims, attrs = layout.dims(name), layout.variable_attrs(name)
-        del attrs["coordinates"]
+        dims = layout.dims(name)
         values = values.reshape(layout.shape + values.shape[1:])
         values = values.swapaxes(2, 3) if "incidence" in dims else values
-        variables[name] = xr.Variable(dims, values, attrs)
+        variables[name] = xr.Variable(dims, values, layout.meaning(name))
     lengths = {"c": xr.Variable(*coords["c"])} if "c" in coords else {}
     attrs = {key: value for key, value in layout.attrs.items() if key != "coordinates"}
     return xr.Dataset(variables | derived(variables | lengths), coords, attrs)

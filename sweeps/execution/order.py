@@ -30,7 +30,7 @@ def in_order(sweep: Sweep, wanted: NDArray[np.bool_]) -> Iterator[NDArray[np.int
     together, and neighbouring sizes follow each other.
     """
     _, materials, sizes = sweep.shape
-    groups = _material_groups(sweep)
+    groups = _material_groups(sweep) if materials > 1 else [np.zeros(1, np.int64)]
     within = np.concatenate([(np.arange(sizes)[:, None] + sizes * g).ravel() for g in groups])
     for start in range(0, len(wanted), _BATCH):
         geometry, turn = np.divmod(np.arange(start, min(start + _BATCH, len(wanted))), len(within))
