@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import atexit
 import contextlib
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 from urllib.parse import urljoin
 
@@ -17,18 +15,14 @@ from prefect.settings import (
     temporary_settings,
 )
 
-from flows.companion import companion
+from flows.orchestration import launch
 from flows.running.display import Display
 
 
 def start_server(display: Display) -> None:
     """Start the temporary server if there is need of one, and do not wait for it."""
-    if not PREFECT_API_URL.value() and not _temporary_server.cache_info().currsize:
-        display.say(
-            "Starting a temporary Prefect server. PREFECT_API_URL names one of your own, and "
-            "prefect=False (--no-prefect) needs none."
-        )
-        _temporary_server()
+    if not PREFECT_API_URL.value():
+        launch.start(display)
 
 
 @contextlib.contextmanager
@@ -52,9 +46,9 @@ def prefect_server(display: Display) -> Iterator[None]:
     else:
         start_server(display)
         try:
-            url = _temporary_server()()["api"]
+            url = launch.temporary_server()()["api"]
         except ChildProcessError:
-            _temporary_server.cache_clear()  # the next run tries again
+            launch.temporary_server.cache_clear()  # the next run tries again
             raise
         updates = {PREFECT_API_URL: url, PREFECT_UI_URL: url.removesuffix("/api")}
     with temporary_settings(updates):
@@ -79,11 +73,3 @@ def ui_address() -> str:
             path = settings[f"{settings['default_ui']}_base_url"]
             return urljoin(root, path).rstrip("/")
     return root
-
-
-@functools.cache
-def _temporary_server() -> Callable[[], dict[str, Any]]:
-    stack = contextlib.ExitStack()
-    atexit.register(stack.close)
-    module = "flows.orchestration.temporary_server"
-    return stack.enter_context(companion("The temporary Prefect server", module))

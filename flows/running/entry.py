@@ -92,11 +92,14 @@ def _rehearse(request: Request, display: Display) -> tuple[Summary, str]:
 
 def _run(request: Request, spec: SpecLike, display: Display, prefect: bool) -> Summary:
     """Start the cluster, its compiling, Prefect's server and our own imports side by side."""
+    from flows.orchestration import launch
     from flows.running.progress import Observer
     from flows.running.stages import execute
     from flows.running.workers import Workers
 
     request.refuse_if_in_use()
+    if prefect and launch.is_surely_needed():
+        launch.start(display)
     with Workers(request, display) as workers:
         workers.start_early()
         if not prefect:
