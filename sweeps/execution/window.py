@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import concurrent.futures
+import logging
 import pickle
 import time
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from distributed import Client, Future, KilledWorker
+from distributed.client import AllExit
 from numpy.typing import NDArray
 
 from storage.store.schema import Records
@@ -22,6 +24,14 @@ if TYPE_CHECKING:
     from sweeps.grid import Sweep
 
 _FETCH_SECONDS = 1.0  # each fetch costs milliseconds, so small ones wait for company
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A fetch dropped midway leaves Dask's own `AllExit` behind, which asyncio would log."""
+    return not (record.exc_info and isinstance(record.exc_info[1], AllExit))
+
+
+logging.getLogger("asyncio").addFilter(_is_news)
 
 
 class Task(NamedTuple):
