@@ -25,7 +25,7 @@ def material_from(
 ) -> AnyMaterial:
     """Return a material relative to a medium, from those of its parameters that are not NaN."""
     first, second, third = (values.get(key, 0).real for key in EULER)
-    euler, scale = (first, second, third), medium_index**2
+    euler, scale = (first, second, third), medium_index * medium_index  # ** varies by processor
     if "alpha_x" in values:
         alphas = values["alpha_x"].real, values["alpha_y"].real
         return Material(values["eps_r"] / scale, values["mu_r"], *alphas, euler=euler, gain=gain)

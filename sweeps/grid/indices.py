@@ -30,7 +30,7 @@ class FileReader:
 
 
 def digest(values: NDArray) -> str:
-    """Hash to 12 digits, so that another machine's last bit does not refuse a resume."""
+    """Hash the first 40 bits of each number. Fingerprints hold this, so it must never change."""
     mantissa, exponent = np.frexp(np.ascontiguousarray(values).view(float))
     rounded = np.ldexp(np.rint(mantissa * 2.0**40), exponent - 40) + 0.0
     return hashlib.sha256(rounded.astype("<f8").tobytes()).hexdigest()[:16]

@@ -18,6 +18,7 @@ from storage.parameters import (
     MU,
     RESPONSES,
 )
+from sweeps.arithmetic import complex_square
 from sweeps.errors import SpecError
 from sweeps.grid.axis import Rows, blamed_on, coordinates, expand, join
 from sweeps.grid.indices import FileReader, check_loss, digest
@@ -102,12 +103,12 @@ class MaterialAxis:
             indices = np.array([self._reader.index(source, layer.gain) for source in sources])
             self.digests[place] = digest(indices)
             _add_density(rows, [self._reader.read[source] for source in sources])
-            _set_permittivity(rows, list(indices**2))
+            _set_permittivity(rows, list(complex_square(indices)))
         elif layer.models:
             _set_permittivity(rows, self._modelled(layer, rows))
         elif layer.n is not None:
             check_loss(rows.columns.setdefault("k", np.zeros(len(rows.labels))), layer.gain)
-            rows.columns["eps_r"] = (rows.columns["n"] + 1j * rows.columns["k"]) ** 2
+            rows.columns["eps_r"] = complex_square(rows.columns["n"] + 1j * rows.columns["k"])
         _add_defaults(rows)
 
     def _modelled(self, entry: Substance, rows: Rows) -> list[NDArray]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from storage.store.schema import Coordinate
+from sweeps.arithmetic import cube_root
 from sweeps.grid.alignments import Alignments, requested_alignments
 from sweeps.grid.axis import distinct_values
 from sweeps.spec.model import Spec
@@ -97,7 +98,7 @@ def _whole_expansion(size: float) -> int:
 
     It sets the shape of a store, so a sweep can be resumed only while this stays as it is.
     """
-    return 2 * math.ceil(size + 6 * size ** (1 / 3) + 3)
+    return 2 * math.ceil(size + 6 * float(cube_root(size)) + 3)
 
 
 def _field_points(fields: Fields) -> NDArray[np.float64]:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ebcm_core import Core, Ellipsoid, InputError, Material
 from storage.parameters import CORE_RATIOS
+from sweeps.arithmetic import cube_root
 from sweeps.errors import SpecError
 from sweeps.spec.geometry_entry import CORE_AXES
 
@@ -49,7 +50,7 @@ def _add_outer_surface(found: Columns) -> None:
         found.setdefault("b", found["a"])
         found |= {f"{key}_over_c": found[key] / found["c"] for key in "ab"}
     a, b = found["a_over_c"], found["b_over_c"]
-    over_c = {"a": a, "b": b, "radius": np.cbrt(a * b)}
+    over_c = {"a": a, "b": b, "radius": cube_root(a * b)}
     for key in over_c.keys() & found.keys() if "c" not in found else ():
         found["c"] = found[key] / over_c[key]
     if "c" in found:
@@ -83,7 +84,8 @@ def _across_shell(found: Columns, semi_axes: NDArray, outwards: int) -> NDArray:
     """Return the semi-axes of the shell's other face: `outwards` is 1, or -1 for inwards."""
     if "shell_thickness" in found:
         return semi_axes + outwards * found["shell_thickness"]
-    return semi_axes / np.cbrt(found["core_fraction"]) ** outwards
+    ratio = cube_root(found["core_fraction"])
+    return semi_axes / (ratio if outwards > 0 else 1 / ratio)
 
 
 def _stack(found: Columns, keys: tuple[str, ...]) -> NDArray:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sweeps.arithmetic import complex_root
 from sweeps.errors import SpecError, shown
 from sweeps.materials.cells import BLANK, Line, decimal_mark, is_number, like_a_number, to_float
 from sweeps.materials.constants import ROUND_OFF, Curve, Floats, tabulated
@@ -204,7 +205,7 @@ def _constants(block: Block, mark: str) -> tuple[Floats, dict[str, Floats]]:
         real, imag = found["eps1"], found["eps2"]
         # Where ε′ < 0, a trace of negative ε″ would put the root across its branch cut.
         imag[(real < 0) & (imag < 0) & (imag > -ROUND_OFF)] = 0
-        index = np.sqrt(real + 1j * imag)
+        index = complex_root(real, imag)
         found = {"n": index.real, "k": index.imag}
     return wavelengths, found
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sweeps.arithmetic import interpolate
 from sweeps.errors import SpecError, shown
 from sweeps.units import MICROMETRES, to_micrometres, unit_named
 
@@ -71,7 +72,7 @@ def tabulated(
                 f"lines {first} and {last} list different values at {clash:g} um. To leave one "
                 f'out, set file_skip = "{first}" or "{last}"'
             )
-        return np.interp(wanted, x, y)
+        return interpolate(wanted, x, y)
 
     return Curve(x[0], x[-1], at, f"{lines.min():.0f}-{lines.max():.0f}", (x, y))
 

@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
+from sweeps.arithmetic import complex_quotient
 from sweeps.units import RECIPROCAL, to_micrometres
 
 
@@ -23,12 +24,12 @@ def drude_lorentz(
     eps = column.get("eps_inf", 1) + np.zeros((1, len(omega)), dtype=complex)
     with np.errstate(all="ignore"):
         if "plasma" in column:
-            eps = eps - column["plasma"] ** 2 / (omega**2 + 1j * column["damping"] * omega)
+            eps = eps - complex_quotient(column["plasma"] ** 2, omega**2, column["damping"] * omega)
         for i in count(1):
             if f"strength_{i}" not in column:
                 break
             squared, damping = column[f"resonance_{i}"] ** 2, column[f"damping_{i}"]
-            eps = eps + column[f"strength_{i}"] * squared / (
-                squared - omega**2 - 1j * damping * omega
+            eps = eps + complex_quotient(
+                column[f"strength_{i}"] * squared, squared - omega**2, -damping * omega
             )
     return eps

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sweeps.arithmetic import power
 from sweeps.errors import SpecError, shown
 from sweeps.materials.constants import Curve, Floats, tabulated
 from sweeps.numerals import plain_spelling
@@ -20,11 +21,11 @@ def _terms(c: Floats, width: int = 2) -> Iterator[Floats]:
 
 
 def _powers(c: Floats, w: Floats) -> Any:
-    return sum(a * w**p for a, p in _terms(c))
+    return sum(a * power(w, p) for a, p in _terms(c))
 
 
 def _sellmeier(c: Floats, w: Floats) -> Floats:
-    return np.sqrt(1 + c[0] + sum(a * w**2 / (w**2 - b**2) for a, b in _terms(c[1:])))
+    return np.sqrt(1 + c[0] + sum(a * w**2 / (w**2 - b * b) for a, b in _terms(c[1:])))
 
 
 def _sellmeier_2(c: Floats, w: Floats) -> Floats:
@@ -36,7 +37,7 @@ def _polynomial(c: Floats, w: Floats) -> Floats:
 
 
 def _general(c: Floats, w: Floats) -> Floats:
-    poles = sum(a * w**p / (w**2 - b**q) for a, p, b, q in _terms(c[1:9], 4))
+    poles = sum(a * power(w, p) / (w**2 - power(b, q)) for a, p, b, q in _terms(c[1:9], 4))
     return np.sqrt(c[0] + poles + _powers(c[9:], w))
 
 
@@ -45,12 +46,13 @@ def _cauchy(c: Floats, w: Floats) -> Floats:
 
 
 def _gas(c: Floats, w: Floats) -> Floats:
-    return 1 + c[0] + sum(a / (b - w**-2) for a, b in _terms(c[1:]))
+    return 1 + c[0] + sum(a / (b - power(w, -2)) for a, b in _terms(c[1:]))
 
 
 def _herzberger(c: Floats, w: Floats) -> Floats:
     pole = 1 / (w**2 - 0.028)
-    return c[0] + c[1] * pole + c[2] * pole**2 + c[3] * w**2 + c[4] * w**4 + c[5] * w**6
+    up_to_square = c[0] + c[1] * pole + c[2] * pole**2 + c[3] * w**2
+    return up_to_square + c[4] * power(w, 4) + c[5] * power(w, 6)
 
 
 def _retro(c: Floats, w: Floats) -> Floats:

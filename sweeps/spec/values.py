@@ -1,4 +1,4 @@
-"""The values a key can take: a number, a list or a range, each within a domain."""
+"""The values a key can take: a number, a range or a list of both, each within a domain."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, ValidationError, model_validator
 
+from sweeps.arithmetic import log10, powers_of_ten
 from sweeps.errors import suggestion
 from sweeps.limits import MAX_NAME_LENGTH, MAX_VALUES
 from sweeps.numerals import number_text, parse_number
@@ -25,6 +26,10 @@ Number = float | str
 
 _DIGITS = 12
 _LARGEST = 1e30
+_LEAST_DECADE = -200
+_DECADES = np.array([float(f"1e{n}") for n in range(_LEAST_DECADE, _DIGITS - _LEAST_DECADE)])
+_POWER_ERROR = 4e-15
+"""More than the relative error of NumPy's `power` on any processor."""
 
 
 @dataclass(frozen=True)
@@ -51,18 +56,26 @@ class Domain:
         return number_text(number) if number.imag else number.real
 
     def values(self, value: object) -> Values:
-        """Return a number, a list or a range of this domain."""
+        """Return a number, a range, or a list of numbers and ranges, of this domain."""
+        items = as_list(value)
+        if items is None:
+            return self._number_or_range(value.item() if isinstance(value, np.ndarray) else value)
+        if not 1 <= len(items) <= MAX_VALUES:
+            raise ValueError(f"a list must hold from 1 to {MAX_VALUES:,} values")
+        checked = [inside(f"[{i}]", self._number_or_range, item) for i, item in enumerate(items)]
+        if (count := size(checked)) > MAX_VALUES:
+            raise ValueError(
+                f"with its ranges it has {count:,} values; the limit is {MAX_VALUES:,}"
+            )
+        return checked
+
+    def _number_or_range(self, value: object) -> Number | Range:
         if isinstance(value, Mapping | Range):
             span = Range.model_validate(value)
             for end in ("start", "stop"):
                 inside(end, self.number, getattr(span, end))
             return span
-        items = as_list(value)
-        if items is None:
-            return self.number(value.item() if isinstance(value, np.ndarray) else value)
-        if not 1 <= len(items) <= MAX_VALUES:
-            raise ValueError(f"a list must hold from 1 to {MAX_VALUES:,} values")
-        return [inside(f"[{i}]", self.number, item) for i, item in enumerate(items)]
+        return self.number(value)
 
     def triple(self, value: object) -> list[Number]:
         """Return exactly three numbers of this domain."""
@@ -126,8 +139,7 @@ class Range(Section):
         if self.step and abs(self._steps - (self.size - 1)) > 1e-9:
             stop = complex(f"{start.real + (self.size - 1) * self.step:.{_DIGITS}g}")
         if self.log:
-            values = np.geomspace(start.real, stop.real, self.size)
-            values = _rounded(values, values)
+            values = _geometrically(start.real, stop.real, self.size)
         else:
             values = _evenly(start.real, stop.real, self.size)
         if start.imag or stop.imag:
@@ -138,14 +150,14 @@ class Range(Section):
         return values
 
 
-Values = Number | list[Number] | Range
+Values = Number | list[Number | Range] | Range
 
 
 def size(values: Values) -> int:
     """Return how many values there are, without making them."""
     if isinstance(values, Range):
         return values.size
-    return len(values) if isinstance(values, list) else 1
+    return sum(map(size, values)) if isinstance(values, list) else 1
 
 
 def array(values: Values) -> NDArray:
@@ -153,6 +165,8 @@ def array(values: Values) -> NDArray:
     if isinstance(values, Range):
         return values.array()
     items = values if isinstance(values, list) else [values]
+    if any(isinstance(item, Range) for item in items):
+        return np.concatenate([array(item) for item in items])
     return np.array([complex(item) if isinstance(item, str) else item for item in items])
 
 
@@ -160,10 +174,27 @@ def _evenly(start: float, stop: float, num: int) -> NDArray[np.float64]:
     return _rounded(np.linspace(start, stop, num), max(abs(start), abs(stop)))
 
 
+def _geometrically(start: float, stop: float, num: int) -> NDArray[np.float64]:
+    """Return `np.geomspace` rounded, and the same on every processor.
+
+    NumPy's powers serve wherever their error cannot change the rounding. That is 99 in 100.
+    """
+    exponents = np.linspace(log10(start), log10(stop), num)
+    values = 10.0**exponents
+    low, high = (
+        _rounded(end, end) for end in np.outer([1 - _POWER_ERROR, 1 + _POWER_ERROR], values)
+    )
+    in_doubt = low != high
+    exact = powers_of_ten(exponents[in_doubt])
+    low[in_doubt] = _rounded(exact, exact)
+    return low
+
+
 def _rounded(values: NDArray[np.float64], magnitude: NDArray | float) -> NDArray[np.float64]:
-    decimals = _DIGITS - 1 - np.floor(np.log10(np.maximum(magnitude, 1e-200)))
+    decade = np.searchsorted(_DECADES[1:], magnitude, "right") + _LEAST_DECADE
+    decimals = _DIGITS - 1 - decade
     # Powers of ten are exact only for exponents of one sign, so multiply or divide as needed.
-    up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
+    up, down = (_DECADES[np.maximum(n, 0) - _LEAST_DECADE] for n in (decimals, -decimals))
     return np.rint(values * up / down) * down / up + 0.0
 
 
@@ -179,9 +210,10 @@ def inside(key: str, check: Callable[[Any], T], value: object) -> T:
         return check(value)
     except Refusal as fault:
         raise Refusal(f"{key}.{fault.key}", str(fault), fault.value) from None
+    except ValidationError as report:  # on a nested range
+        faults: list[Any] = [{**fault, "loc": (key, *fault["loc"])} for fault in report.errors()]
+        raise ValidationError.from_exception_data(report.title, faults) from None
     except ValueError as fault:
-        if type(fault) is not ValueError:  # pydantic's report on a nested range
-            raise
         raise Refusal(key, str(fault), value) from None
 
 
