@@ -26,9 +26,9 @@ def describe_run(request: Request) -> str:
         f"Store: {request.location}, {format_bytes(store_bytes(sweep, layout))} before compression",
     ]
     if request.donors:
-        for donor, _, new in request.matches(wanted):
-            wanted[new] = False
-            lines.append(describe_reuse(donor, len(new)))
+        for match in request.matches(wanted):
+            wanted[match.new] = False
+            lines.append(describe_reuse(match))
     unsolved = int(wanted.sum())
     lines.append(f"To compute: {plural(unsolved, 'point')}")
     if unsolved:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -21,11 +21,10 @@ from storage.store.layout import Layout
 from storage.store.lifecycle import can_resume, existing_attrs
 from storage.store.location import Location
 from storage.store.reader import Reader
-from storage.store.reuse import Donor
+from storage.store.reuse import Donor, Match
 from storage.store.schema import Status
 from sweeps import Spec, load_spec
 from sweeps.execution.backlog import PointsPerTask
-from sweeps.execution.order import point_at
 from sweeps.execution.plan import plan_layout
 from sweeps.execution.task import physics_key
 from sweeps.grid import Sweep, resolve
@@ -101,21 +100,20 @@ class Request:
         """Return which points need work."""
         return status != Status.CONVERGED if self.retry_failed else status == Status.PENDING
 
-    def matches(self, wanted: NDArray[np.bool_]) -> list[tuple[Donor, NDArray, NDArray]]:
-        """Return each old store with the indices, there and here, of the points it can give."""
+    def matches(self, wanted: NDArray[np.bool_]) -> list[Match]:
+        """Return what each old store can give of the wanted points that no earlier one gives."""
         indices = np.flatnonzero(wanted)
         points = self.sweep.points(indices).each()
         keys = np.fromiter(map(physics_key, points), np.int64, len(indices))
 
-        def problem_at(position: int) -> Problem:
-            return point_at(self.sweep, int(indices[position])).problem
+        def problems(at: NDArray[np.int64]) -> Iterator[Problem]:
+            return (point.problem for point in self.sweep.points(at).each())
 
         matches = []
         for donor in self.donors:
-            old = donor.match(keys, problem_at)
-            found = old >= 0
-            matches.append((donor, old[found], indices[found]))
-            indices, keys = indices[~found], keys[~found]
+            matches.append(match := donor.match(indices, keys, problems))
+            is_left = ~np.isin(indices, match.new)
+            indices, keys = indices[is_left], keys[is_left]
         return matches
 
 

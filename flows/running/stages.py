@@ -83,11 +83,11 @@ class _Run:
 
     def _reuse(self) -> int:
         matches = self._request.matches(self._request.wanted(self._writer.status))
-        for donor, old, new in matches:
-            for records in donor.records(old, new) if len(new) else ():
+        for match in matches:
+            for records in match.records():
                 self._writer.add(records)
-            self._observer.say(describe_reuse(donor, len(new)))
-        return sum(len(new) for _, _, new in matches)
+            self._observer.say(describe_reuse(match))
+        return sum(len(match.new) for match in matches)
 
     def _solve(self) -> int:
         request, writer = self._request, self._writer

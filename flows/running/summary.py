@@ -10,10 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flows.running.progress import format_duration, plural
-from storage.store.reuse import Donor
+from storage.store.inputs import Difference
+from storage.store.reuse import Match, Verdict
 from storage.store.schema import Status
 
 BATCHING_ADVICE = 'points_per_task="auto" (--points-per-task auto) would be faster.'
+
+_REASONS = {
+    Verdict.DOUBTFUL: "which an earlier solver may have got wrong or left incomplete",
+    Verdict.SENSITIVE: (
+        "whose inputs differ only by round-off, but where that could matter at this tol, as on a "
+        "sharp resonance"
+    ),
+    Verdict.OTHER_METHOD: "which another method solved than the one that is asked for",
+    Verdict.FLAGGED: "which did not converge or failed there",
+    Verdict.PENDING: "which are still pending there",
+}
+_DIFFERENCES_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -83,16 +96,26 @@ def describe_counts(counts: list[int]) -> str:
     return ", ".join([plural(sum(counts), "point"), *parts])
 
 
-def describe_reuse(donor: Donor, points: int) -> str:
+def describe_reuse(match: Match) -> str:
+    """Return how many points an old store gives, and a line for each reason that others stay."""
+    donor = match.donor
     if donor.obstacle:
         return f"Nothing to reuse from {donor.location}: {donor.obstacle}."
-    text = f"{plural(points, 'matching point')} to reuse from {donor.location}."
-    if donor.doubtful:
-        text += (
-            f" Not {donor.doubtful:,} more, which an earlier solver may have got wrong or left "
-            "incomplete."
-        )
-    return text
+    lines = [f"{plural(len(match.new), 'matching point')} to reuse from {donor.location}."]
+    for verdict, reason in _REASONS.items():
+        if count := match.counts.get(verdict):
+            lines.append(f"  Not {count:,} more, {reason}.")
+    if count := match.counts.get(Verdict.ABSENT):
+        causes = "; ".join(map(_describe_difference, match.differences[:_DIFFERENCES_SHOWN]))
+        causes = causes or "it has each value, but not in these combinations"
+        lines.append(f"  It lacks {plural(count, 'point')}: {causes}.")
+    return "\n".join(lines)
+
+
+def _describe_difference(difference: Difference) -> str:
+    name, points, least, most = difference
+    shares = " to ".join(dict.fromkeys(f"{share:.2g}" for share in (least, most)))
+    return f"at {points:,}, {name} differs from the nearest value there by a relative {shares}"
 
 
 def overhead_hint(points: int, solve_seconds: float, thread_seconds: float) -> str | None:

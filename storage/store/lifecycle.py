@@ -21,6 +21,7 @@ from storage.store import t_matrices
 from storage.store.blocks import chunk_shape
 from storage.store.claim import CLAIMS
 from storage.store.errors import StoreError
+from storage.store.inputs import Inputs
 from storage.store.layout import Layout
 from storage.store.location import Location
 from storage.store.schema import FORMAT_VERSION, VARIABLES, Coordinate
@@ -67,6 +68,11 @@ def can_resume(location: Location, layout: Layout) -> bool:
     if attrs is None or attrs.get("fingerprint") == layout.attrs["fingerprint"]:
         return attrs is not None
     specs = json.loads(attrs["spec"]), json.loads(layout.attrs["spec"])
+    if _differ_only_in_digests(*specs):
+        # An earlier release took these digests of values whose last bits varied by processor.
+        stored = Inputs.stored(zarr.open_group(location.store, mode="r", zarr_format=3))
+        if stored.agree_with(Inputs.planned(layout)):
+            return True
     lines = list(islice(_differences(*specs), _DIFFERENCES_SHOWN + 1))
     lines[_DIFFERENCES_SHOWN:] = ["and more"] * (len(lines) > _DIFFERENCES_SHOWN)
     shown = "".join(f"\n  {line}" for line in lines or ["the values in a material file changed"])
@@ -154,6 +160,16 @@ def _create_coordinate(location: Location, name: str, coordinate: Coordinate) ->
         overwrite=True,
     )
     array[...] = values.astype(np.dtypes.StringDType(), copy=False) if is_text else values
+
+
+def _differ_only_in_digests(old: Any, new: Any) -> bool:
+    """Return whether two specs differ in the digests of their files' values, and nothing else."""
+
+    def without_digests(table: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in table.items() if key != "optical_constants"}
+
+    first, second = (json.loads(json.dumps(s), object_hook=without_digests) for s in (old, new))
+    return bool(old != new and first == second)
 
 
 def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from storage.store.blocks import dimensions, read_points
 from storage.store.errors import StoreError
+from storage.store.inputs import Inputs
 from storage.store.lifecycle import existing_attrs
 from storage.store.location import Location
 from storage.store.revisions import lacks_near_fields
@@ -58,6 +59,10 @@ class Reader:
         array = self._group[name]
         assert isinstance(array, zarr.Array)
         return array
+
+    def inputs(self) -> Inputs:
+        """Return the solver's inputs at every point."""
+        return Inputs.stored(self._group)
 
     @property
     def advice(self) -> str | None:

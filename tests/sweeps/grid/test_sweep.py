@@ -35,10 +35,34 @@ def materials(sweep, s=0):
         ({"start": 1e-3, "stop": 10, "num": 5, "log": True}, [0.001, 0.01, 0.1, 1, 10]),
         ({"start": "1/3", "stop": "2/3", "num": 2}, [1 / 3, 2 / 3]),
         (np.arange(1, 3), [1, 2]),
+        ([{"start": 1, "stop": 2, "num": 5}, 3], [1, 1.25, 1.5, 1.75, 2, 3]),
+        (["1/2", {"start": 1, "stop": 100, "num": 3, "log": True}], [0.5, 1, 10, 100]),
     ],
 )
 def test_ranges_hold_the_numbers_that_a_user_types(given, expected):
     assert values(sweep_of(k0c=given), "k0c") == expected
+
+
+def test_a_list_with_ranges_stands_for_its_values_under_every_key():
+    def sweep_with(numbers):
+        return sweep_of(
+            geometry={"a_over_c": numbers, "b_over_c": [1, 2, 3, 4], "zip": True},
+            material=[
+                {"eps_r": [*numbers, "2+1i"], "euler": [0, numbers, 0]},
+                {"eps": {"xx": numbers, "yy": 2, "zz": 2}},
+            ],
+            incidence={"theta": numbers},
+            pattern={"theta": numbers, "phi": numbers},
+            fields={"x": numbers},
+            scattering_angles=numbers,
+            aligned={"tilts": numbers, "weights": numbers, "zenith": numbers},
+        )
+
+    mixed, plain = sweep_with([{"start": 1, "stop": 2, "num": 3}, 5]), sweep_with([1, 1.5, 2, 5])
+    assert mixed.shape == plain.shape == (4, 24, 1)
+    np.testing.assert_equal(mixed.coords, plain.coords)
+    np.testing.assert_equal(mixed.outputs.field_points, plain.outputs.field_points)
+    assert resolve(mixed.resolved).fingerprint == mixed.fingerprint
 
 
 def test_lists_multiply_with_the_last_fastest():

@@ -31,6 +31,12 @@ def lorentz(**keys):
 
 
 CASES = [
+    ({"k0c": [3, {"start": 1, "stop": 2}]}, "k0c[1].num: it is missing: a range needs num or step"),
+    ({"k0c": [3, span(2.5)]}, "k0c[1].num = 2.5: it must be a whole number"),
+    ({"k0c": [span(3, start=-1), 3]}, "k0c[0].start = -1"),
+    ({"k0c": [span(3, nmu=1)]}, "k0c[0].nmu = 1: unknown key. Did you mean num?"),
+    ({"k0c": [span(3), 2]}, "k0c has the duplicate value 2"),
+    (material(eps_r=2, euler=[0, [5, span(0)], 0]), "material[0].euler[1][1].num = 0"),
     ({"tolerance": 1}, "tolerance = 1: unknown key. Did you mean tol?"),
     ({"wavelenght": 5}, "Did you mean wavelength?"),
     (material(esp_r=2), "material[0].esp_r = 2: unknown key. Did you mean eps_r?"),
@@ -116,6 +122,7 @@ def test_every_fault_is_reported_at_once():
     ("change", "message"),
     [
         ({"k0c": span(10**12)}, "from 1 to 1,000,000"),
+        ({"k0c": [span(10**6), 3]}, "it has 1,000,001 values; the limit is 1,000,000"),
         ({"k0c": range(1, 10**12)}, "from 1 to 1,000,000"),
         ({"k0c": np.broadcast_to(1.0, 10**9)}, "from 1 to 1,000,000"),
         ({"k0c": span(None, step=1e-12)}, "fewer than 1,000,000 steps"),
