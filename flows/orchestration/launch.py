@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.companion import companion
+from flows.orchestration.proxy import bypass_proxy
 from flows.running.display import Display
 
 
@@ -42,6 +43,7 @@ def start(display: Display) -> None:
 @functools.cache
 def temporary_server() -> Callable[[], dict[str, Any]]:
     """Return a function that waits for the server's address."""
+    bypass_proxy("127.0.0.1")
     stack = contextlib.ExitStack()
     atexit.register(stack.close)
     module = "flows.orchestration.temporary_server"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 from typing import Any
-from urllib.parse import urljoin
+from urllib.parse import urljoin, urlsplit
 
 import httpx
 from prefect.settings import (
@@ -16,6 +16,7 @@ from prefect.settings import (
 )
 
 from flows.orchestration import launch
+from flows.orchestration.proxy import LOOPBACK, bypass_proxy
 from flows.running.display import Display
 
 
@@ -32,6 +33,8 @@ def prefect_server(display: Display) -> Iterator[None]:
 
     display.show("Waiting for the Prefect server")
     if url := PREFECT_API_URL.value():
+        if (host := urlsplit(url).hostname) in LOOPBACK:
+            bypass_proxy(host)
         with (
             temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
             get_client(sync_client=True) as client,
@@ -51,7 +54,8 @@ def prefect_server(display: Display) -> Iterator[None]:
             launch.temporary_server.cache_clear()  # the next run tries again
             raise
         updates = {PREFECT_API_URL: url, PREFECT_UI_URL: url.removesuffix("/api")}
-    with temporary_settings(updates):
+    # Prefect makes its own links, such as the one to a served run, from PREFECT_UI_URL.
+    with temporary_settings(updates), temporary_settings({PREFECT_UI_URL: ui_address()}):
         yield
 
 

@@ -57,6 +57,10 @@ def test_served_runs_never_overlap_reread_the_spec_and_can_be_cancelled(
     wait_for(lambda: deployed_runs(prefect_server, "often", "CANCELLED"), "a skipped run")
     wait_for(lambda: len(deployed_runs(prefect_server, "often", "PENDING", "RUNNING")) == 1, "one")
     (first,) = deployed_runs(prefect_server, "often", "RUNNING")
+    assert (
+        f"View at {prefect_server.removesuffix('/api')}/v2/runs/flow-run/{first['id']}"
+        in serving.output
+    )
     (claim,) = tmp_path.glob("out/*/.claims/*.json")
     process = psutil.Process(json.loads(claim.read_text())["pid"])
     assert process in serving.survivors()
