@@ -21,7 +21,7 @@ from dask.utils import parse_timedelta
 from distributed import Client, SpecCluster, Status
 
 from flows.clusters.settings import ClusterSettings
-from flows.clusters.slurm_queue import Entry, read_queue
+from flows.clusters.slurm_queue import ENDED, Entry, read_queue
 from sweeps.execution.watch import ClusterError, in_background
 
 _STEP_SECONDS = 0.5
@@ -38,12 +38,14 @@ class _Job:
         workers: The addresses of its workers now.
         vacant_since: When it was submitted, or last had a worker.
         entry: Its latest line in the queue, if the batch system can be asked.
+        was_listed: Whether the queue has ever shown it. If not, its absence there proves nothing.
     """
 
     workers: list[str] = field(default_factory=list)
     has_joined: bool = False
     vacant_since: float = field(default_factory=time.monotonic)
     entry: Entry | None = None
+    was_listed: bool = False
 
 
 class Scaler:
@@ -137,9 +139,9 @@ class Scaler:
                 job.workers.append(address)
                 job.has_joined, job.vacant_since, job.entry = True, now, None
         vacant = {
-            submitted.job_id: self._jobs[name]
+            (submitted.slurm_cluster, submitted.job_id): self._jobs[name]
             for name, submitted in self._cluster.workers.items()
-            if getattr(submitted, "submit_command", None) == "sbatch" and submitted.job_id
+            if hasattr(submitted, "slurm_cluster") and submitted.job_id
             if name in self._jobs and not self._jobs[name].workers
         }
         if not vacant:
@@ -147,11 +149,18 @@ class Scaler:
         quiet_for = now - max(job.vacant_since for job in vacant.values())
         if now - self._polled_at > min(1 + quiet_for / 4, _SLOWEST_POLL_SECONDS):
             self._polled_at = now
-            for job_id, entry in (await read_queue(vacant)).items():
-                vacant[job_id].entry = entry
-                if entry.reason and entry.reason not in self._reasons:
-                    self._reasons.add(entry.reason)
-                    self._say(f"Job {job_id} is waiting in SLURM's queue: {entry.reason}")
+            await self._read_entries(vacant)
+
+    async def _read_entries(self, jobs: dict[tuple[str, str], _Job]) -> None:
+        """Look for jobs, given by SLURM's cluster and number, each in its own cluster's queue."""
+        queues = {name: await read_queue(name) for name in {name for name, _ in jobs}}
+        for (name, job_id), job in jobs.items():
+            if (queue := queues[name]) is None or not (job_id in queue or job.was_listed):
+                continue
+            job.entry, job.was_listed = queue.get(job_id, ENDED), True
+            if (reason := job.entry.reason) and reason not in self._reasons:
+                self._reasons.add(reason)
+                self._say(f"Job {job_id} is waiting in SLURM's queue: {reason}")
 
     def _has_ended(self, name: Any) -> bool:
         job, submitted = self._jobs[name], self._cluster.workers.get(name)

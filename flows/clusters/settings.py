@@ -16,6 +16,7 @@ from distributed.deploy import Cluster
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from ebcm_core import InputError
+from flows.clusters.slurm_queue import cluster_aware
 from sweeps.execution.watch import ClusterError
 
 _INSTALL = {
@@ -97,6 +98,9 @@ class ClusterSettings(BaseModel):
         arguments = self.arguments
         if issubclass(cluster_class, LocalCluster):
             arguments = {"dashboard_address": "127.0.0.1:8787"} | arguments
+        job_class = getattr(cluster_class, "job_cls", None)  # dask-jobqueue's
+        if getattr(job_class, "submit_command", "").startswith("sbatch"):
+            arguments = {"job_cls": cluster_aware(job_class)} | arguments
         with contextlib.ExitStack() as stack:
             try:
                 cluster = cluster_class(**arguments)

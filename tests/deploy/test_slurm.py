@@ -29,7 +29,7 @@ def slurm(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield
     for job in jobs():
-        fake_slurm.scancel(job)
+        fake_slurm.end(fake_slurm.JOBS / job)
 
 
 def jobs(mark="pid"):
@@ -163,3 +163,45 @@ def test_a_job_is_given_back_only_when_all_its_workers_are_idle(tmp_path):
         assert (jobs(), jobs("ended"), len(client.nthreads())) == (["1", "2"], ["2"], 2)
         (tmp_path / "go").touch()
         assert busy.result(60) == pid
+
+
+def for_two_more_polls():
+    def polls():
+        return Path("squeue.calls").read_text().count("\n") if Path("squeue.calls").exists() else 0
+
+    end = polls() + 2
+    return lambda: polls() >= end
+
+
+def test_a_job_on_another_cluster_is_followed_and_cancelled_there(tmp_path):
+    (tmp_path / "hold").touch()
+    directive = 'job_extra_directives = ["--clusters=east,west"]\nqueue ='
+    choice, said = ClusterChoice(cluster=recipe(("queue =", directive))), []
+    with choice.connect() as client:
+        scaler = Scaler(client, choice.settings, said.append)
+        follow(scaler, 1, 1, for_two_more_polls())
+        assert said == ["Job 1 is waiting in SLURM's queue: Priority"]
+        assert scaler.has_queued_jobs
+    assert jobs() == jobs("cancelled") == ["1"]
+
+
+def test_a_job_has_ended_only_if_it_was_listed_before_it_went(tmp_path):
+    for name in "hold", "hide":
+        (tmp_path / name).touch()
+    choice, said = ClusterChoice(cluster=recipe()), []
+    with choice.connect() as client:
+        scaler = Scaler(client, choice.settings, said.append)
+        follow(scaler, 1, 1, for_two_more_polls())
+        assert (said, jobs(), jobs("ended")) == ([], ["1"], [])
+        (tmp_path / "hide").unlink()
+        follow(scaler, 1, 1, lambda: scaler.has_queued_jobs)
+        (tmp_path / "hide").touch()
+        follow(scaler, 1, 1, lambda: "Job 1 ended before" in said[-1])
+
+
+def test_a_job_that_fails_before_the_first_look_at_the_queue_is_named():
+    choice, said = ClusterChoice(cluster=recipe(("export PYTHONSAFEPATH=1", "exit 1"))), []
+    with choice.connect() as client:
+        wait_for(lambda: jobs("ended"), "the job to fail")
+        follow(Scaler(client, choice.settings, said.append), 1, 1, lambda: said)
+    assert said == ["Job 1 ended before any of its workers joined. See its log."]
