@@ -32,6 +32,7 @@ lint: setup
 	$(BIN)/lint-imports
 
 test: export OPENBLAS_NUM_THREADS = 1
+test bench: export VECLIB_MAXIMUM_THREADS = 1
 test: setup
 	$(MAKE) --jobs 2 kernels lint docs
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder

@@ -108,7 +108,7 @@ def syncing(folder: Path) -> None:
     """Time flushes with and without fsync, in turn."""
     for points in (10, 20_000):
         flush = flush_of_noise(many_sizes(30 * points), folder / str(points), points)
-        unsynced = mock.patch("os.fsync", lambda _: None)(flush)
+        unsynced = mock.patch("storage.store.disk._sync", lambda _: None)(flush)
         times = map(duration, median_seconds(flush, unsynced, rounds=15))
         print("A flush of {:,} points: {} with fsync, {} without".format(points, *times))
 

@@ -56,6 +56,7 @@ def start(options: argparse.Namespace) -> None:
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         "DO_NOT_TRACK": "1",
         "PYTHONSAFEPATH": "1",  # so that the user's own storage/ is not taken for ours
+        "VECLIB_MAXIMUM_THREADS": "1",  # Dask limits the threads of every BLAS but that of macOS
         # Without these, Dask keeps 100,000 finished tasks, and 1,000 messages for each connection.
         "DASK_DISTRIBUTED__SCHEDULER__DASHBOARD__TASKS__TASK_STREAM_LENGTH": "5000",
         "DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH": "10",

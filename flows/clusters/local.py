@@ -30,8 +30,11 @@ _CONFIG = {
 }
 # Dask makes glibc hand back freed memory at 64 kB, so each solve would fault its arrays in anew.
 _MALLOC = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
-# Dask would set these for each worker, but they must be there before the fork.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+# These must be there before the fork. The last is for Accelerate, the BLAS of macOS, which neither
+# Dask nor threadpoolctl limits.
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 LOCKS = "EBCM_KERNEL_LOCKS"  # the variable that tells workers of the folder; see `kernels`
 
 

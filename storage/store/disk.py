@@ -7,6 +7,7 @@ import contextlib
 import errno
 import functools
 import os
+import sys
 import time
 import uuid
 from collections.abc import Callable
@@ -54,7 +55,7 @@ class DiskStore(LocalStore):
             with partial.open("wb") as file:
                 file.write(value.as_buffer_like())
                 file.flush()
-                os.fsync(file.fileno())
+                _sync(file.fileno())
             _patiently(lambda: partial.replace(path))
         except BaseException:
             partial.unlink(missing_ok=True)
@@ -66,6 +67,20 @@ class DiskStore(LocalStore):
         if path.exists():
             _patiently(lambda: delete(key))
             _sync_folder(path.parent)
+
+
+def _sync(descriptor: int) -> None:
+    """Force a file or a folder to the disk. On macOS, `fsync` lets the drive reorder the writes."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:  # network file systems offer only `fsync`
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY):
+                raise
+    os.fsync(descriptor)
 
 
 def _make_folder(folder: Path) -> None:
@@ -81,7 +96,7 @@ def _sync_folder(folder: Path) -> None:
     try:
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         finally:
             os.close(descriptor)
     except OSError as error:  # some network file systems do not offer it

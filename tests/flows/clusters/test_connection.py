@@ -1,3 +1,4 @@
+import os
 import tracemalloc
 
 import pytest
@@ -72,3 +73,9 @@ def test_a_cluster_class_that_refuses_its_arguments_is_reported(tmp_path):
     )
     with pytest.raises(ClusterError, match=r"SLURMCluster did not start: .*how much cores"):
         run_sweep(small_spec(), tmp_path / "a", cluster=tmp_path / "cluster.toml", prefect=False)
+
+
+def test_local_workers_limit_the_blas_of_macos_to_one_thread(monkeypatch):
+    monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
+    with ClusterChoice(workers=1).connect() as client:
+        assert list(client.run(os.getenv, "VECLIB_MAXIMUM_THREADS").values()) == ["1"]

@@ -1,8 +1,10 @@
 import errno
+import fcntl
 import os
 import stat
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,6 +12,7 @@ from ebcm_core import Ellipsoid, Material, solve
 from storage import open_sweep
 from storage.store import disk
 from storage.store.errors import StoreAccessError
+from storage.store.location import Location
 from tests.support.stores import flagged, make_layout, numbered, writing
 from tests.support.sweeping import saved
 
@@ -81,6 +84,29 @@ def test_a_folder_need_not_offer_syncing_but_must_not_fail_at_it(
     except StoreAccessError as error:
         assert "Input/output error" in str(error)
     assert saved(tmp_path) == points
+
+
+@pytest.mark.parametrize("code", [None, errno.ENOTSUP, errno.EIO])
+def test_on_macos_the_drives_own_cache_is_flushed_where_that_is_offered(
+    tmp_path, monkeypatch, events, code
+):
+    def full_sync(descriptor, command):
+        assert command == fcntl.F_FULLFSYNC
+        if code:
+            raise OSError(code, os.strerror(code))
+        events.append(("full", None, os.fstat(descriptor).st_ino))
+
+    monkeypatch.setattr(disk, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", full_sync)
+    if code == errno.EIO:
+        with pytest.raises(OSError, match="Input/output error"):
+            Location(tmp_path).write_json("a.json", {})
+        return
+    Location(tmp_path).write_json("a.json", {})
+    sync, file = "fsync" if code else "full", (tmp_path / "a.json").stat().st_ino
+    calls = [(call, inode) for call, _, inode in events if inode]
+    assert calls == [(sync, file), ("replace", file), (sync, tmp_path.stat().st_ino)]
 
 
 def refuse(monkeypatch, method, times):
