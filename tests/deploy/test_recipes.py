@@ -15,15 +15,27 @@ from distributed import Client
 
 from flows.clusters.settings import ClusterSettings
 from tests.support.manual import ROOT, blocks
-from tests.support.processes import BIN, DaskCluster, free_port, is_running, wait_for
+from tests.support.processes import BIN, answers, free_port, is_running, wait_for
 from tests.support.sweeping import saved, spec_file
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 
 
+def operators_part(role):
+    """Return the scheduler's or the workers' part of the recipe for Dask's operator."""
+    arguments = tomllib.loads((DEPLOY / "kubernetes.toml").read_text())["arguments"]
+    return arguments["custom_cluster_spec"]["spec"][role]
+
+
 def test_the_kubernetes_recipes_fit_their_schemas():
     resources = list(yaml.safe_load_all((DEPLOY / "kubernetes.yaml").read_text()))
     assert len(resources) == 4
+    scheduler, worker = operators_part("scheduler"), operators_part("worker")
+    parts = ("Pod", scheduler["spec"]), ("Pod", worker["spec"]), ("Service", scheduler["service"])
+    for kind, spec in parts:
+        resources.append(
+            {"apiVersion": "v1", "kind": kind, "metadata": {"name": "a"}, "spec": spec}
+        )
     for resource in resources:
         kubernetes_validate.validate(resource, "1.32", strict=True)
     settings = tomllib.loads((DEPLOY / "kubernetes.toml").read_text())
@@ -31,26 +43,42 @@ def test_the_kubernetes_recipes_fit_their_schemas():
 
 
 def test_each_container_tells_its_worker_the_memory_that_it_has():
-    operator = tomllib.loads((DEPLOY / "kubernetes.toml").read_text())["arguments"]
+    (operator,) = operators_part("worker")["spec"]["containers"]
     workers = list(yaml.safe_load_all((DEPLOY / "kubernetes.yaml").read_text()))[2]
     (pod,) = workers["spec"]["template"]["spec"]["containers"]
     service = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["worker"]
     for command, memory in (
-        (operator["worker_command"], operator["resources"]["limits"]["memory"]),
+        (operator["args"], operator["resources"]["limits"]["memory"]),
         (pod["command"], pod["resources"]["limits"]["memory"]),
         (service["command"], service["mem_limit"] + "i"),  # Docker's units are binary
     ):
         assert parse_bytes(command[command.index("--memory-limit") + 1]) == parse_bytes(memory)
 
 
-def test_the_kubernetes_worker_has_its_pods_memory_on_a_node_of_any_size(launch):
-    arguments = tomllib.loads((DEPLOY / "kubernetes.toml").read_text())["arguments"]
-    cluster = DaskCluster(launch, 0)
+def test_the_operators_pods_form_a_cluster_whose_worker_has_its_pods_memory(launch):
+    (scheduler,), (worker,) = (
+        operators_part(role)["spec"]["containers"] for role in ("scheduler", "worker")
+    )
+    ports = {port["name"]: port["containerPort"] for port in scheduler["ports"]}
+    comm, dashboard = free_port(), f"127.0.0.1:{free_port()}"
+    here = {"0.0.0.0": "127.0.0.1", str(ports["tcp-comm"]): comm}
+    here[f":{ports['http-dashboard']}"] = dashboard
+    assert here.keys() <= set(scheduler["args"])
+    launch(*(here.get(word, word) for word in scheduler["args"])).wait_for_output("Scheduler at")
+    probe = scheduler["readinessProbe"]["httpGet"]["path"]
+    wait_for(lambda: answers(f"http://{dashboard}{probe}"), "the pod to be ready")
+
+    # The operator gives each worker its name and the scheduler's address as variables.
+    address = f"tcp://127.0.0.1:{comm}"
+    command = [word.replace("$(DASK_WORKER_NAME)", "first") for word in worker["args"]]
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    launch(*arguments["worker_command"], cluster.address, *local).wait_for_output("Registered to")
-    with Client(cluster.address, set_as_default=False) as client:
-        (worker,) = client.scheduler_info()["workers"].values()
-    assert worker["memory_limit"] == parse_bytes(arguments["resources"]["limits"]["memory"])
+    launch(*command, *local, env={"DASK_SCHEDULER_ADDRESS": address}).wait_for_output(
+        "Registered to"
+    )
+    with Client(address, set_as_default=False) as client:
+        (joined,) = client.scheduler_info()["workers"].values()
+    assert joined["name"] == "first"
+    assert joined["memory_limit"] == parse_bytes(worker["resources"]["limits"]["memory"])
 
 
 def test_the_compose_file_fits_its_schema_and_publishes_on_loopback_only():
@@ -86,6 +114,7 @@ def test_the_manuals_local_stack_starts_on_loopback_runs_a_sweep_and_stops(tmp_p
 
     def shell(*lines):
         env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+        env.pop("VECLIB_MAXIMUM_THREADS", None)
         command = ["sh", "-ec", "\n".join(lines)]
         return subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=env)
 
@@ -97,6 +126,7 @@ def test_the_manuals_local_stack_starts_on_loopback_runs_a_sweep_and_stops(tmp_p
         processes = leaders + [child for one in leaders for child in one.children(recursive=True)]
         sockets = [socket for process in processes for socket in process.net_connections()]
         assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
+        assert {one.environ().get("VECLIB_MAXIMUM_THREADS") for one in leaders} == {"1"}
         assert "is running" in shell(start).stderr
         assert f"127.0.0.1:{prefect}" in shell(*sweep).stderr
         assert saved(tmp_path / "out.zarr") == 4
