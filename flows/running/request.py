@@ -20,6 +20,7 @@ from storage.store.claim import refuse_if_in_use
 from storage.store.layout import Layout
 from storage.store.lifecycle import can_resume, existing_attrs
 from storage.store.location import Location
+from storage.store.ownership import refuse_if_taken
 from storage.store.reader import Reader
 from storage.store.reuse import Donor, Match
 from storage.store.schema import Status
@@ -83,8 +84,9 @@ class Request:
         with self.location.access("read"):
             if self.overwrite:
                 existing_attrs(self.location)
-                return False
-            return can_resume(self.location, self.layout)
+            resumes = not self.overwrite and can_resume(self.location, self.layout)
+            refuse_if_taken(self.location, self.layout.arrays)
+        return resumes
 
     def status(self) -> NDArray[np.int8]:
         """Return the status of each point as the run would find it."""

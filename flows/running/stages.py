@@ -17,6 +17,7 @@ from flows.signals import stop_if_signalled
 from storage.store import lifecycle
 from storage.store.claim import Claim
 from storage.store.reader import Reader
+from storage.store.refresh import refresh
 from storage.store.schema import Status
 from storage.store.writer import Writer
 from sweeps.execution.dispatch import Dispatcher
@@ -75,9 +76,11 @@ class _Run:
         resumes = request.resumes()
         if resumes and (advice := Reader(request.location).advice):
             self._observer.say(advice)
-        prepare = lifecycle.add_densities if resumes else lifecycle.create
         with request.location.access("write to"):
-            prepare(request.location, request.layout)
+            if not resumes:
+                lifecycle.create(request.location, request.layout)
+            elif changed := refresh(request.location, request.layout):
+                self._observer.say(f"Updated {', '.join(changed)} in {request.location}")
         self._writer = Writer(request.location, request.layout, claim)
         return self._writer
 

@@ -25,6 +25,9 @@ from storage.store.schema import (
     mode_coordinates,
 )
 
+ARRAYS = "arrays"
+"""The root's attribute that lists the store's own arrays. See `ownership`."""
+
 _FIXED_LABELS = {
     "component": (("x", "y", "z"), "Cartesian component"),
     "stokes_out": (("I", "Q", "U", "V"), "scattered Stokes parameter"),
@@ -81,6 +84,11 @@ class Layout:
         modes = mode_coordinates(1) if "t_matrix" in self.results else {}
         return {**self.sweep_coords, **fixed, **modes}
 
+    @property
+    def arrays(self) -> tuple[str, ...]:
+        """The names of all variables and coordinates."""
+        return (*self.variables, *self.coords)
+
     @cached_property
     def sizes(self) -> dict[str, int]:
         """The length of each dimension in a new store."""
@@ -99,6 +107,7 @@ class Layout:
             "solver_revision": SOLVER_REVISION,
             "conventions": _CONVENTIONS,
             "coordinates": self._auxiliary_coordinates(self.sizes),
+            ARRAYS: " ".join(sorted(self.arrays)),
             **self.provenance,
         }
 

@@ -9,28 +9,36 @@ from __future__ import annotations
 import json
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import zarr
+from numpy.typing import NDArray
+from zarr.abc.store import Store
+from zarr.storage import WrapperStore
 
 from storage.store import t_matrices
 from storage.store.blocks import chunk_shape
 from storage.store.claim import CLAIMS
 from storage.store.errors import StoreError
 from storage.store.inputs import Inputs
-from storage.store.layout import Layout
+from storage.store.layout import ARRAYS, Layout
 from storage.store.location import Location
+from storage.store.ownership import (
+    METADATA,
+    delete_array,
+    misfits,
+    own_arrays,
+    refuse_if_taken,
+)
 from storage.store.schema import FORMAT_VERSION, VARIABLES, Coordinate
 
-_ROOT = "zarr.json"
 _HALF_WRITTEN_ROOT = re.compile(r"zarr\.[0-9a-f]{32}\.partial")
 _COORDINATE_CHUNK = 2**16
 _DIFFERENCES_SHOWN = 12
-_DENSITIES = ("density", "core_density")
 _ABSENT = object()
 
 
@@ -42,7 +50,7 @@ def existing_attrs(location: Location) -> dict[str, Any] | None:
     """
     # Listed first: a run that creates the store meanwhile writes the root before anything else.
     names = location.names()
-    attrs = (location.read_json(_ROOT) or {}).get("attributes")
+    attrs = (location.read_json(METADATA) or {}).get("attributes")
     if not isinstance(attrs, dict) or attrs.get("format") != "ebcm-sweep":
         if all(name == CLAIMS or _HALF_WRITTEN_ROOT.fullmatch(name) for name in names):
             return None
@@ -84,13 +92,20 @@ def can_resume(location: Location, layout: Layout) -> bool:
 
 
 def create(location: Location, layout: Layout) -> None:
-    """Write the metadata and coordinates of an empty store, in place of any earlier one of ours."""
+    """Write the metadata and coordinates of an empty store, in place of any earlier one of ours.
+
+    The user's own files, arrays and groups stay.
+
+    Raises:
+        StoreError: One of those has a name that the store needs. Nothing was written.
+    """
+    refuse_if_taken(location, layout.arrays)
+    old = own_arrays(location)
     root = {"zarr_format": 3, "node_type": "group"}
-    location.write_json(_ROOT, root | {"attributes": layout.attrs | {"incomplete": True}})
-    for name in location.names():
-        # The user's own files stay.
-        if name in VARIABLES or ("." not in name and location.read_json(f"{name}/{_ROOT}")):
-            location.delete_folder(name)
+    marks = {"incomplete": True, ARRAYS: " ".join(sorted(old.union(layout.arrays)))}
+    location.write_json(METADATA, root | {"attributes": layout.attrs | marks})
+    for name in old.intersection(location.names()):
+        delete_array(location, name)
 
     def create_variable(name: str) -> None:
         dims = layout.dims(name)
@@ -106,40 +121,45 @@ def create(location: Location, layout: Layout) -> None:
             dimension_names=dims,
             attributes=layout.variable_attrs(name),
             zarr_format=3,
-            overwrite=True,
         )
 
     with ThreadPoolExecutor(8) as pool:  # hides the latency of object storage
         list(pool.map(create_variable, layout.variables))
-        list(pool.map(lambda item: _create_coordinate(location, *item), layout.coords.items()))
+        list(pool.map(lambda item: create_coordinate(location, *item), layout.coords.items()))
     consolidate(location)
-    location.write_json(_ROOT, (location.read_json(_ROOT) or root) | {"attributes": layout.attrs})
+    location.write_json(
+        METADATA, (location.read_json(METADATA) or root) | {"attributes": layout.attrs}
+    )
 
 
-def add_densities(location: Location, layout: Layout) -> None:
-    """Give a store the densities that it lacks. No fingerprint covers them, as no result does."""
-    group = zarr.open_group(location.store, mode="r", zarr_format=3)  # as last consolidated
-    missing = [name for name in _DENSITIES if name in layout.coords and name not in group]
-    if not missing:
-        return
-    for name in missing:
-        _create_coordinate(location, name, layout.coords[name])
-    for path in ("", *layout.variables):
-        node = zarr.open(location.store, path=path, mode="r+", zarr_format=3)
-        names = dict.fromkeys([*str(node.attrs["coordinates"]).split(), *missing])
-        node.update_attributes({"coordinates": " ".join(names)})
-    consolidate(location)
+class _WithHiddenNames(WrapperStore):
+    """A store whose root does not list some of its members."""
+
+    def __init__(self, store: Store, hidden: Collection[str] = ()) -> None:
+        super().__init__(store)
+        self._hidden = hidden
+
+    async def list_dir(self, prefix: str) -> AsyncIterator[str]:
+        async for name in super().list_dir(prefix):
+            if prefix or name not in self._hidden:
+                yield name
 
 
-def consolidate(location: Location) -> None:
-    """Copy the arrays' metadata into the root's, where xarray looks for it."""
+def consolidate(location: Location, without: Collection[str] = ()) -> None:
+    """Copy the arrays' metadata into the root's, where xarray looks for it.
+
+    The arrays `without` are left out, and so are the user's that would keep xarray from opening
+    the store.
+    """
+    store = _WithHiddenNames(location.store, misfits(location).union(without))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         warnings.filterwarnings("ignore", "Object at .* is not recognized")
-        zarr.consolidate_metadata(location.store, zarr_format=3)
+        zarr.consolidate_metadata(store, zarr_format=3)
 
 
-def _create_coordinate(location: Location, name: str, coordinate: Coordinate) -> None:
+def create_coordinate(location: Location, name: str, coordinate: Coordinate) -> None:
+    """Write a coordinate that the store does not have."""
     dims, values, attrs = coordinate
     is_text = values.dtype.kind in "UOT"
     chunks = values.shape
@@ -157,8 +177,13 @@ def _create_coordinate(location: Location, name: str, coordinate: Coordinate) ->
         dimension_names=dims,
         attributes=attrs,
         zarr_format=3,
-        overwrite=True,
     )
+    write_values(array, values)
+
+
+def write_values(array: zarr.Array, values: NDArray) -> None:
+    """Replace all values of a coordinate."""
+    is_text = values.dtype.kind in "UOT"
     array[...] = values.astype(np.dtypes.StringDType(), copy=False) if is_text else values
 
 

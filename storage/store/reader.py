@@ -16,7 +16,7 @@ from storage.store.inputs import Inputs
 from storage.store.lifecycle import existing_attrs
 from storage.store.location import Location
 from storage.store.revisions import lacks_near_fields
-from storage.store.schema import NOTES, Status
+from storage.store.schema import NOTES, VARIABLES, Status
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -109,6 +109,8 @@ def open_dataset(store: str | os.PathLike[str]) -> xr.Dataset:
     # Opened after `status` was read, so its mode dimensions fit every converged point.
     with reader.location.access("read"):
         dataset = xr.open_zarr(reader.location.store, zarr_format=3)
+    for name in {"H", "surface_H"}.intersection(dataset):  # release 0.1 names the wrong impedance
+        dataset[name].attrs["long_name"] = VARIABLES[name].long_name
     status = dataset["status"]
     dataset["status"] = status.copy(data=reader.status.reshape(status.shape))
     return dataset.assign(derived(dataset.variables))

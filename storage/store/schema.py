@@ -115,12 +115,18 @@ VARIABLES = {
         "phase matrix of aligned particles", (*_ALIGNED, "lab_theta", "lab_phi", *_STOKES)
     ),
     "E": Variable("total electric field over the incident amplitude", _FIELD, "<c16"),
-    "H": Variable("total magnetic field times eta0, over the incident amplitude", _FIELD, "<c16"),
+    "H": Variable(
+        "total magnetic field times the medium's impedance, over the incident amplitude",
+        _FIELD,
+        "<c16",
+    ),
     "surface_E2": Variable("surface mean of |E|^2", _WAVE),
     "surface_E4": Variable("surface mean of |E|^4", _WAVE),
     "surface_E2_max": Variable("largest |E|^2 on the surface", _WAVE),
     "surface_E": Variable("E just outside the surface", _SURFACE, "<c16"),
-    "surface_H": Variable("H just outside the surface", _SURFACE, "<c16"),
+    "surface_H": Variable(
+        "H times the medium's impedance, just outside the surface", _SURFACE, "<c16"
+    ),
     "t_matrix": Variable("T-matrix", ("mode_out", "mode_in"), "<c16"),
 }
 

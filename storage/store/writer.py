@@ -48,11 +48,6 @@ class Writer:
             )
             self._arrays = {name: self._array(name) for name in layout.variables}
             self.status: NDArray[np.int8] = np.array(self._arrays["status"][...]).ravel()
-        attrs = layout.variable_attrs("method")
-        if self._arrays["method"].attrs["flag_values"] != attrs["flag_values"]:
-            with location.access("write to"):  # the store is older than one of the methods
-                self._arrays["method"].update_attributes(attrs)
-                consolidate(location)
         self.missed = np.zeros(2, int)
         self._modes = 0  # until this run has made sure that all mode dimensions agree
         self._buffer: list[Records] = []

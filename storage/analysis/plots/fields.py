@@ -17,6 +17,7 @@ from storage.analysis.views import masked, require
 from storage.store.schema import Status
 
 _LABELS = {"E": r"$|\mathbf{E}|^2/E_0^2$", "H": r"$|\eta_0\mathbf{H}|^2/E_0^2$"}
+_H_IN_A_MEDIUM = r"$|\eta_\mathrm{medium}\mathbf{H}|^2/E_0^2$"
 _LOG_ABOVE = 20  # the ratio of the largest intensity to the median
 _MOST_DECADES = 4
 _CORE = ("core_a_over_c", "core_b_over_c", "core_c_over_c")
@@ -29,6 +30,7 @@ def intensity(ds: xr.Dataset, ax: Axes, variable: str = "E", log: bool | None = 
     if variable not in _LABELS:
         raise InputError(f"variable = {variable!r}: it must be E or H")
     require_only(require(ds, variable), "field_point", "component")
+    label = _H_IN_A_MEDIUM if variable == "H" and _has_medium(ds) else _LABELS[variable]
     values = _squared(ds, variable)
     status = int(ds["status"].values.item()) if "status" in ds else Status.CONVERGED
     c, unit = (ds["c"].values.item(), words.unit_of(ds["c"])) if "c" in ds.coords else (1, "")
@@ -42,13 +44,13 @@ def intensity(ds: xr.Dataset, ax: Axes, variable: str = "E", log: bool | None = 
     log = (suits_log(ds, variable) if log is None else log) and bool((values > 0).any())
     sections = _sections(c * _semi_axes(ds), points[0], axes)
     if len(axes) == 2:
-        _plane(ax, points[:, axes], values, sections, _LABELS[variable], log)
+        _plane(ax, points[:, axes], values, sections, label, log)
         style.explain_grey(ax, [status] if np.isnan(values).any() else [])
     else:
         along = points[:, axes[0]] if len(axes) == 1 else np.arange(len(points))
         curve = xr.DataArray(values, coords={"status": status}, dims="along")[np.argsort(along)]
         _line(ax, np.sort(along), curve, sections if len(axes) == 1 else None)
-        ax.set(xlabel="Field point", ylabel=_LABELS[variable], yscale="log" if log else "linear")
+        ax.set(xlabel="Field point", ylabel=label, yscale="log" if log else "linear")
     names = [f"${name}$" if unit else f"${name}/c$" for name in "xyz"]
     for axis, i in zip((ax.xaxis, ax.yaxis), axes if len(axes) < 3 else (), strict=False):
         axis.set_label_text(f"{names[i]} ({unit})" if unit else names[i])
@@ -73,6 +75,11 @@ def panel_size(ds: xr.Dataset) -> tuple[float, float]:
         return 4.2, 3.3
     width, height = np.maximum(3.2 * spans[spans > 0] / spans.max(), 1)
     return width + 1.5, height + 0.7
+
+
+def _has_medium(ds: xr.Dataset) -> bool:
+    """Look in the spec too, since a selection can drop the coordinate."""
+    return "medium_index" in ds.coords or '"medium_index":' in ds.attrs.get("spec", "")
 
 
 def _squared(ds: xr.Dataset, variable: str) -> np.ndarray:
