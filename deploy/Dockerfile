@@ -1,6 +1,6 @@
 # One image for the flow, the scheduler and the workers. From the checkout's root:
 #
-#   docker build -f deploy/Dockerfile -t ebcm-sweep:0.1.0 .
+#   docker build -f deploy/Dockerfile -t ebcm-sweep:0.2.0 .
 FROM python:3.11-slim
 
 ENV PYTHONSAFEPATH=1 \

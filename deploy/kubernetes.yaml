@@ -27,7 +27,7 @@ spec:
     spec:
       containers:
         - name: scheduler
-          image: registry.example.org/ebcm-sweep:0.1.0
+          image: registry.example.org/ebcm-sweep:0.2.0
           command: [dask, scheduler, --port, "8786", --dashboard-address, ":8787"]
           resources:
             requests: { cpu: "1", memory: 1Gi }
@@ -46,7 +46,7 @@ spec:
     spec:
       containers:
         - name: worker
-          image: registry.example.org/ebcm-sweep:0.1.0
+          image: registry.example.org/ebcm-sweep:0.2.0
           command: [dask, worker, "tcp://ebcm-scheduler:8786", --nthreads, "1", --memory-limit, 3GiB]
           resources: # as --memory-limit: 0.5 GB more than the spec's memory_limit_gb, or more
             requests: { cpu: "1", memory: 3Gi }

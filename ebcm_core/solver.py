@@ -80,7 +80,7 @@ def estimate(
     try:
         request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     except InputError:  # which `solve` will raise at once
-        return Cost(1e-4, 0, 0)
+        return Cost(1e-4, 0, 0, is_refused=True)
     return cost(request, _demand(tol, waves, outputs, alignments, zeniths))
 
 

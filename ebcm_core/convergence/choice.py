@@ -50,11 +50,16 @@ class Request(NamedTuple):
 
 
 class Cost(NamedTuple):
-    """The seconds on one core and the peak bytes of a solve, and the bytes of its T-matrix."""
+    """The seconds on one core and the peak bytes of a solve, and the bytes of its T-matrix.
+
+    Attributes:
+        is_refused: No method would make an attempt, so the solve is sure to fail.
+    """
 
     seconds: float
     bytes: float
     matrix_bytes: float
+    is_refused: bool = False
 
 
 def methods(problem: Problem, names: tuple[str, ...]) -> Iterator[Method]:
@@ -105,7 +110,7 @@ def find(request: Request, demand: Demand) -> Attempt | dict[str, Outcome]:
 def cost(request: Request, demand: Demand) -> Cost:
     """Estimate `find` from the attempt that it would make first, which mostly converges."""
     problem, names, limit = request
-    best, lowest = Cost(_TRIFLE, 0, 0), math.inf  # a refusal
+    best, lowest = Cost(_TRIFLE, 0, 0, is_refused=True), math.inf
     for method in methods(problem, names):
         if (first := next(search(method, demand, limit, len(names) == 1), None)) is None:
             continue

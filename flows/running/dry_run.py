@@ -10,6 +10,8 @@ from flows.running.request import Request
 from flows.running.summary import BATCHING_ADVICE, describe_reuse
 from sweeps.execution.costs import TASK_OVERHEAD, Costs, duration
 from sweeps.execution.plan import format_bytes, plan_job, store_bytes, time_sample
+from sweeps.execution.task import Job, solve_here
+from sweeps.grid import Sweep
 
 _QUICK_SECONDS = 0.2
 
@@ -39,9 +41,9 @@ def describe_run(request: Request) -> str:
 def _describe_time(request: Request, wanted: NDArray[np.bool_]) -> str:
     job = plan_job(request.sweep, request.layout)
     costs, indices = Costs(request.sweep, job, wanted), np.flatnonzero(wanted)
-    seconds = costs.seconds(indices)
+    seconds, refused = costs.seconds(indices), costs.is_refused(indices)
     # Quick points are timed, since outputs and this machine's overheads weigh most in those.
-    quick, source = seconds < _QUICK_SECONDS, "estimated"
+    quick, source = (seconds < _QUICK_SECONDS) & ~refused, "estimated"
     if quick.any():
         rows = time_sample(request.sweep, job, indices[quick])
         seconds[quick] *= rows["seconds"].sum() / costs.seconds(rows["index"]).sum()
@@ -53,12 +55,27 @@ def _describe_time(request: Request, wanted: NDArray[np.bool_]) -> str:
         f"Time: about {format_duration(total)} on {plural(workers, 'worker')}, plus start-up "
         f"({format_duration(seconds.mean())} a point; {source})"
     )
-    if len(costs.dear):
-        dearest = costs.exact(costs.dear[0])
+    if dearest := next((c for c in map(costs.exact, costs.dear) if not c.is_refused), None):
         text += (
             f"\nDearest point: about {format_duration(dearest.seconds)} "
             f"and {format_bytes(dearest.bytes)} of memory"
         )
     if tasks * TASK_OVERHEAD > max(seconds.sum(), 5):
         text += f"\nTask overhead would dominate. {BATCHING_ADVICE}"
+    if refused.any():
+        text += "\n" + _describe_refusals(request.sweep, job, costs, indices[refused])
     return text
+
+
+def _describe_refusals(sweep: Sweep, job: Job, costs: Costs, refused: NDArray[np.intp]) -> str:
+    """Count the points that no method will try, and give the solver's reason for the first."""
+    text = f"Will be refused: about {plural(len(refused), 'point')}, which no method can try"
+    # A refusal takes no time, but a point that only resembles the refused ones could take hours.
+    index = next((index for index in refused.tolist() if costs.exact(index).is_refused), None)
+    if index is None:
+        return text
+    dims, one = ("geometry", "material", sweep.size_dim), np.array([index])
+    positions = zip(dims, np.unravel_index(index, sweep.shape), strict=True)
+    label = ", ".join(f"{dim}={sweep.coords[dim][1].item(at)!r}" for dim, at in positions)
+    reason, _ = solve_here(job, one, sweep.points(one)).notes[index]
+    return f"{text}\n  The first is {label}: {reason}"

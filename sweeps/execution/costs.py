@@ -6,12 +6,14 @@ shape and material, and the solver is asked about one of each.
 
 from __future__ import annotations
 
+import bisect
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core.convergence.choice import Cost
+from ebcm_core.errors import GB
 from ebcm_core.solver import estimate
 from storage.parameters import COMPONENTS, DIAGONAL, EPS, EULER, MU
 from sweeps.execution.order import point_at
@@ -29,6 +31,8 @@ DEAR_SECONDS, DEAR_BYTES = 1.0, 2.5e8
 _BATCH = 2**17
 _CLASSES_PER_E = 12
 """Sizes within 9% are alike, and so times within a factor of 1.6."""
+_NEAR_LIMIT = 0.5
+"""A class that needs this share of the memory limit may hold points that need more than all."""
 _SMALL = 0.5
 """All sizes below this cost the same."""
 _MAP, _FIELD_POINT, _SURFACE_MEANS, _SURFACE_FIELDS = 0.45, 6e-5, 0.05, 0.013
@@ -58,21 +62,47 @@ class Costs:
                 if numbers.setdefault(key, len(table)) == len(table):
                     table.append(self.exact(index))
             self._class[indices] = np.array([numbers[key] for key in found.tolist()])[inverse]
-        self._seconds, memory, self._matrix_bytes = np.array(table).T
+        self._split_at_refusal(table)
+        self._seconds, memory, self._matrix_bytes, self._is_refused = np.array(table).T
         is_dear = (self._seconds > DEAR_SECONDS) | (memory > DEAR_BYTES)
         dear = np.flatnonzero(is_dear[self._class])
         self.dear = dear[np.lexsort((-_features(sweep.points(dear))[1], -self.seconds(dear)))]
+
+    def _split_at_refusal(self, table: list[Cost]) -> None:
+        """Divide each class whose smaller points the solver would try, but not its larger ones."""
+        near = _NEAR_LIMIT * GB * self._job.memory_limit_gb
+        is_suspect = np.array([cost.is_refused or cost.bytes > near for cost in table])
+        suspects = np.flatnonzero(is_suspect[self._class])
+        if not len(suspects):
+            return
+        sizes = _features(self._sweep.points(suspects))[1]
+        suspects = suspects[np.lexsort((sizes, self._class[suspects]))]
+        for members in np.split(suspects, 1 + np.flatnonzero(np.diff(self._class[suspects]))):
+            was_refused = table[self._class[members[0]]].is_refused
+            if self.exact(members[0 if was_refused else -1]).is_refused == was_refused:
+                continue
+            first = bisect.bisect_left(members, True, key=lambda i: self.exact(i).is_refused)
+            others = members[:first] if was_refused else members[first:]
+            if len(others):
+                self._class[others] = len(table)
+                table.append(self.exact(others[-1]))
 
     def exact(self, index: int) -> Cost:
         """Return the estimate for this very point, not for its class."""
         point, job = point_at(self._sweep, index), self._job
         particle = point.ellipsoid, point.material, point.k0c
         cost = estimate(*particle, core=point.core, **job.solve_options)
+        if cost.is_refused:
+            return cost
         seconds = cost.seconds * (1 + job.cross_check) + _measuring_seconds(job, point)
         return cost._replace(seconds=seconds)
 
     def seconds(self, indices: NDArray) -> NDArray[np.float64]:
         return self._seconds[self._class[indices]]
+
+    def is_refused(self, indices: NDArray) -> NDArray[np.bool_]:
+        """Return which of the points the solver is expected to refuse without an attempt."""
+        return self._is_refused[self._class[indices]] > 0
 
     def result_bytes(self, indices: NDArray) -> NDArray[np.float64]:
         return self._job.row_dtype.itemsize + self.matrix_bytes(indices)

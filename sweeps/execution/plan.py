@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import json
-import pickle
 import platform
 import secrets
 import time
@@ -12,14 +11,17 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from ebcm_core import InputError
 from storage.store.layout import Layout
-from storage.store.schema import Coordinate
+from storage.store.schema import Coordinate, Records
+from sweeps.execution.build import DISTRIBUTION, build
 from sweeps.execution.costs import Costs
 from sweeps.execution.quantities import variable_names
-from sweeps.execution.task import DISTRIBUTION, Job, decode, solve_points
+from sweeps.execution.task import Job, solve_here
 from sweeps.limits import MAX_STORE_BYTES
 
 if TYPE_CHECKING:
@@ -63,7 +65,7 @@ def plan_layout(sweep: Sweep) -> Layout:
 def plan_job(sweep: Sweep, layout: Layout) -> Job:
     return Job(
         run_id=f"0{secrets.token_hex(4)}",  # Dask would show a suffix that looks like a word
-        version=_versions()[DISTRIBUTION],
+        version=build(),
         waves=dict(sweep.waves),
         tol=sweep.tol,
         method=sweep.method,
@@ -88,22 +90,31 @@ def store_bytes(sweep: Sweep, layout: Layout) -> int:
 
 
 def time_sample(sweep: Sweep, job: Job, indices: NDArray[np.int64]) -> NDArray[np.void]:
-    """Solve a seeded sample of these points for a few seconds, and return their rows."""
+    """Solve a seeded sample of these points for a few seconds, and return their rows.
+
+    Like a worker, this uses one thread. A point for which Numba had to compile or load a kernel is
+    timed again, since a run pays for that only once.
+    """
     chosen = np.random.default_rng(0).choice(len(indices), min(len(indices), _SAMPLE_POINTS), False)
-    job_bytes = pickle.dumps(job)
 
-    def solved(position: int) -> bytes:
-        one = indices[position : position + 1]
-        return solve_points(job_bytes, one, sweep.points(one)) or b""
+    def timed(position: int) -> tuple[Records, float]:
+        started = time.monotonic()
+        # In a run, the point before it has warmed the caches.
+        for one in indices[[max(position - 1, 0)]], indices[[position]]:
+            records = solve_here(job, one, sweep.points(one))
+        return records, time.monotonic() - started
 
-    results, deadline = [], None
-    for position in chosen.tolist():
-        solved(max(position - 1, 0))  # in a run, the point before it has warmed the caches
-        deadline = deadline or time.monotonic() + _SAMPLE_SECONDS
-        results.append(solved(position))
-        if time.monotonic() > deadline:
-            break
-    return decode(job, results).rows
+    sample, spent = [], 0.0
+    with threadpool_limits(1):
+        for position in chosen.tolist():
+            with event.install_recorder("numba:compiler_lock") as compiling:
+                records, seconds = timed(position)
+            if compiling.buffer:
+                records, seconds = timed(position)
+            sample.append(records)
+            if (spent := spent + seconds) > _SAMPLE_SECONDS:
+                break
+    return Records.join(sample).rows
 
 
 def format_bytes(count: float) -> str:

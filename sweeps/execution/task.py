@@ -14,7 +14,6 @@ import struct
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from ebcm_core import ConvergenceError, InputError, Material, PlaneWave, TMatrix
 from ebcm_core.particle import AnyMaterial
 from ebcm_sweep import call_pickled
 from storage.store.schema import METHOD_CODES, Records, Status, blank_rows
+from sweeps.execution.build import DISTRIBUTION, build
 from sweeps.execution.quantities import measure, solver_options
 from sweeps.execution.worker import running
 from sweeps.replay import solve_command
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from sweeps.grid import Outputs, Point
     from sweeps.grid.points import Points
 
-DISTRIBUTION = "ebcm-sweep"
 _BOOKKEEPING = ("index", "status", "seconds", "n_max", "error", "method")
 
 
@@ -173,8 +172,8 @@ def _numbers(material: AnyMaterial) -> list[float]:
 @functools.lru_cache(maxsize=4)
 def _load_job(job_bytes: bytes) -> Job:
     job: Job = pickle.loads(job_bytes)
-    if (installed := version(DISTRIBUTION)) != job.version:
-        raise RuntimeError(f"a worker has {DISTRIBUTION} {installed}, not {job.version}")
+    if build() != job.version:
+        raise RuntimeError(f"a worker has {DISTRIBUTION} {build()}, not {job.version}")
     threadpool_limits(1)  # a worker without a nanny would use every core for each solve
     return job
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import pickle
 import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
@@ -11,7 +12,8 @@ from typing import Any, NamedTuple
 
 from distributed import Client
 
-from sweeps.execution.task import DISTRIBUTION
+from sweeps.execution.build import DISTRIBUTION, build
+from sweeps.execution.task import Call
 
 _PROBE_SECONDS = 0.5
 _COMPUTING = ("executing", "long-running", "cancelled", "resumed")  # states that hold a thread
@@ -61,7 +63,6 @@ class ClusterWatch:
         self._client = client
         self._timeout = timeout
         self._address = client.scheduler.address
-        self._version = version(DISTRIBUTION)
         self._vetted: set[str] = set()
         self._asked_at = time.monotonic()
         self._stalled_for = 0.0
@@ -138,20 +139,31 @@ class ClusterWatch:
 
     async def _vet(self, workers: set[str]) -> None:
         # `version` is the standard library's, so it runs where this package is not installed.
+        release = build().partition("+")[0]
+        workers = await self._agreeing(workers, release, version, DISTRIBUTION)
+        call = pickle.dumps(Call(build, ()))
+        self._vetted |= await self._agreeing(workers, build(), pickle.loads, call)
+        self.is_vetted = True
+
+    async def _agreeing(
+        self, workers: set[str], expected: str, question: Callable[[Any], str], argument: Any
+    ) -> set[str]:
+        """Return the workers that name the expected version. Raise if one names another."""
+        if not workers:
+            return set()
         try:
             answers = await asyncio.wait_for(
-                self._client.run(version, DISTRIBUTION, workers=list(workers), on_error="return"),
+                self._client.run(question, argument, workers=list(workers), on_error="return"),
                 timeout=10,
             )
         except OSError:  # a timeout too: they are asked again, and each task checks as well
-            answers = {}
+            return set()
         for address, found in answers.items():
-            if found == self._version:
-                self._vetted.add(address)
-            elif isinstance(found, str | PackageNotFoundError):
+            if found != expected and isinstance(found, str | PackageNotFoundError):
                 has = f"{DISTRIBUTION} {found}" if isinstance(found, str) else f"no {DISTRIBUTION}"
                 raise ClusterError(
-                    f"The Dask worker at {address} has {has}, and this run has {self._version}. "
-                    "Install the same version on every worker."
+                    f"The Dask worker at {address} has {has}, and this run has {expected}. "
+                    "Install the same version, from the same source, on every worker, and "
+                    "restart the workers."
                 )
-        self.is_vetted = True
+        return {address for address, found in answers.items() if found == expected}

@@ -44,7 +44,7 @@ class Running:
         self._checked = time.monotonic()
         try:
             worker = get_worker()
-        except ValueError:  # a dry run solves in its own process
+        except ValueError:  # the task was called outside a worker
             return
         task = worker.state.tasks.get(worker.get_current_task())
         if task is not None and task.state == "cancelled":

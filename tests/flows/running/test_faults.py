@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import signal
 import time
 
@@ -10,6 +11,7 @@ import pytest
 
 from flows import run_sweep
 from storage import open_sweep
+from tests.support.manual import ROOT
 from tests.support.processes import DaskCluster, wait_for
 from tests.support.sweeping import assert_same_results, saved, small_spec, spec_file
 
@@ -110,6 +112,18 @@ def test_a_disk_that_takes_no_more_ends_the_run(launch, cluster, client, tmp_pat
     assert "Error: Could not write to a.zarr: File too large" in run.finish(1)
     assert "Stopped with 5 of 6 points saved" in run.output
     assert_resumes(spec, tmp_path / "a.zarr", client, cluster)
+
+
+def test_a_worker_with_another_solver_under_the_same_version_is_refused(launch, tmp_path):
+    other = tmp_path / "other" / "ebcm_core"
+    shutil.copytree(ROOT / "ebcm_core", other, ignore=shutil.ignore_patterns("__pycache__"))
+    original = (limits := other / "limits.py").read_text()
+    limits.write_text(f"{original}MIN_TOL = 1e-5\n")
+    cluster = DaskCluster(launch, 1, nanny=False, env={"PYTHONPATH": str(other.parent)})
+    limits.write_text(original)  # too late, as the worker has imported the other solver
+    with pytest.raises(OSError, match=r"has ebcm-sweep (\S+)\+\w+, and this run has \1\+\w+"):
+        run_sweep(small_spec(), tmp_path / "a.zarr", scheduler=cluster.address, prefect=False)
+    assert saved(tmp_path / "a.zarr") == 0
 
 
 def test_a_worker_of_another_version_is_refused(launch, tmp_path):
