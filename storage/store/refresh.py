@@ -13,13 +13,11 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
+from storage.store.inputs import ROUND_OFF
 from storage.store.layout import ARRAYS, Layout
 from storage.store.lifecycle import consolidate, create_coordinate, write_values
 from storage.store.location import Location
 from storage.store.ownership import delete_array, own_arrays
-
-_ROUND_OFF = 1e-11
-"""Coordinates that agree this well are left alone. The fingerprint holds 12 digits of a file."""
 
 
 def refresh(location: Location, layout: Layout) -> list[str]:
@@ -72,8 +70,9 @@ def refresh(location: Location, layout: Layout) -> list[str]:
 
 
 def _agree(stored: Any, wanted: NDArray) -> bool:
+    """Round-off does not count: the stored numbers are those that the results were solved for."""
     if wanted.dtype.kind in "fc":
-        return np.allclose(stored, wanted, rtol=_ROUND_OFF, atol=0, equal_nan=True)
+        return np.allclose(stored, wanted, rtol=ROUND_OFF, atol=0, equal_nan=True)
     return bool(np.asarray(stored).tolist() == wanted.tolist())
 
 
