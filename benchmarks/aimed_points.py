@@ -71,6 +71,24 @@ def conductor_point(index: int, seed: int = 0) -> RandomPoint:
     return RandomPoint("conductor", shape, material, k0c, random_waves(rng))
 
 
+def plasmon_point(index: int, seed: int = 0) -> RandomPoint:
+    """A spheroid of ratio up to 3 and size from 0.5 to 13, with ε just below −1 and little loss."""
+    rng = np.random.default_rng([seed, 10, index])
+    ratio = log_uniform(rng, 1 / 3, 3)
+    material = Material(-1 - log_uniform(rng, 0.05, 1) + 1j * log_uniform(rng, 3e-4, 0.03))
+    k0c = rng.uniform(0.5, 13) / max(ratio, 1)
+    return RandomPoint("plasmon", Ellipsoid(ratio, ratio), material, k0c, random_waves(rng))
+
+
+def needle_point(index: int, seed: int = 0) -> RandomPoint:
+    """A needle of ratio 10 to 50 and size from 1 to 60, with an index to 2.2 and little loss."""
+    rng = np.random.default_rng([seed, 11, index])
+    ratio = 1 / log_uniform(rng, 10, 50)
+    m = rng.uniform(1.2, 2.2) + 1j * log_uniform(rng, 1e-6, 0.03) * rng.integers(2)
+    shape, waves = Ellipsoid(ratio, ratio), random_waves(rng)
+    return RandomPoint("needle", shape, Material(m**2), rng.uniform(1, 60), waves)
+
+
 def spheroid_point(index: int, seed: int = 0) -> RandomPoint:
     """A spheroid of ratio up to 20 and size from 1 to 100. One in three is randomly oriented."""
     rng = np.random.default_rng([seed, 5, index])

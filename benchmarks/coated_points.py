@@ -29,6 +29,22 @@ def coated_point(index: int, seed: int = 0) -> RandomPoint:
     return RandomPoint(kind, shape, shell, k0c, random_waves(rng), average, core)
 
 
+def thin_shell_point(index: int, seed: int = 0) -> RandomPoint:
+    """A spheroid to 8:1 and size 2, with one wave. Its shell is a metal film, or coats a metal.
+
+    The shell is 2% to 10% of the shortest semi-axis thick, and the metal has little loss.
+    """
+    rng = np.random.default_rng([seed, 12, index])
+    ratio = log_uniform(rng, 1 / 8, 8)
+    metal = Material(log_uniform(rng, 2, 30) * (-1 + 1j * log_uniform(rng, 0.005, 0.1)))
+    dielectric = Material(log_uniform(rng, 1.5, 13))
+    shell, filling = (metal, dielectric) if index % 2 else (dielectric, metal)
+    gap = min(ratio, 1) * log_uniform(rng, _THINNEST, 0.1)
+    core = Core(filling, (ratio - gap, ratio - gap, 1 - gap))
+    k0c, waves = log_uniform(rng, 0.2, 2) / max(ratio, 1), random_waves(rng)[:1]
+    return RandomPoint("thin shell", Ellipsoid(ratio, ratio), shell, k0c, waves, False, core)
+
+
 def near_point(index: int, seed: int = 0) -> RandomPoint:
     """Sizes to 5 and aspect ratios to 10, with one wave. Every fourth particle is coated."""
     rng = np.random.default_rng([seed, 8, index])

@@ -8,12 +8,15 @@ if any result is outside its tolerance.
 """
 
 import argparse
+import math
 import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import astuple
+from functools import partial
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +32,7 @@ from ebcm_core import (
     PlaneWave,
     Solution,
     solve,
+    solve_at_order,
 )
 from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB
 
@@ -39,6 +43,8 @@ class Family(NamedTuple):
     Attributes:
         methods: Those to name, besides "auto".
         limit_gb: Less than the default where a few huge solves would take most of the time.
+        has_plateaus: A tighter solve could stop on a plateau too, so the reference is the surface
+            method at a fixed order far above the result's.
     """
 
     point: Callable[[int, int], RandomPoint]
@@ -46,18 +52,22 @@ class Family(NamedTuple):
     methods: tuple[str, ...] = ()
     tolerances: tuple[float, ...] = (1e-3, 1e-6)
     limit_gb: float = DEFAULT_MEMORY_LIMIT_GB
+    has_plateaus: bool = False
 
 
 FAMILIES = {
     "resonant": Family(aimed_points.resonant_point, 300, ("surface",)),
     "thin": Family(aimed_points.thin_point, 300, ("surface", "volume")),
     "conductor": Family(aimed_points.conductor_point, 150),
+    "plasmon": Family(aimed_points.plasmon_point, 300, has_plateaus=True),
+    "needle": Family(aimed_points.needle_point, 300, ("surface",), has_plateaus=True),
     "spheroid": Family(aimed_points.spheroid_point, 500),
     "triaxial": Family(aimed_points.triaxial_point, 150, tolerances=(1e-3,)),
     "moderate": Family(moderate_point, 2000, limit_gb=0.2),
     "hard": Family(hard_point, 500, limit_gb=0.2),
     "coated": Family(coated_points.coated_point, 300, tolerances=(1e-3,)),
     "coated_tight": Family(coated_points.coated_point, 120, tolerances=(1e-6,), limit_gb=0.06),
+    "thin_shell": Family(coated_points.thin_shell_point, 100, (), (1e-3,), has_plateaus=True),
     "near": Family(coated_points.near_point, 100, tolerances=(1e-3,)),
 }
 
@@ -115,6 +125,19 @@ def true_error(result: Solution, reference: Solution, waves: tuple[PlaneWave, ..
     return _worst(errors)
 
 
+def higher_orders(point: RandomPoint, order: int, step: int, tol: float) -> Iterator[Solution]:
+    """Yield solutions at fixed, rising orders and on more nodes, which owe nothing to the search.
+
+    Args:
+        order: The order to start from. Each one adds `step` and an eighth to the one before.
+    """
+    for digits in count(3 - math.log10(tol), 2):
+        order += step + order // 8
+        yield solve_at_order(
+            *point[1:4], order, "surface", quadrature_digits=digits, core=point.core
+        )
+
+
 def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
     with threadpool_limits(1):
         if family == "near":
@@ -126,7 +149,14 @@ def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
                 result, converged = _attempt(point, tol, asked, FAMILIES[family].limit_gb)
                 solved[tol, asked] = result if converged else None, time.process_time() - start
         reached = [tol for (tol, _), (result, _) in solved.items() if result]
-        error_of, own_error = _reference(point, family, min(reached)) if reached else (None, np.inf)
+        error_of, own_error = None, np.inf
+        if reached and FAMILIES[family].has_plateaus:
+            order = max(result._attempt.order for result, _ in solved.values() if result)
+            lower, reference = islice(higher_orders(point, order, 16, min(reached)), 2)
+            error_of = partial(true_error, reference=reference, waves=point.waves)
+            own_error = error_of(lower)
+        elif reached:
+            error_of, own_error = _reference(point, family, min(reached))
         verdicts = []
         for (tol, asked), (result, seconds) in solved.items():
             error = error_of(result) if result and error_of and own_error <= tol / 10 else np.nan
@@ -235,9 +265,9 @@ def main() -> int:
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--verbose", action="store_true", help="print every verdict")
     options = parser.parse_args()
-    counts = {name: count for name in FAMILIES if (count := getattr(options, name))}
+    counts = {name: number for name in FAMILIES if (number := getattr(options, name))}
     counts = counts or {name: family.count for name, family in FAMILIES.items()}
-    jobs = [(name, i, options.seed) for name, count in counts.items() for i in range(count)]
+    jobs = [(name, i, options.seed) for name, number in counts.items() for i in range(number)]
     verdicts = []
     with ProcessPoolExecutor(options.workers) as pool:
         for some in pool.map(judge, *zip(*jobs, strict=True)):
