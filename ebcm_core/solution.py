@@ -14,8 +14,9 @@ from ebcm_core.arrays import Complex
 from ebcm_core.basis.modes import block_sizes, mode_count, modes
 from ebcm_core.convergence import choice
 from ebcm_core.convergence.accuracy import Demand, averaging_degree
+from ebcm_core.convergence.attempt import Attempt
 from ebcm_core.convergence.fields import Measure, converged_values
-from ebcm_core.convergence.search import Attempt, memory
+from ebcm_core.convergence.search import memory
 from ebcm_core.errors import ConvergenceError, InputError, too_large
 from ebcm_core.methods.interface import Response, System, Transition
 from ebcm_core.observables import polarimetry, tmatrix
@@ -160,14 +161,14 @@ class Solution:
 
     def scattered_coefficients(self, wave: PlaneWave) -> Complex:
         """Return `t_matrix` times the incident coefficients."""
-        (response,) = self._system.respond(self._incident(wave)[None], (self._system.order,))
+        response = self._respond(self._incident(wave)[None])
         return self._public(response.scattered[0] * modes(self.n_max).phase)
 
     def internal_coefficients(self, wave: PlaneWave) -> Complex:
         """Return the coefficients of S·N(k S·r) and S·M(k S·r), ordered like `t_matrix`."""
         found = self._system.internal_coefficients(self._incident(wave))
         if found is not None:
-            return self._public(found)
+            return self._public(self._finite(found))
         if self._promise and "ebcm" in self._request.names:
             with contextlib.suppress(ConvergenceError):
                 other = self._further(wave, request=self._request._replace(names=("ebcm",)))
@@ -183,6 +184,21 @@ class Solution:
         method, order, digits, *_, result = self._attempt
         return result.system if result else method.assemble(order, digits)
 
+    def _respond(self, incident: Complex) -> Response:
+        (response,) = self._system.respond(incident, (self._system.order,))
+        self._finite(response.scattered)
+        self._finite(response.absorbed)
+        return response
+
+    def _finite(self, values: NDArray) -> NDArray:
+        """Return values that no search has checked, unless the method overflowed on them."""
+        if not np.isfinite(values).all():
+            raise ConvergenceError(
+                f"The numbers of method {self.method!r} overflow at order {self._attempt.order}. "
+                "Lower the order, or try another method."
+            )
+        return values
+
     def _further(
         self, *waves: PlaneWave, average: bool = False, request: choice.Request | None = None
     ) -> Solution:
@@ -196,7 +212,7 @@ class Solution:
         request, attempt, wave = self._request, self._attempt, checked_wave(wave)
         if self._promise is None:
             near = NearField(request.problem, self._system, wave, attempt.digits)
-            return measure(near, np.arange(shape[1]))
+            return self._finite(measure(near, np.arange(shape[1])))
         return converged_values(request, attempt, wave, self._promise.tol, measure, shape, floor)
 
     def _public(self, coefficients: Complex) -> Complex:
@@ -219,7 +235,7 @@ class Solution:
             return known
         if self._promise is None:
             incident, probes = illumination((wave,), self.n_max)
-            self._record((wave,), self._system.respond(incident, (self._system.order,))[0], probes)
+            self._record((wave,), self._respond(incident), probes)
         else:
             self._results.update(self._further(wave)._results)
         return self._results[wave]
@@ -238,6 +254,7 @@ class Solution:
         nothing = np.zeros((0, mode_count(self.n_max)), complex)
         whole = self._system.respond_whole(nothing, (order,))[0].whole
         assert whole is not None
+        self._finite(whole.matrix.power_by_degree())
         return whole
 
     @cached_property

@@ -1,6 +1,5 @@
 """The solver's entry points, which check their arguments."""
 
-import math
 from collections.abc import Collection, Iterable, Mapping
 
 from numpy.typing import ArrayLike
@@ -9,8 +8,9 @@ from ebcm_core import limits
 from ebcm_core._checks import positive, within
 from ebcm_core.alignment import Alignment, checked_alignment, checked_zeniths
 from ebcm_core.convergence.accuracy import Demand
+from ebcm_core.convergence.attempt import Attempt
 from ebcm_core.convergence.choice import INDEPENDENT, Cost, Request, cost, methods
-from ebcm_core.convergence.search import Attempt, memory
+from ebcm_core.convergence.search import memory
 from ebcm_core.errors import GB, InputError, too_large
 from ebcm_core.methods.interface import Problem
 from ebcm_core.observables.polarimetry import polarisation_pair
@@ -103,6 +103,10 @@ def solve_at_order(
         order: The paper's N for the EBCM; the degree of the surface method's harmonics, or of the
             volume method's polynomials.
         quadrature_digits: The accuracy that the number of nodes aims at.
+
+    Raises:
+        ConvergenceError: The method's numbers overflow at this order. Equations are solved when a
+            result is first asked for, so the solution's own methods raise this.
     """
     if core is not None and method != "surface":
         raise InputError(f"method = {method!r} cannot take a core at a fixed order. Use 'surface'.")
@@ -116,8 +120,7 @@ def solve_at_order(
     needed = memory(chosen, Demand(1.0, ()), int(order), digits)
     if needed > request.memory_limit:
         raise too_large(f"Order {order}", needed, request.memory_limit)
-    unknown = (math.nan, math.nan), math.nan, math.nan
-    return Solution(request, Attempt(chosen, int(order), digits, *unknown, None))
+    return Solution(request, Attempt(chosen, int(order), digits))
 
 
 def _request(

@@ -8,14 +8,8 @@ from typing import NamedTuple
 from ebcm_core import limits
 from ebcm_core.basis.modes import block_sizes
 from ebcm_core.convergence.accuracy import Demand
-from ebcm_core.convergence.search import (
-    Attempt,
-    Outcome,
-    Search,
-    first_guess,
-    memory,
-    search,
-)
+from ebcm_core.convergence.attempt import Attempt
+from ebcm_core.convergence.search import Outcome, Search, first_guess, memory, search
 from ebcm_core.errors import LARGEST_ADVISED, ConvergenceError, TooLargeError, shortage
 from ebcm_core.material_forms import stretched_medium
 from ebcm_core.methods.ebcm.method import Ebcm, Orthogonalized

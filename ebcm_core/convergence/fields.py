@@ -9,9 +9,11 @@ from ebcm_core.arrays import Complex
 from ebcm_core.basis.modes import Indices
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.convergence.accuracy import Demand
+from ebcm_core.convergence.attempt import Attempt, hidden_error, truncation_errors
 from ebcm_core.convergence.choice import Request
-from ebcm_core.convergence.search import Attempt, first_guess, truncation_errors
+from ebcm_core.convergence.search import first_guess
 from ebcm_core.methods.interface import Method
+from ebcm_core.methods.resonance import unresolved
 from ebcm_core.methods.surface.method import Surface
 from ebcm_core.observables.near_field import NearField
 from ebcm_core.waves import PlaneWave
@@ -86,6 +88,8 @@ def _converge(
             error = _SAFETY * truncation_errors(last, before)
             if method.problem.core:  # its error sways, and one step can be small by chance
                 error = np.maximum(error, last + before)
+            if unresolved(method, order, tol):
+                error = np.maximum(error, [hidden_error(method, order, tol, one) for one in last])
             done = (error <= tol) & ((last < _SHRINKING * before) | (error < tol / 10))
             # An unstable method's round-off only grows, and another method is waiting.
             lag = 4 if method.stable else 2

@@ -56,6 +56,29 @@ class Problem:
         return all((np.eye(3) == [each.eps_tensor, each.mu_tensor]).all() for each in materials)
 
 
+class Resonance(NamedTuple):
+    """What one guided wave asks of the order, at a tolerance. `resonance` derives it.
+
+    Attributes:
+        degree: The highest degree at which its resonance could matter, or zero.
+        width: The relative width of that resonance.
+        reach: The degree up to which the wave survives absorption.
+        order: The degree of harmonics over the surface that resolves the wave, and puts each
+            resonance close enough to its true place for it to show.
+        inner_order: The same for polynomials, which must resolve it along the radius too.
+        quality: The most by which a resonance can amplify it.
+        in_bulk: Whether it is ordinary light inside a region, and not a plasmon.
+    """
+
+    degree: int
+    width: float
+    reach: float
+    order: int
+    inner_order: int
+    quality: float
+    in_bulk: bool
+
+
 class Transition(NamedTuple):
     """The T-matrix, and k₀² times the absorption cross sections of all incident modes together."""
 
@@ -142,18 +165,24 @@ class Method(ABC):
     """Whether its round-off is the problem's own, and does not grow with the order."""
     least_error: float = 1e-15
     """Round-off that a system and its check can share, so that comparing them does not show it."""
-    most_round_off: float = 0.0
-    """A cautious bound on the round-off that differs between them, where no nudge outweighs it."""
     problem: Problem
     symmetry: Symmetry
 
     @abstractmethod
     def lowest_order(self, tol: float) -> int:
-        """Return the order below which agreement between orders must not be trusted."""
+        """Return the order below which its equations cannot hold the light outside."""
 
     @abstractmethod
     def first_order(self, tol: float) -> int:
         """Return a guess of the order at which the search will end."""
+
+    def resolving_order(self, wave: Resonance) -> int:
+        """Return the order at which the method's functions resolve a guided wave."""
+        return wave.order
+
+    @abstractmethod
+    def round_off(self, order: int) -> float:
+        """Return about the most round-off by which a system and its check can differ."""
 
     def obstacle(self, order: int, tol: float) -> str:
         """Return why the method is sure to miss `tol` at this order and above, if it is."""

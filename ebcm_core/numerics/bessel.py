@@ -9,8 +9,8 @@ from ebcm_core.numerics.jit import kernel
 
 LARGEST_ARGUMENT = 700.0
 """Beyond this, sin z can overflow, and `spherical_j` returns NaN."""
-LARGEST_DECAY = 1190.0
-"""Beyond this `decay`, `riccati_pair` returns NaN."""
+_BAND_GROWTH = 1000.0
+"""The logarithm of the most that ξ may grow over one of the `degree_bands`."""
 
 
 @kernel
@@ -91,31 +91,45 @@ def radial_factors(values: NDArray, z: NDArray) -> NDArray:
     return out
 
 
+def degree_bands(n_max: int, smallest: float) -> list[tuple[int, int]]:
+    """Split the degrees into bands (lowest, highest) that `riccati_pair` can hold.
+
+    Args:
+        smallest: The least magnitude of the points.
+    """
+    growth = np.arcsinh(np.arange(1, n_max + 1) / smallest).cumsum()
+    starts = (np.flatnonzero(np.diff(growth // _BAND_GROWTH) > 0) + 2).tolist()
+    return list(zip([0, *starts], [*(n - 1 for n in starts), n_max], strict=True))
+
+
 @kernel
-def riccati_pair(n_max: int, z: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def riccati_pair(n_max: int, z: NDArray[np.complex128], lowest: int) -> NDArray[np.complex128]:
     """Return ψ_n = z·j_n and ξ_n = z·h_n⁽¹⁾ at any nonzero points, shape (2, n_max + 1, points).
 
     At each point ψ is multiplied and ξ divided by one positive number, so that only their products
-    are true. That takes out exp(Im z), and lets ξ grow by 1e520 over the orders; past that, NaN.
+    are true. That takes out exp(Im z), and centres the range of floating point on the band of
+    degrees from `lowest` on. Below degree `lowest` − 1, ψ may be zero, and ξ is zero where it is
+    negligible beside its value at `lowest`.
     """
-    out = np.full((2, n_max + 2, z.size), complex(np.nan, np.nan))
-    psi, xi = out[0], out[1]
+    out = np.zeros((2, n_max + 2, z.size), np.complex128)
+    psi, xi, steps = out[0], out[1], np.zeros(n_max + 2, np.int64)
     for q in range(z.size):
         reach, phase = abs(z[q]), np.exp(1j * z[q].real)
         if not 0 < reach < np.inf:
+            psi[:, q] = xi[:, q] = np.nan
             continue
-        inverse, steps = 1 / z[q], 0
-        below, here = phase, -1j * phase
-        for n in range(n_max + 1):
-            below, here = here, (2 * n + 1) * inverse * here - below
+        inverse, below, here = 1 / z[q], phase, -1j * phase
+        xi[0, q] = here
+        for n in range(n_max + 1):  # ξ_n is xi[n] times 1e40 to the power steps[n]
+            below, here, steps[n + 1] = here, (2 * n + 1) * inverse * here - below, steps[n]
             while 1e40 < _magnitude(here) < np.inf:
-                below, here, steps = 1e-40 * below, 1e-40 * here, steps + 1
-        if steps > 12:
-            continue
-        below = phase * (10.0 ** (-20 * steps - 20) if steps else 1.0)
-        xi[0, q] = -1j * below
-        for n in range(n_max + 1):
-            below, xi[n + 1, q] = xi[n, q], (2 * n + 1) * inverse * xi[n, q] - below
+                below, here, steps[n + 1] = 1e-40 * below, 1e-40 * here, steps[n + 1] + 1
+            xi[n + 1, q] = here
+        if steps[-1]:
+            centre = 20 * (steps[lowest] + steps[-1] + 1)
+            for n in range(n_max + 2):
+                power = 40 * steps[n] - centre
+                xi[n, q] *= 10.0**power if power > -305 else 0.0
 
         if reach > 2 * n_max + 10 and n_max**2 * abs(z[q].imag) < 2 * reach**2:
             damped = phase * np.exp(-2 * z[q].imag)  # so far out, ψ is stable upwards too
@@ -127,7 +141,7 @@ def riccati_pair(n_max: int, z: NDArray[np.complex128]) -> NDArray[np.complex128
         if z[q].imag:  # then the recurrence forgets its start sooner
             start = min(start, np.sqrt(n_max**2 + 50 * reach**2 / abs(z[q].imag)))
         ratio = 0j  # ψ_n/ψ_{n−1}, which the Wronskian turns into ψ
-        for n in range(int(start) + 12, 0, -1):
+        for n in range(int(start) + 12, max(lowest - 1, 0), -1):
             ratio = 1 / (((2 * n + 1) * inverse - ratio) or 1e-30 + 0j)
             if n <= n_max + 1:
                 psi[n - 1, q] = 1j / ((ratio * xi[n - 1, q] - xi[n, q]) or complex(np.nan))

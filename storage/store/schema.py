@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 FORMAT_VERSION = 1
-SOLVER_REVISION = 3
+SOLVER_REVISION = 4
 """Rises when some results of the earlier solver are not to be reused. See `revisions`."""
 
 Coordinate = tuple[tuple[str, ...], NDArray, dict[str, Any]]

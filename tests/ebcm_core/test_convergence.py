@@ -88,7 +88,7 @@ def test_auto_takes_the_ebcm_where_it_works_and_else_the_cheapest(
     [(Ellipsoid(0.33, 0.58), -11.7 + 1.26j, 6), (Ellipsoid(0.2, 0.45), 15 + 0.15j, 5)],
 )
 def test_failing_attempts_cost_no_more_than_the_one_that_succeeds(shape, eps, k0c):
-    with mock.patch.object(search, "_attempt", wraps=search._attempt) as spy:
+    with mock.patch.object(search, "attempt", wraps=search.attempt) as spy:
         solve(shape, Material(eps), k0c)
     *failed, last = (call.args[0].seconds(*call.args[2:4]) for call in spy.call_args_list)
     assert sum(failed) <= 3 * last

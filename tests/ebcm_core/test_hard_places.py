@@ -132,9 +132,3 @@ def test_no_aimed_point_is_outside_its_tolerance(family, points):
     assert [v for v in verdicts if v.error > v.tol] == []
     usual = [v.error <= v.tol for v in verdicts if (v.asked, v.tol) == ("auto", 1e-3)]
     assert np.mean(usual) >= 0.85
-
-
-def test_an_order_past_the_range_of_the_bessel_functions_is_refused_at_once():
-    with pytest.raises(ConvergenceError, match="too thin for its Bessel functions") as caught:
-        solve(Ellipsoid(0.1, 0.1), Material(15 + 0.15j), 200, [KZ_EX], method="surface")
-    assert caught.value.best is None

@@ -9,7 +9,7 @@ from scipy.special import elliprf
 
 from ebcm_core import solve
 from ebcm_core.numerics import lu
-from ebcm_core.numerics.bessel import riccati_pair, spherical_j, spherical_y
+from ebcm_core.numerics.bessel import degree_bands, riccati_pair, spherical_j, spherical_y
 from ebcm_core.numerics.cache import TableCache, cached
 from ebcm_core.numerics.corners import solve_with_pivoting
 from ebcm_core.numerics.quadrature import Grid, gauss_legendre, graded_rule
@@ -37,13 +37,33 @@ def test_singular_bessel_functions(x):
 
 @pytest.mark.parametrize("z", [1e-4, np.pi, 70.0, 900.0, 5 + 40j, -30 + 0.1j, 2e3 + 2e3j, 1e5j])
 def test_products_of_riccati_bessel_functions(z):
-    psi, xi = riccati_pair(80, np.array([z], complex))[..., 0]
+    psi, xi = riccati_pair(80, np.array([z], complex), 0)[..., 0]
     for high, low in (1, 0), (9, 9), (45, 40), (80, 79):
-        with mpmath.workdps(60):
-            w = mpmath.mpc(z)
-            outgoing = mpmath.besselk(low + 0.5, -1j * w) / mpmath.sqrt(-1j * w) / 1j**low
-            exact = complex(-w * w * mpmath.besselj(high + 0.5, w) / mpmath.sqrt(w) * outgoing)
-        assert psi[high] * xi[low] == pytest.approx(exact, rel=1e-11, abs=0)
+        assert psi[high] * xi[low] == pytest.approx(exact_product(high, low, z), rel=1e-11, abs=0)
+
+
+def exact_product(high, low, z):
+    with mpmath.workdps(60):
+        w = mpmath.mpc(z)
+        outgoing = mpmath.besselk(low + 0.5, -1j * w) / mpmath.sqrt(-1j * w) / 1j ** (low % 4)
+        return complex(-w * w * mpmath.besselj(high + 0.5, w) / mpmath.sqrt(w) * outgoing)
+
+
+@pytest.mark.parametrize("z", [1e-8, 0.03, 1 + 2j])
+def test_bands_of_degrees_hold_products_past_the_range_of_floating_point(z):
+    bands = degree_bands(400, abs(z))
+    assert len(bands) > 1
+    assert [n for low, high in bands for n in range(low, high + 1)] == list(range(401))
+    for lowest, highest in bands:
+        psi, xi = riccati_pair(highest, np.array([z], complex), lowest)[..., 0]
+        for high, low in (
+            (highest, highest),
+            (highest, highest - 1),
+            (max(lowest, 2), max(lowest - 2, 0)),
+        ):
+            assert psi[high] * xi[low] == pytest.approx(
+                exact_product(high, low, z), rel=1e-11, abs=0
+            )
 
 
 @pytest.mark.parametrize("nodes", [2, 7, 60, 900])

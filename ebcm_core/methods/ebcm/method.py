@@ -16,12 +16,14 @@ from ebcm_core.methods.ebcm.assembly import assemble
 from ebcm_core.methods.ebcm.nodes import Nodes, sides
 from ebcm_core.methods.ebcm.orthogonalized import OrthogonalizedSystem
 from ebcm_core.methods.ebcm.system import EbcmSystem, Interior, LuSystem
-from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem, packing_bytes
+from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem, Resonance, packing_bytes
 from ebcm_core.methods.resonance import resonances
 from ebcm_core.numerics.bessel import LARGEST_ARGUMENT, decay
 
-_LEAST_ERROR, _CANCELLATION, _OUTER_SHARE = 5e-20, 1.18, 0.5
-"""A fit of the round-off to the functions' growth, a factor of ten on the hopeful side."""
+_LEAST_ERROR, _CANCELLATION, _OUTER_SHARE = 5e-19, 1.18, 0.5
+"""A fit of the round-off to the functions' growth."""
+_HOPE = 10
+"""The fit can be this many times too high, so the method is still tried that far past `tol`."""
 _SHARP = 1e-3
 """A sphere whose resonances can be narrower than this is worth extended precision."""
 _STRONG_LOSS, _STOUT = 0.05, 2.5
@@ -57,7 +59,7 @@ class Ebcm(Method):
         x = self.problem.size
         past = x + (2.2 - 0.25 * math.log10(tol)) * x ** (1 / 3) + 2
         plateau = max(x, min(abs(self._interior.k.real) * max(self._inner), past))
-        return max(5, math.ceil(plateau), resonances(self.problem, tol).order)
+        return max(5, math.ceil(plateau))
 
     def first_order(self, tol: float) -> int:
         x, digits = self.problem.size, -math.log10(tol)
@@ -66,11 +68,15 @@ class Ebcm(Method):
         reach = x + 0.8 * max(self._inner_size - x, 0) * (0.6 * outer + 0.4 * inner)
         margin = (0.37 + 0.21 * math.sqrt(max(outer, inner))) * digits * reach ** (1 / 3)
         guess = 1.07 * reach + margin + 0.15 * digits + 3.3
-        return max(self.lowest_order(tol), math.ceil(guess))
+        return math.ceil(guess)
 
-    def obstacle(self, order: int, tol: float) -> str:
-        if self._inner_size > LARGEST_ARGUMENT:
-            return "the index is too high for its wavefunctions"
+    def resolving_order(self, wave: Resonance) -> int:
+        """A plasmon clings to a surface that cuts across the spherical waves, so it needs more."""
+        if wave.in_bulk:
+            return wave.order
+        return math.ceil(wave.order * max(max(s) / min(s) for s in (self._outer, self._inner)))
+
+    def round_off(self, order: int) -> float:
         # The integrals cancel by as much as the internal functions grow from the nearest point of
         # the surface to the furthest: with the order, and by absorption.
         near = self._inner_size * min(self._inner) / max(self._inner)
@@ -80,7 +86,12 @@ class Ebcm(Method):
             (decay(order, outer) - decay(order, self.problem.size)) * _OUTER_SHARE,
         )
         growth += abs(self._interior.k.imag) * (max(self._inner) - min(self._inner))
-        hopeless = _LEAST_ERROR * math.exp(min(_CANCELLATION * growth, 700)) > tol
+        return _LEAST_ERROR * math.exp(min(_CANCELLATION * growth, 700))
+
+    def obstacle(self, order: int, tol: float) -> str:
+        if self._inner_size > LARGEST_ARGUMENT:
+            return "the index is too high for its wavefunctions"
+        hopeless = self.round_off(order) > _HOPE * tol
         return "the particle is too slender or too large for its integrals" if hopeless else ""
 
     def n_max(self, order: int, digits: float) -> int:

@@ -24,7 +24,7 @@ from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames, some_harmonics
 from ebcm_core.basis.modes import Indices
 from ebcm_core.methods.surface.waves import plane_waves
-from ebcm_core.numerics.bessel import radial_factors, riccati_pair, spherical_j
+from ebcm_core.numerics.bessel import degree_bands, radial_factors, riccati_pair, spherical_j
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import Rule
 
@@ -72,25 +72,36 @@ def chunks(
     order: int,
     outside: bool,
 ) -> Iterator[Chunk]:
-    """Prepare a medium on a rule. The vacuum `outside` leaves out the power radiated."""
+    """Prepare a medium on a rule. The vacuum `outside` leaves out the power radiated.
+
+    Where ξ grows by more than floating point can hold, as on a small core, each band of ψ's degrees
+    is a chunk with a scale of its own.
+    """
     for directions, weights in in_chunks(rule):
         frames = local_frames(directions)
         index, fields, detectors = plane_waves(tensors, semi_axes, frames)
         detectors = detectors * (index * weights)[:, None, None]
         kappa = k0c * index
-        first = _radial(order, kappa[0])
-        second = _radial(order, kappa[1]) if np.count_nonzero(kappa[0] - kappa[1]) else first
-        psi, xi = np.array([[first[0], second[0]], [first[1], second[1]]])
-        if any(np.count_nonzero(part.imag) for part in (index, fields, detectors)):
-            yield Chunk(frames, psi, ((-2j, xi),), fields, detectors)
-        else:
+        complex_waves = any(np.count_nonzero(part.imag) for part in (index, fields, detectors))
+        for band in degree_bands(order, np.abs(kappa).min()):
+            first = _radial(order, kappa[0], *band)
+            same = not np.count_nonzero(kappa[0] - kappa[1])
+            psi, xi = np.stack([first, first if same else _radial(order, kappa[1], *band)], 1)
+            if complex_waves:
+                yield Chunk(frames, psi, ((-2j, xi),), fields, detectors)
+                continue
             # Re ξ is ψ, but scaled as ξ is: where ψ is negligible, so is the error of that.
             parts = ((2 + 0j, xi.imag.copy()), *([] if outside else [(-2j, xi.real.copy())]))
             yield Chunk(frames, psi.real.copy(), parts, fields.real.copy(), detectors.real.copy())
 
 
-def _radial(order: int, kappa: Complex) -> list[Complex]:
-    return [radial_factors(values, kappa) for values in riccati_pair(order, kappa)]
+def _radial(order: int, kappa: Complex, lowest: int, highest: int) -> Complex:
+    """Return the `radial_factors` of ψ in one band of degrees, and of ξ in it and below it."""
+    out = np.zeros((2, order + 1, 3, kappa.size), complex)
+    for part, values in zip(out, riccati_pair(highest, kappa, lowest), strict=True):
+        part[: highest + 1] = radial_factors(values, kappa)
+    out[0, :lowest] = 0
+    return out
 
 
 class Radiation:

@@ -5,13 +5,13 @@ import math
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes
 from ebcm_core.basis.wavefunctions import TABLE_ENTRIES
 from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem
-from ebcm_core.methods.resonance import guided_waves, outgoing_degree, resonances
+from ebcm_core.methods.resonance import outer_order, outgoing_degree, resonances
 from ebcm_core.methods.surface.assembly import CHUNK, TILE
 from ebcm_core.methods.surface.equations import Face, Plan
 from ebcm_core.methods.surface.layers import extra_digits, resolved
 from ebcm_core.methods.surface.medium import VACUUM, Medium, swing
 from ebcm_core.methods.surface.system import SurfaceSystem
-from ebcm_core.numerics.bessel import LARGEST_DECAY, decay
+from ebcm_core.numerics.bessel import degree_bands
 from ebcm_core.numerics.quadrature import Grid, Scales
 from ebcm_core.particle import LARGEST_RESPONSE
 
@@ -47,48 +47,26 @@ class Surface(Method):
             self.symmetry = Symmetry.MIRRORS
         slenderest = max(layer.ellipsoid.aspect_ratio for layer in problem.layers)
         self._nudge = max(NUDGE, _THINNESS * slenderest**2)
+        indices = [abs(n) for layer in problem.layers for n in layer.principal.indices]
+        self._smallest_kappa = problem.k0c * min(self._axes[-1]) * (min(1, *indices) or 1)
         self.least_error = max(map(_shared_round_off, problem.layers))
-        self.most_round_off = self._nudge * _magnification(problem)
 
     def lowest_order(self, tol: float) -> int:
         x = self.problem.size
-        plateau = max(x + 2 * x ** (1 / 3), self._reach(tol))
-        return max(5, math.ceil(plateau), resonances(self.problem, tol).order)
+        return max(5, math.ceil(x + 2 * x ** (1 / 3)))
 
     def first_order(self, tol: float) -> int:
         """This is a fit to spheroids up to size 60. A poor guess costs time, never accuracy."""
-        digits, reach = -math.log10(tol), self._reach(tol)
+        digits, waves = -math.log10(tol), resonances(self.problem, tol).waves
+        reach = max(wave.reach for wave in waves if wave.in_bulk)
         slope = 0.45 * digits - 0.35 - 0.8 / self.problem.ellipsoid.aspect_ratio
-        guess = max(self._outer_order(tol), reach + slope * reach ** (1 / 3) + 2.7)
+        guess = max(outer_order(self.problem.size, tol), reach + slope * reach ** (1 / 3) + 2.7)
         if self.problem.core:  # fitted to coated rods and the check of tolerance
             guess += 1.2 * digits
-        return max(self.lowest_order(tol), math.ceil(guess))
+        return math.ceil(guess)
 
-    def _outer_order(self, tol: float) -> float:
-        x = self.problem.size
-        return x + (1.8 - 0.4 * math.log10(tol)) * x ** (1 / 3) + 2.7
-
-    def _reach(self, tol: float) -> float:
-        """Return the degree up to which internal waves can hold the error on a plateau.
-
-        That is their wavenumber times the longest semi-axis, unless they die before they have
-        crossed the particle, or within a few wavelengths, or the particle is nearly a sphere.
-        """
-        digits, reaches = -math.log10(tol), []
-        x, outer = self.problem.size, self._outer_order(tol)
-        for layer in self.problem.layers:
-            reach, _, damping, unevenness, _ = guided_waves(layer)
-            crossing = damping * reach / layer.ellipsoid.aspect_ratio
-            surviving = x + (reach - x) * min(1, max(0, 1.2 - crossing / (1.4 * digits)))
-            short_lived = x + 2.5 * digits * max(0, 1 / damping - 1.4) if damping else math.inf
-            reaches.append(min(surviving, short_lived, outer + 2 * unevenness * reach))
-        return max(reaches)
-
-    def obstacle(self, order: int, tol: float) -> str:
-        if decay(order, self.problem.k0c * min(self._axes[-1])) > LARGEST_DECAY:
-            part = "core" if self.problem.core else "particle"
-            return f"the {part} is too thin for its Bessel functions at order {order}"
-        return ""
+    def round_off(self, order: int) -> float:
+        return self._nudge * _magnification(self.problem)
 
     def n_max(self, order: int, digits: float) -> int:
         return outgoing_degree(self.problem, digits)
@@ -100,6 +78,7 @@ class Surface(Method):
         size, modes = 2 * block_sizes(order, self.symmetry)[0], block_sizes(n_max, self.symmetry)[0]
         far = (n_max / 2 + 2) * (QUADRANTS[self.symmetry] * (n_max / 2 + 2) or 1)
         nodes = sum(grid.nodes for pair in grids for grid in pair) - grids[0][0].nodes / 2
+        nodes *= len(degree_bands(order, self._smallest_kappa))
         tables = (order + 4) * (200 * nodes + 80 * far + 400 * CHUNK)
         assembling = size * (min(CHUNK, grids[0][1].nodes) * 80 + 16 * TILE)
         if link:

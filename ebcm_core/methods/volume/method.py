@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ebcm_core.basis.modes import Symmetry, block_sizes, mode_count
-from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem, packing_bytes
-from ebcm_core.methods.resonance import outgoing_degree, resonances
+from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem, Resonance, packing_bytes
+from ebcm_core.methods.resonance import outgoing_degree
 from ebcm_core.methods.volume import zernike
 from ebcm_core.methods.volume.system import Medium, VolumeSystem
 from ebcm_core.methods.volume.zernike import ELECTRIC, MAGNETIC
@@ -40,10 +40,9 @@ class Volume(Method):
         self.symmetry = Symmetry.MIRRORS if diagonal else Symmetry.INVERSION
         # Along a thin particle G is tiny, the difference of numbers near 1, and χ multiplies it.
         self._lost = max(1, min(np.abs(self.chi).max(), problem.ellipsoid.aspect_ratio**2))
-        self.most_round_off = _ON_RESONANCE * self._lost
 
     def lowest_order(self, tol: float) -> int:
-        return max(4, math.ceil(self.problem.size), resonances(self.problem, tol).inner_order)
+        return max(4, math.ceil(self.problem.size))
 
     def first_order(self, tol: float) -> int:
         """This is a fit to random problems. A poor guess costs time, never accuracy."""
@@ -55,7 +54,14 @@ class Volume(Method):
         reach = x + 0.7 * guided * (inner - x)
         guess = 0.9 * reach + (0.6 - 0.3 * math.log10(tol)) * reach ** (1 / 3) + 2
         # Even orders only, so that materials of like index share their operators.
-        return 2 * math.ceil(max(guess, self.lowest_order(tol)) / 2)
+        return 2 * math.ceil(guess / 2)
+
+    def resolving_order(self, wave: Resonance) -> int:
+        """A plasmon needs more, for its skin. The order is even, as in `first_order`."""
+        return 2 * math.ceil(wave.inner_order * (1 if wave.in_bulk else 1.5) / 2)
+
+    def round_off(self, order: int) -> float:
+        return _ON_RESONANCE * self._lost
 
     def n_max(self, order: int, digits: float) -> int:
         return outgoing_degree(self.problem, digits)
