@@ -12,6 +12,7 @@ grows as N⁴.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -67,7 +68,7 @@ class OrientationAverage:
     @property
     def lidar_ratio(self) -> float:
         """Extinction over backscatter per steradian, 4π·Q_ext/Q_b, in sr."""
-        return 4 * np.pi * self.Q_ext / self.Q_b if self.Q_b else np.nan
+        return float(lidar_ratio(self.Q_ext, self.Q_b))
 
     def expansion_coefficients(self, max_degree: int | None = None) -> Real:
         """Return the rows α1, α2, α3, α4, β1, β2 of F in Wigner functions, by degree from 0.
@@ -95,6 +96,11 @@ class OrientationAverage:
         )
         rows = np.array([*alphas, project(-f[0, 1], 0, 2), project(-f[2, 3], 0, 2)])
         return np.pad(rows, [(0, 0), (0, max(0, wanted - degree))])[:, : wanted + 1]
+
+
+def lidar_ratio(Q_ext: Any, Q_b: Any) -> Any:
+    """Return 4π·Q_ext/Q_b in sr, for numbers or arrays. It is NaN where Q_b is zero."""
+    return 4 * np.pi * Q_ext / np.where(Q_b == 0, np.nan, Q_b)
 
 
 def orientation_average(whole: Transition, k0c: float, n_max: int) -> OrientationAverage:

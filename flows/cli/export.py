@@ -5,17 +5,11 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.population import (
-    CoreDensity,
-    MassDensity,
-    Shapes,
-    Sizes,
-    population,
-    warnings_as_notes,
-)
+from flows.cli import population
 from flows.cli.selection import EqualVolume, Select, Store, open_selection
+from storage.analysis.exports import EXPORTS
 
-_SUFFIXES = {"csv": ".csv", "netcdf": ".nc", "tmat": ".tmat.h5", "radmc3d": ".inp"}
+_FORMATS, _SUFFIXES = ", ".join(EXPORTS), ", ".join(each.suffix for each in EXPORTS.values())
 
 
 def export(
@@ -23,16 +17,14 @@ def export(
     out: Annotated[
         Path | None,
         typer.Option(
-            help="The file to write; .csv, .nc, .tmat.h5 or .inp sets the format. "
+            help=f"The file to write. Its ending sets the format: {_SUFFIXES}. "
             "[default: the store's name, in this folder]",
             metavar="FILE",
         ),
     ] = None,
     file_format: Annotated[
         str | None,
-        typer.Option(
-            "--format", help="csv, netcdf, tmat or radmc3d. [default: csv]", metavar="FORMAT"
-        ),
+        typer.Option("--format", help=f"{_FORMATS}. [default: csv]", metavar="FORMAT"),
     ] = None,
     variable: Annotated[
         list[str] | None,
@@ -44,10 +36,10 @@ def export(
     select: Select = None,
     equal_volume: EqualVolume = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing files.")] = False,
-    sizes: Sizes = None,
-    shapes: Shapes = None,
-    density: MassDensity = None,
-    core_density: CoreDensity = None,
+    sizes: population.Sizes = None,
+    shapes: population.Shapes = None,
+    density: population.MassDensity = None,
+    core_density: population.CoreDensity = None,
 ) -> None:
     """Write a store or a mixture as tidy CSV or netCDF, as tmat.h5, or for RADMC-3D.
 
@@ -63,42 +55,28 @@ def export(
       ebcm export out.zarr --out dust.inp --sizes power-law:-3.5,0.005,0.25 --density 3.3
     """
     from ebcm_core import InputError
-    from storage.analysis.populations.quality import SUMMARY
-    from storage.analysis.views import require
 
-    endings = {suffix[suffix.rindex(".") :]: name for name, suffix in _SUFFIXES.items()}
+    endings = {"." + each.suffix.rpartition(".")[2]: name for name, each in EXPORTS.items()}
     implied = endings.get(out.suffix.lower()) if out else None
     chosen = file_format or (implied if out else "csv")
     if chosen is None:
-        raise InputError(f"--out {out}: end it in .csv, .nc, .tmat.h5 or .inp, or give --format")
-    if chosen not in _SUFFIXES:
-        raise InputError(f"--format {chosen!r}: it must be one of {', '.join(_SUFFIXES)}")
+        raise InputError(f"--out {out}: end it in {_SUFFIXES}, or give --format")
+    if chosen not in EXPORTS:
+        raise InputError(f"--format {chosen!r}: it must be one of {_FORMATS}")
     if implied not in (None, chosen):
         raise InputError(f"--out {out} is named like {implied}, but --format is {chosen}")
-    if chosen == "tmat" and (variable or equal_volume):
-        raise InputError("--variable and --equal-volume do not apply to T-matrices")
-    if chosen == "tmat" and (sizes or shapes):
-        raise InputError("--sizes and --shapes do not apply to T-matrices, which have no average")
-    if chosen == "radmc3d" and variable:
-        raise InputError("--variable does not apply to RADMC-3D's files")
+    writer = EXPORTS[chosen]
+    flags: dict[str, object] = {"--variable": variable, "--equal-volume": equal_volume}
+    flags |= {"--sizes": sizes, "--shapes": shapes}
+    for flag in filter(flags.get, writer.refuses):
+        raise InputError(f"{flag} does not apply to the format {chosen}")
 
     points = open_selection(store, select, equal_volume)
-    ds = population(points, sizes, shapes, density, core_density)
-    path = out or Path(Path(store).resolve().name.removesuffix(".zarr") + _SUFFIXES[chosen])
-    paths = [path]
-    if chosen == "csv":
-        ds.ebcm.to_csv(path, variable or (), overwrite=overwrite)
-    elif chosen == "netcdf":
-        names = {require(ds, name).name for name in variable or ()}
-        notes = {"status", *SUMMARY} & set(ds)
-        (ds[[*names | notes]] if names else ds).ebcm.to_netcdf(path, overwrite=overwrite)
-    elif chosen == "radmc3d":
-        with warnings_as_notes():
-            paths = ds.ebcm.to_radmc3d(path, overwrite=overwrite)
-    else:
-        paths = ds.ebcm.to_tmat(path, overwrite=overwrite)
+    ds = population.mixture(points, sizes, shapes, density, core_density)
+    path = out or Path(Path(store).resolve().name.removesuffix(".zarr") + writer.suffix)
+    with population.warnings_as_notes():
+        paths = writer.write(ds, path, overwrite, variable or ())
     for written in paths:
         typer.echo(written)
     if missing := int((points["status"] != 1).sum()):
-        fate = "left out" if chosen == "tmat" else "without values"
-        typer.echo(f"{missing:,} points have not converged, and are {fate}.", err=True)
+        typer.echo(f"{missing:,} points have not converged, and are {writer.missing}.", err=True)

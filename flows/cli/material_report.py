@@ -52,7 +52,7 @@ def _middle(constants: OpticalConstants, unit: str) -> float:
 
 def draw(constants: OpticalConstants, unit: str, path: Path) -> None:
     """Plot n above k, through the file's own rows."""
-    from storage.analysis.plots import style, words
+    from storage.analysis.plots import labels, style
 
     style.check_format(path.suffix.removeprefix(".").lower())
     curves = sampled(constants)
@@ -64,9 +64,9 @@ def draw(constants: OpticalConstants, unit: str, path: Path) -> None:
         ax.plot(wavelengths / MICROMETRES[unit], values, color=colour, marker=marker)
         ax.set_xscale("log" if high > 20 * low else "linear")
         ax.set_yscale("log" if 0 < 1e3 * values.min() < values.max() else "linear")
-        ax.set_ylabel(words.symbol(name))
+        ax.set_ylabel(labels.symbol(name))
         ax.sharex(axes[0])
         style.finish(ax)
-    axes[0].set_title(words.literal(constants.path.name), fontsize="medium")
+    axes[0].set_title(labels.literal(constants.path.name), fontsize="medium")
     axes[-1].set_xlabel(f"Vacuum wavelength ({unit.replace('um', 'µm')})")
     style.save(figure, path)

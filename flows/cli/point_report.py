@@ -3,54 +3,34 @@
 import json
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import ebcm_core
-from ebcm_core.limits import OUTPUTS
-from storage.store.schema import COEFFICIENTS, CROSS_SECTIONS, SURFACE_AVERAGES
-from sweeps import SpecError
-from sweeps.errors import shown
-from sweeps.execution.quantities import ALIGNED, measure_aligned, solver_options
+from ebcm_core import limits
+from storage.store.derived import derived_values
+from storage.store.quantities import FIXED_DIMENSIONS, QUANTITIES, quantity_of
+from storage.store.schema import CROSS_SECTIONS, VARIABLES
+from sweeps.errors import SpecError, shown
 from sweeps.grid import Sweep
-from sweeps.grid.alignments import Alignments
-
-_OUTPUTS = (*OUTPUTS, "surface_average", "expansion_coefficients")
-_AVERAGES = (
-    "Q_ext",
-    "Q_sca",
-    "Q_abs",
-    "Q_b",
-    "g",
-    "albedo",
-    "linear_depolarization",
-    "lidar_ratio",
-)
+from sweeps.grid.outputs import OUTPUTS
 
 
-def solved(sweep: Sweep, outputs: Sequence[str]) -> dict[str, Any]:
-    """Solve a sweep's only point, and return its results as plain values."""
-    for output in outputs:
-        if output not in _OUTPUTS:
-            raise SpecError(f"--output = {shown(output)}: it must be one of {', '.join(_OUTPUTS)}")
-    if "expansion_coefficients" in outputs:
-        outputs = [*outputs, "orientation_average"]
-    options = solver_options(sweep.outputs)
-    options["outputs"] = [output for output in outputs if output in OUTPUTS]
-    point = sweep.point(0, 0, 0)
-    solution = ebcm_core.solve(
-        point.ellipsoid,
-        point.material,
-        point.k0c,
-        list(sweep.waves.values()),
-        sweep.tol,
-        sweep.method,
-        core=point.core,
-        memory_limit_gb=sweep.memory_limit_gb,
-        **options,
-    )
+def solved(sweep: Sweep, held: Sequence[str]) -> dict[str, Any]:
+    """Solve a sweep's only point, and return its results as plain values.
+
+    Args:
+        held: Outputs of `solve` that are held to the tolerance, though they are not printed.
+    """
+    wanted = replace(sweep.outputs, expansion_degree=None)  # the series is printed in full
+    options = wanted.solver_options()
+    options["outputs"] = [*options["outputs"], *held]
+    point, waves = sweep.point(0, 0, 0), list(sweep.waves.values())
+    options |= {"core": point.core, "memory_limit_gb": sweep.memory_limit_gb}
+    particle = point.ellipsoid, point.material, point.k0c
+    solution = ebcm_core.solve(*particle, waves, sweep.tol, sweep.method, **options)
     result: dict[str, Any] = {
         "status": "converged",
         "method": solution.method,
@@ -60,41 +40,34 @@ def solved(sweep: Sweep, outputs: Sequence[str]) -> dict[str, Any]:
         "k0c": sweep.coords["k0c"][1].item(),
     }
     if sweep.cross_check:
-        difference = ebcm_core.cross_check(solution)
-        result["cross_check"] = None if math.isnan(difference) else difference
+        result["cross_check"] = _plain(ebcm_core.cross_check(solution))
     if sweep.length_unit:
         result["length_unit"] = sweep.length_unit
-    result["waves"] = {}
-    for label, incident in sweep.waves.items():
-        values = asdict(solution.efficiencies(incident))
-        if point.core:
-            values["Q_abs_core"] = solution.core_absorption(incident)
-        if "surface_average" in outputs:
-            means = solution.surface_average(incident)
-            values.update(zip(SURFACE_AVERAGES, (means.E2, means.E4, means.E2_max), strict=True))
-        result["waves"][label] = _with_cross_sections(values, sweep)
-    if "orientation_average" in outputs:
-        average = solution.orientation_average()
-        values = {name: getattr(average, name) for name in _AVERAGES}
-        if point.core:
-            values["Q_abs_core"] = solution.core_absorption()
-        result["orientation_average"] = _with_cross_sections(values, sweep)
-        if "expansion_coefficients" in outputs:
-            rows = map(_plain, average.expansion_coefficients())
-            result["expansion_coefficients"] = dict(zip(COEFFICIENTS, rows, strict=True))
-    if sweep.outputs.aligned:
-        result["aligned"] = list(_aligned(solution, sweep.outputs.aligned))
+    values = {name: np.array(each) for name, each in wanted.measure(solution, waves).items()}
+    values |= derived_values(values, None if sweep.area is None else sweep.area.item())
+    # Only what a store would hold is printed, and the lidar ratio.
+    printed = [name for name in values if name in VARIABLES or name == "lidar_ratio"]
+    printed.sort(key=lambda name: name in CROSS_SECTIONS)
+
+    def part(*dims: str, at: Any = ()) -> dict[str, Any]:
+        """Return the quantities whose first dimensions are these, at one place along them."""
+        names = (name for name in printed if QUANTITIES[name].dims[: len(dims) or None] == dims)
+        return {name.removesuffix("_avg"): _plain(np.asarray(values[name])[at]) for name in names}
+
+    result["waves"] = {label: part("incidence", at=i) for i, label in enumerate(sweep.waves)}
+    if average := part():
+        result["orientation_average"] = average
+    for name, rows in part("coefficient").items():
+        result[name] = dict(zip(FIXED_DIMENSIONS["coefficient"][0], rows, strict=True))
+    if wanted.aligned:
+        keys = ("theta", "phi") if "phase_matrix" in values else ()
+        angles = {key: _plain(wanted.angles[f"lab_{key}"]) for key in keys}
+        result["aligned"] = [
+            {"alignment": label, "zenith": zenith} | angles | part("alignment", at=(i, j))
+            for i, label in enumerate(wanted.aligned.by_label)
+            for j, zenith in enumerate(wanted.angles["zenith"].tolist())
+        ]
     return result
-
-
-def _aligned(solution: ebcm_core.Solution, wanted: Alignments) -> Iterator[dict[str, Any]]:
-    values = measure_aligned(solution, wanted)
-    for i, label in enumerate(wanted.by_label):
-        for j, zenith in enumerate(wanted.zenith.tolist()):
-            found = {"alignment": label, "zenith": zenith}
-            if wanted.theta is not None:
-                found |= {"theta": _plain(wanted.theta), "phi": _plain(wanted.phi)}
-            yield found | {name: _plain(each[i][j]) for name, each in values.items()}
 
 
 def _plain(values: Any) -> Any:
@@ -102,11 +75,13 @@ def _plain(values: Any) -> Any:
     return np.where(np.isfinite(values), values, np.array(None)).tolist()
 
 
-def _with_cross_sections(values: dict[str, float], sweep: Sweep) -> dict[str, float | None]:
-    if sweep.area is not None:
-        area = sweep.area.item()
-        values |= {c: values[q] * area for c, q in CROSS_SECTIONS.items() if q in values}
-    return {name: _plain(value) for name, value in values.items()}
+def output_keys(names: Sequence[str]) -> tuple[dict[str, bool], list[str]]:
+    """Return the spec's keys for the values of --output, and those that `solved` takes as held."""
+    printed = ["orientation_average", *(name for name in OUTPUTS if OUTPUTS[name].is_printed)]
+    allowed = dict.fromkeys([*limits.OUTPUTS, *printed])
+    for name in (name for name in names if name not in allowed):
+        raise SpecError(f"--output = {shown(name)}: it must be one of {', '.join(allowed)}")
+    return {name: True for name in names if name in printed}, [n for n in names if n not in printed]
 
 
 def as_json(result: dict[str, Any]) -> str:
@@ -141,17 +116,15 @@ def as_table(result: dict[str, Any]) -> str:
         f"estimated error {result['error']:.1e} (tol {result['tol']:g})",
     ]
     if "cross_check" in result:
-        difference = result["cross_check"]
-        if difference is None:
-            lines.append("no other method takes this particle and converges")
-        else:
-            lines.append(f"the other method differs by {difference:.1e}")
+        lines.append("no other method takes this particle and converges")
+        if result["cross_check"] is not None:
+            lines[-1] = f"the other method differs by {result['cross_check']:.1e}"
     unit = f"; cross sections C are in {result['length_unit']}^2" if "length_unit" in result else ""
     return "\n".join([*lines, f"efficiencies Q are over pi c^2{unit}"])
 
 
 def _matrix_rows(case: dict[str, Any], text: Callable[[Any], str]) -> Iterator[list[str]]:
-    matrices = {name: case[name] for name in ALIGNED}
+    matrices = {name: case[name] for name in case if quantity_of(name).output == "aligned"}
     for theta, ring in zip(case.get("theta", ()), case.get("phase_matrix", ()), strict=True):
         for phi, matrix in zip(case["phi"], ring, strict=True):
             matrices[f"phase_matrix({theta:g}, {phi:g})"] = matrix

@@ -47,12 +47,8 @@ MassDensity = Annotated[
 CoreDensity = Annotated[float | None, typer.Option(help="The same of a core.", metavar="NUMBER")]
 
 
-def population(
-    ds: xr.Dataset,
-    sizes: str | None,
-    shapes: str | None,
-    density: float | None,
-    core_density: float | None,
+def mixture(
+    ds: xr.Dataset, sizes: Sizes, shapes: Shapes, density: MassDensity, core_density: CoreDensity
 ) -> xr.Dataset:
     """Return the mixture that the options describe, or the sweep itself if they give none."""
     if density is not None or core_density is not None:

@@ -111,56 +111,32 @@ def solve(
       ebcm solve --core-a 10 --core-c 40 --shell-thickness 5 --core eps_r=-25+1.6i --n 1.45 \\
           --wavelength 800 --length-unit nm --medium-index 1.33 --output surface_average
     """
+    given = dict(locals())  # most options go to the spec as they are, under their own names
     from ebcm_core import ConvergenceError
     from flows.cli import point_report, single_point
     from sweeps.execution.compiling import compiling_announced
     from sweeps.grid import resolve
+    from sweeps.spec.model import GeometryEntry, MaterialEntry, Spec
 
-    material = {
-        "eps_r": eps_r,
-        "mu_r": mu_r,
-        "alpha_x": alpha_x,
-        "alpha_y": alpha_y,
-        "eps": single_point.tensor("eps", eps),
-        "mu": single_point.tensor("mu", mu),
-        "euler": None if euler is None else euler.split(","),
-        "n": n,
-        "k": k,
-        "file_unit": file_unit,
-        "gain": gain,
-        "core": single_point.table("core", core),
-    }
-    geometry = {"a_over_c": a_over_c, "b_over_c": b_over_c, "aspect_ratio": aspect_ratio}
-    geometry |= {"a": a, "b": b, "c": c, "radius": radius}
-    geometry |= {"core_a": core_a, "core_b": core_b, "core_c": core_c}
-    geometry |= {"core_fraction": core_fraction, "shell_thickness": shell_thickness}
-    if file:
-        material |= {"file": file[0]} if len(file) == 1 else {"files": file}
-    options = {"file_columns": file_columns, "file_skip": file_skip, "file_sheet": file_sheet}
-    material |= {key: given if given[1:] else given[0] for key, given in options.items() if given}
-    spec = {
-        "k0c": k0c,
-        "wavelength": wavelength,
-        "frequency": frequency,
-        "frequency_unit": frequency_unit,
-        "length_unit": length_unit,
-        "medium_index": medium_index,
-        "incidence": [single_point.wave(text) for text in incidence or ["canonical"]],
-        "aligned": single_point.table("aligned", aligned),
-        "tol": tol,
-        "method": method,
-        "cross_check": cross_check,
-        "memory_limit_gb": memory_limit_gb,
-        "geometry": geometry,
-        "material": material,
-    }
+    given |= {key: single_point.tensor(key, given[key]) for key in ("eps", "mu")}
+    given |= {key: single_point.table(key, given[key]) for key in ("core", "aligned")}
+    given["euler"] = None if euler is None else euler.split(",")
+    given["incidence"] = [single_point.wave(text) for text in incidence or ["canonical"]]
+    for key in "file", "file_columns", "file_skip", "file_sheet":
+        if (values := given.pop(key)) and len(values) == 1:
+            given[key] = values[0]
+        elif values:
+            given["files" if key == "file" else key] = values
+    for key, table in ("geometry", GeometryEntry), ("material", MaterialEntry), ("spec", Spec):
+        given[key] = {name: given[name] for name in table.model_fields if name in given}
+    keys, held = point_report.output_keys(output or [])
     with single_point.keys_as_flags():
-        sweep = resolve(spec)
+        sweep = resolve(given["spec"] | keys)
     for line in sweep.files:
         typer.echo(line, err=True)
     try:
         with compiling_announced():
-            result = point_report.solved(sweep, output or [])
+            result = point_report.solved(sweep, held)
     except ConvergenceError as error:
         typer.echo(f"Not converged: {error}", err=True)
         if as_json:

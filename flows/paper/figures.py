@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ebcm_core import CANONICAL_WAVES
-from storage.analysis.plots import style, words
+from storage.analysis.plots import labels, style
 
 # The colours and dashes that the paper's captions give to k0c = 1, 3 and 5.
 _SIZES = {1: ("#D62728", ":"), 3: ("#1F5FD0", "--"), 5: ("#7B2D9B", "-")}
@@ -50,7 +50,7 @@ def draw_figures(stores: Mapping[str, xr.Dataset]) -> Iterator[tuple[int, Figure
 
 def _patterns(ds: xr.Dataset) -> Figure:
     figure, axes = style.panels(1, 2)
-    wave = words.wave_label(ds["incidence"].item())
+    wave = labels.wave_label(ds["incidence"].item())
     of_revolution = ds["a_over_c"] == ds["b_over_c"] and ds["alpha_x"] == ds["alpha_y"]
     floor = 10.0 ** math.floor(math.log10(min(1e-4, float(ds["Q_D"].min()))))
     for letter, phi, ax in zip("ab", (0, 90), axes, strict=True):
@@ -61,7 +61,7 @@ def _patterns(ds: xr.Dataset) -> Figure:
         if of_revolution:
             title += rf"  or  $\hat{{e}}=\hat{{y}}$, $\phi={90 - phi}^\circ$"
         ax.set(xlim=(0, 180), xticks=range(0, 181, 30), ylim=(floor, 1e2))
-        ax.set(xlabel=words.axis_label(ds["theta"]), ylabel=words.axis_label(ds["Q_D"]))
+        ax.set(xlabel=labels.axis_label(ds["theta"]), ylabel=labels.axis_label(ds["Q_D"]))
         style.finish(ax, title)
     figure.legend(handles=axes[0].lines, loc="outside lower center", ncols=3, frameon=False)
     figure.set_figheight(4.0)
@@ -73,8 +73,8 @@ def _spectra(ds: xr.Dataset, variables: Sequence[str], waves: Sequence[str]) -> 
     for letter, variable, ax in zip("ab", variables, axes, strict=False):
         for wave in waves:
             curve = ds[variable].sel(incidence=wave)
-            ax.plot(ds["k0c"], curve, label=words.wave_label(wave), **_WAVES[wave])
-        ax.set(xlim=(0, 3), ylim=(0, None), xlabel="$k_0c$", ylabel=words.axis_label(ds[variable]))
+            ax.plot(ds["k0c"], curve, label=labels.wave_label(wave), **_WAVES[wave])
+        ax.set(xlim=(0, 3), ylim=(0, None), xlabel="$k_0c$", ylabel=labels.axis_label(ds[variable]))
         style.finish(ax, f"({letter})" if len(variables) > 1 else "")
     axes[0].legend(frameon=False, fontsize="small")
     return figure
@@ -82,7 +82,7 @@ def _spectra(ds: xr.Dataset, variables: Sequence[str], waves: Sequence[str]) -> 
 
 def _titled(figure: Figure, number: int, ds: xr.Dataset) -> Figure:
     names = ("eps_r", "mu_r", "alpha_x", "alpha_y", "a_over_c", "b_over_c")
-    values = ", ".join(words.value_label(ds[name]) for name in names)
+    values = ", ".join(labels.value_label(ds[name]) for name in names)
     heading = f"Figure {number}. {ds['material'].item().capitalize()} {ds['geometry'].item()}"
     figure.suptitle(f"{heading}\n{values}", fontsize="medium")
     if number in _NOTES:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from storage.analysis import averages, views
-from storage.analysis.exports import netcdf, radmc3d, table, tmat
+from storage.analysis.exports import EXPORTS
 from storage.analysis.populations import grains, measures, radar
 from storage.analysis.populations.weights import Density
 
@@ -122,55 +123,43 @@ class SweepAccessor:
 
         `log` sets the scale of the values, which is otherwise chosen to suit them.
         """
-        from storage.analysis.plots import curves
-
-        return curves.spectrum(self._ds, _axes(ax), variable, x, log)
+        return _plots("curves").spectrum(self._ds, _axes(ax), variable, x, log)
 
     def plot_pattern(self, *, log: bool = True, ax: Axes | None = None) -> Axes:
         """Plot Q_D on polar axes. An azimuth 180° from another continues it on the left."""
-        from storage.analysis.plots import patterns
-
-        return patterns.pattern(self._ds, _axes(ax, "polar"), log)
+        return _plots("patterns").pattern(self._ds, _axes(ax, "polar"), log)
 
     def plot_scattering_matrix(self, element: str = "F11", *, ax: Axes | None = None) -> Axes:
         """Plot F11 of the orientation average against angle, or another element over F11."""
-        from storage.analysis.plots import curves
-
-        return curves.scattering_matrix(self._ds, _axes(ax), element)
+        return _plots("curves").scattering_matrix(self._ds, _axes(ax), element)
 
     def plot_map(
         self, variable: str, x: str, y: str, *, log: bool = False, ax: Axes | None = None
     ) -> Axes:
         """Plot a variable in colour over two parameters."""
-        from storage.analysis.plots import maps
-
-        return maps.parameter_map(self._ds, _axes(ax), variable, x, y, log)
+        return _plots("maps").parameter_map(self._ds, _axes(ax), variable, x, y, log)
 
     def plot_convergence(
         self, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
     ) -> Axes:
         """Map the order reached and the flagged points; a cell shows the worst point behind it."""
-        from storage.analysis.plots import maps
-
-        return maps.convergence(self._ds, _axes(ax), x, y)
+        return _plots("maps").convergence(self._ds, _axes(ax), x, y)
 
     def plot_field(
         self, variable: str = "E", *, ax: Axes | None = None, log: bool | None = None
     ) -> Axes:
         """Plot the intensity of "E" or "H" where it is stored, with the particle's outline."""
-        from storage.analysis.plots import fields
-
-        return fields.intensity(self._ds, _axes(ax), variable, log)
+        return _plots("fields").intensity(self._ds, _axes(ax), variable, log)
 
     def to_csv(
         self, path: PathLike, variables: Sequence[str] = (), *, overwrite: bool = False
     ) -> None:
         """Write a tidy table: of `variables`, or of all that have one value per point or wave."""
-        table.write_csv(self._ds, Path(path), variables, overwrite)
+        EXPORTS["csv"].write(self._ds, path, overwrite, variables)
 
     def to_netcdf(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write netCDF-4, with each complex variable as NAME_real and NAME_imag."""
-        netcdf.write_netcdf(self._ds, Path(path), overwrite)
+        EXPORTS["netcdf"].write(self._ds, path, overwrite)
 
     def to_radmc3d(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
         """Write one particle's or mixture's opacities for RADMC-3D, and return the files' paths.
@@ -178,11 +167,16 @@ class SweepAccessor:
         A path FOLDER/NAME gives each of dustkappa_NAME.inp, dustkapscatmat_NAME.inp and
         dustkapalignfact_NAME.inp that there are data for. One of those names gives that file.
         """
-        return radmc3d.write_radmc3d(self._ds, Path(path), overwrite)
+        return EXPORTS["radmc3d"].write(self._ds, path, overwrite)
 
     def to_tmat(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
         """Write T-matrices as tmat.h5 v1, one file per particle, and return the files' paths."""
-        return tmat.write_tmat(self._ds, Path(path), overwrite)
+        return EXPORTS["tmat"].write(self._ds, path, overwrite)
+
+
+def _plots(module: str) -> Any:
+    """Import a module of plots, and so Matplotlib, on first use."""
+    return import_module(f"storage.analysis.plots.{module}")
 
 
 def _axes(ax: Axes | None, projection: str | None = None) -> Axes:
@@ -190,8 +184,5 @@ def _axes(ax: Axes | None, projection: str | None = None) -> Axes:
         return ax
     from matplotlib import pyplot
 
-    from storage.analysis.plots.style import SINGLE_PANEL
-
-    return pyplot.figure(figsize=SINGLE_PANEL, layout="constrained").add_subplot(
-        projection=projection
-    )
+    figure = pyplot.figure(figsize=_plots("style").SINGLE_PANEL, layout="constrained")
+    return figure.add_subplot(projection=projection)

@@ -8,21 +8,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ebcm_core import InputError
+from storage.store.quantities import AREA, quantity_of
 from storage.store.schema import BOOKKEEPING, Status
 
 LABELLED = ("geometry", "material", "incidence")
 EQUAL_VOLUME = "the equal-volume sphere's area"
-STOKES = ("stokes_out", "stokes_in")
 SIZES = ("radius", "a", "b", "c", "k0c")
 SWEPT_RANGE = "swept_range"
 """The attribute of a size that keeps its ends once `converged` has dropped some."""
-_ALIGNED = ("extinction_matrix", "backscatter_matrix", "absorption_vector", "phase_matrix")
 _MOST_CELLS_PER_ITEM = 4
-
-
-def is_efficiency(name: object) -> bool:
-    """Whether a variable is a cross section over the sweep's area."""
-    return str(name).startswith(("Q_", *_ALIGNED))
 
 
 def require(ds: xr.Dataset, name: str) -> xr.DataArray:
@@ -72,7 +66,7 @@ def equal_volume(ds: xr.Dataset) -> xr.Dataset:
     ratio = volume_area_ratio(ds)
     result = ds.assign_attrs(efficiency_area=EQUAL_VOLUME)
     for name, variable in ds.data_vars.variables.items():
-        if is_efficiency(name):
+        if quantity_of(name).per == AREA:
             result[name] = (variable / ratio).transpose(*variable.dims)
             long_name = f"{variable.attrs.get('long_name', name)} over {EQUAL_VOLUME}"
             result[name].attrs = variable.attrs | {"long_name": long_name}

@@ -6,21 +6,33 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ebcm_core.observables.average import lidar_ratio
+from storage.store.quantities import QUANTITIES
+
+
+def derived_values(given: Mapping[Any, Any], area: Any = None) -> dict[str, Any]:
+    """Return the lidar ratio and the cross sections that `given` lacks, where they are defined.
+
+    Args:
+        given: Arrays or `xarray.Variable`s by name.
+        area: The area that the efficiencies are over, if the sweep has real lengths.
+    """
+    found = {
+        name: given[each.efficiency] * area
+        for name, each in QUANTITIES.items()
+        if area is not None and each.per == () and each.efficiency in given
+    }
+    if "Q_ext_avg" in given and "Q_b_avg" in given:
+        found["lidar_ratio"] = xr.apply_ufunc(
+            lidar_ratio, given["Q_ext_avg"], given["Q_b_avg"], dask="allowed"
+        )
+    return {name: values for name, values in found.items() if name not in given}
+
 
 def derived(given: Mapping[Any, xr.Variable]) -> dict[str, xr.Variable]:
-    """Return the backscattering cross sections and the lidar ratio, where they are defined."""
-    found = {}
-
-    def add(name: str, like: xr.Variable, values: Any, long_name: str, units: str) -> None:
-        found[name] = xr.Variable(like.dims, values, {"long_name": long_name, "units": units})
-
-    for suffix, kind in (("", ""), ("_avg", "orientation-averaged ")):
-        if f"C_ext{suffix}" in given and f"Q_b{suffix}" in given:
-            back, units = given[f"Q_b{suffix}"], given[f"C_ext{suffix}"].attrs["units"]
-            values = (back.data.T * (np.pi * given["c"].data ** 2)).T  # geometry comes first
-            add(f"C_b{suffix}", back, values, f"{kind}backscattering cross section", units)
-    if "Q_b_avg" in given:
-        back = given["Q_b_avg"]
-        ratio = given["Q_ext_avg"].data / np.where(back.data == 0, np.nan, back.data)
-        add("lidar_ratio", back, 4 * np.pi * ratio, "lidar ratio", "sr")
+    """Return `derived_values` of a sweep's variables and its coordinate `c`, with attributes."""
+    c = given.get("c")
+    found = derived_values(given, None if c is None else np.pi * c**2)
+    for name, variable in found.items():
+        variable.attrs = QUANTITIES[name].attrs(None if c is None else c.attrs["units"])
     return found

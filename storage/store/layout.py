@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from storage.store.quantities import FIXED_DIMENSIONS
 from storage.store.schema import (
     BOOKKEEPING,
-    COEFFICIENTS,
     CROSS_SECTIONS,
     FORMAT_VERSION,
     NOTES,
@@ -27,15 +27,6 @@ from storage.store.schema import (
 
 ARRAYS = "arrays"
 """The root's attribute that lists the store's own arrays. See `ownership`."""
-
-_FIXED_LABELS = {
-    "component": (("x", "y", "z"), "Cartesian component"),
-    "stokes_out": (("I", "Q", "U", "V"), "scattered Stokes parameter"),
-    "stokes_in": (("I", "Q", "U", "V"), "incident Stokes parameter"),
-    "coefficient": (COEFFICIENTS, "coefficient"),
-    "pol_out": (("parallel", "perpendicular"), "scattered component"),
-    "pol_in": (("parallel", "perpendicular"), "incident component"),
-}
 
 _CONVENTIONS = (
     "Time dependence exp(-i omega t), so loss is a positive imaginary part. "
@@ -78,7 +69,7 @@ class Layout:
         used = {dim for name in self.results for dim in VARIABLES[name].dims} | {"component"}
         fixed: dict[str, Coordinate] = {
             dim: ((dim,), np.array(labels), {"long_name": long_name, "units": "1"})
-            for dim, (labels, long_name) in _FIXED_LABELS.items()
+            for dim, (labels, long_name) in FIXED_DIMENSIONS.items()
             if dim in used
         }
         modes = mode_coordinates(1) if "t_matrix" in self.results else {}
@@ -121,19 +112,11 @@ class Layout:
         return tuple(self.sizes[dim] for dim in VARIABLES[name].dims)
 
     def point_bytes(self, name: str) -> int:
-        dtype = VARIABLES[name].dtype
-        return 0 if dtype == "str" else np.dtype(dtype).itemsize * math.prod(self.point_shape(name))
+        return VARIABLES[name].point_bytes(self.sizes)
 
     def meaning(self, name: str) -> dict[str, Any]:
         """Return the attributes that a variable has in a dataset."""
-        variable = VARIABLES[name]
-        attrs: dict[str, Any] = {"long_name": variable.long_name, "units": variable.units}
-        if name in CROSS_SECTIONS:
-            attrs["units"] = f"{self.length_unit}^2"
-        if variable.flags:
-            attrs["flag_values"] = list(range(len(variable.flags)))
-            attrs["flag_meanings"] = " ".join(variable.flags)
-        return attrs
+        return VARIABLES[name].attrs(self.length_unit)
 
     def variable_attrs(self, name: str) -> dict[str, Any]:
         """Return those that it has in a store."""

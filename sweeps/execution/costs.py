@@ -17,6 +17,7 @@ from ebcm_core.errors import GB
 from ebcm_core.solver import estimate
 from storage.parameters import COMPONENTS, DIAGONAL, EPS, EULER, MU
 from sweeps.execution.order import point_at
+from sweeps.grid.outputs import OUTPUTS
 
 if TYPE_CHECKING:
     from sweeps.execution.task import Job
@@ -35,11 +36,6 @@ _NEAR_LIMIT = 0.5
 """A class that needs this share of the memory limit may hold points that need more than all."""
 _SMALL = 0.5
 """All sizes below this cost the same."""
-_MAP, _FIELD_POINT, _SURFACE_MEANS, _SURFACE_FIELDS = 0.45, 6e-5, 0.05, 0.013
-"""Seconds for one wave at order 11. A map costs most of that from `_FEW_POINTS` on."""
-_FEW_POINTS = 50
-_DIRECTION, _AXIAL_DIRECTION = 1.4e-3, 2.5e-4
-"""The same for one direction of a phase matrix, of any particle and of a body of revolution."""
 
 
 class Costs:
@@ -109,7 +105,7 @@ class Costs:
 
     def matrix_bytes(self, indices: NDArray) -> NDArray[np.float64]:
         """Return the size of the blocks of each point's T-matrix, if the sweep stores it."""
-        return self._job.outputs.t_matrix * self._matrix_bytes[self._class[indices]]
+        return ("t_matrix" in self._job.outputs.names) * self._matrix_bytes[self._class[indices]]
 
 
 def duration(seconds: float, longest: float, tasks: float, threads: int) -> float:
@@ -124,15 +120,7 @@ def _measuring_seconds(job: Job, point: Point) -> float:
     They grow as the fourth power of the order: a fit up to size 15, good to a factor of three.
     """
     outputs, (a, b, _) = job.outputs, point.ellipsoid.semi_axes
-    per_wave = _SURFACE_MEANS * outputs.surface_average
-    per_wave += _SURFACE_FIELDS * (outputs.surface_theta is not None)
-    if outputs.field_points is not None:
-        places = len(outputs.field_points)
-        per_wave += _MAP * min(1, 0.1 + places / _FEW_POINTS) + _FIELD_POINT * places
-    seconds = per_wave * len(job.waves)
-    if (aligned := outputs.aligned) and aligned.theta is not None and aligned.phi is not None:
-        count = len(aligned.by_label) * aligned.zenith.size * aligned.theta.size * aligned.phi.size
-        seconds += count * (_AXIAL_DIRECTION if a == b else _DIRECTION)
+    seconds = sum(OUTPUTS[name].seconds(outputs.lengths, a == b) for name in outputs.names)
     size = point.k0c * max(a, b, 1)
     order = size + 4 * size ** (1 / 3) + 2  # Wiscombe's
     return seconds * ((order + 8) / (11 + 8)) ** 4

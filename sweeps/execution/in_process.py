@@ -23,7 +23,7 @@ def solve_sweep(sweep: Sweep) -> xr.Dataset:
     job, batches = plan_job(sweep, layout), in_order(sweep, np.ones(layout.points, bool))
     with compiling_announced():
         records = Records.join([solve_here(job, batch, sweep.points(batch)) for batch in batches])
-    if sweep.outputs.t_matrix:
+    if "t_matrix" in sweep.outputs.names:
         _check_room(sweep, dense_bytes(records))
     if records.notes:
         warnings.warn(

@@ -8,6 +8,7 @@ import platform
 import secrets
 import time
 from importlib.metadata import version
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +21,6 @@ from storage.store.layout import Layout
 from storage.store.schema import Coordinate, Records
 from sweeps.execution.build import DISTRIBUTION, build
 from sweeps.execution.costs import Costs
-from sweeps.execution.quantities import variable_names
 from sweeps.execution.task import Job, solve_here
 from sweeps.limits import MAX_STORE_BYTES
 
@@ -42,7 +42,7 @@ def plan_layout(sweep: Sweep) -> Layout:
         shape=sweep.shape,
         size_dim=sweep.size_dim,
         sweep_coords={**sweep.coords, **_identifying_coordinates(sweep)},
-        results=variable_names(sweep.outputs) + (("cross_check",) if sweep.cross_check else ()),
+        results=(*chain(*sweep.outputs.variables.values()), *["cross_check"] * sweep.cross_check),
         provenance={
             "spec": json.dumps(sweep.resolved),
             "fingerprint": sweep.fingerprint,
@@ -79,7 +79,7 @@ def plan_job(sweep: Sweep, layout: Layout) -> Job:
 def store_bytes(sweep: Sweep, layout: Layout) -> int:
     """Return the size of the full store before compression. T-matrices count by their blocks."""
     per_point = float(sum(map(layout.point_bytes, layout.variables)))
-    if sweep.outputs.t_matrix:
+    if "t_matrix" in sweep.outputs.names:
         sample = np.random.default_rng(0).integers(layout.points, size=_SAMPLE_POINTS)
         wanted = np.zeros(layout.points, bool)
         wanted[sample] = True

@@ -26,8 +26,8 @@ from ebcm_core.particle import AnyMaterial
 from ebcm_sweep import call_pickled
 from storage.store.schema import METHOD_CODES, Records, Status, blank_rows
 from sweeps.execution.build import DISTRIBUTION, build
-from sweeps.execution.quantities import measure, solver_options
 from sweeps.execution.worker import running
+from sweeps.grid.outputs import OUTPUTS
 from sweeps.replay import solve_command
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class Job:
             "tol": self.tol,
             "method": self.method,
             "memory_limit_gb": self.memory_limit_gb,
-            **solver_options(self.outputs),
+            **self.outputs.solver_options(),
         }
 
 
@@ -185,12 +185,12 @@ def _solve_point(job: Job, index: int, point: Point, results: _Results) -> None:
     try:
         particle = point.ellipsoid, point.material, point.k0c
         solution = solve(*particle, core=point.core, **job.solve_options)
-        values = measure(solution, job.solve_options["waves"], job.outputs)
+        values = job.outputs.measure(solution, job.solve_options["waves"])
         if not math.isfinite(sum(values["Q_ext"] + values["Q_sca"] + values["Q_b"])):
             raise FloatingPointError("the efficiencies are not finite")
         if job.cross_check:
             values["cross_check"] = cross_check(solution)
-        if job.outputs.t_matrix:
+        if "t_matrix" in job.outputs.names:
             results.t_matrices[index] = solution.t_matrix
     except ConvergenceError as error:
         solution, status, reason = error.best, Status.NOT_CONVERGED, str(error)
@@ -215,8 +215,7 @@ def _note(job: Job, point: Point, reason: str) -> tuple[str, str]:
         job.tol,
         job.method,
         outputs=job.solve_options["outputs"]
-        + ("surface_average",) * outputs.surface_average
-        + ("expansion_coefficients",) * bool(outputs.expansion_degree),
+        + tuple(name for name in outputs.names if OUTPUTS[name].is_printed),
         aligned=outputs.aligned.keys if outputs.aligned else {},
         memory_limit_gb=job.memory_limit_gb,
         cross_check=job.cross_check,

@@ -1,4 +1,4 @@
-"""The alignments of a sweep, and the directions of light in the laboratory."""
+"""The alignments of a sweep."""
 
 from dataclasses import dataclass
 
@@ -25,40 +25,28 @@ class Alignments:
 
     by_label: dict[str, Alignment]
     tilt_std: NDArray[np.float64] | None
-    zenith: NDArray[np.float64]
-    theta: NDArray[np.float64] | None
-    phi: NDArray[np.float64] | None
     keys: dict[str, str]
 
     def coordinates(self) -> dict[str, Coordinate]:
-        """Return the coordinates of the dimensions that aligned particles add."""
+        """Return the coordinates of the dimension `alignment`."""
         labels = np.array(list(self.by_label), np.dtypes.StringDType())
         found: dict[str, Coordinate] = {
             "alignment": (("alignment",), labels, {"long_name": "alignment"})
         }
-        for name, dim, meaning, angles in (
-            ("tilt_std", "alignment", "standard deviation of the tilt", self.tilt_std),
-            ("zenith", "zenith", "angle of the light to the laboratory's z", self.zenith),
-            ("lab_theta", "lab_theta", "polar angle of scattering in the laboratory", self.theta),
-            ("lab_phi", "lab_phi", "azimuth of scattering in the laboratory", self.phi),
-        ):
-            if angles is not None:
-                found[name] = (dim,), angles, {"long_name": meaning, "units": "degree"}
+        if self.tilt_std is not None:
+            attrs = {"long_name": "standard deviation of the tilt", "units": "degree"}
+            found["tilt_std"] = ("alignment",), self.tilt_std, attrs
         return found
 
 
 def requested_alignments(table: Aligned) -> Alignments:
-    """Return the alignments and directions of a spec's table."""
-
-    def angles(key: str) -> NDArray[np.float64]:
-        return distinct_values(f"aligned.{key}", getattr(table, key) or 0.0)
-
+    """Return the alignments of a spec's table."""
     keys = {"axis": table.axis if isinstance(table.axis, str) else _listed(table.axis)}
     for key in table.given("tilt_std", "tilts", "density", "weights", "zenith"):
         keys[key] = _listed(array(getattr(table, key)).tolist())
     stem, stds = f"axis={keys['axis']}", None
     if table.tilts is None:
-        stds = angles("tilt_std")
+        stds = distinct_values("aligned.tilt_std", table.tilt_std or 0.0)
         by_label = {
             f"{stem} tilt_std={number_text(std)}": Alignment.gaussian(std, table.axis)
             for std in stds.tolist()
@@ -70,8 +58,7 @@ def requested_alignments(table: Aligned) -> Alignments:
         with blamed_on("aligned"):
             alignment = make(columns[0], columns[1], table.axis)
         by_label = {f"{stem} {key}={digest(np.array(columns))}": alignment}
-    theta, phi = (None, None) if table.theta is None else (angles("theta"), angles("phi"))
-    return Alignments(by_label, stds, angles("zenith"), theta, phi, keys)
+    return Alignments(by_label, stds, keys)
 
 
 def _listed(values: list[float]) -> str:

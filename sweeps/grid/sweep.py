@@ -74,7 +74,7 @@ class Sweep:
         self._materials = MaterialAxis(spec, self._sizes, medium.index, reader)
         self.files = [f"Read {constants}" for constants in reader.read.values()]
         self.waves, wave_coords = incident_waves(spec)
-        self.outputs = requested_outputs(spec, largest_size)
+        self.outputs = requested_outputs(spec, len(self.waves), largest_size)
         self.coords |= self._materials.coords | wave_coords | self._size_coordinates()
         self.coords |= medium.coordinates() | self.outputs.coordinates()
 

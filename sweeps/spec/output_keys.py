@@ -27,10 +27,6 @@ class Directions(Section):
     theta: PolarAngles
     phi: Angles = 0.0
 
-    def count(self) -> int:
-        """Return the number of directions."""
-        return size(self.theta) * size(self.phi)
-
 
 class Pattern(Directions):
     """The directions in which to store Q_D and, if asked, the matrices."""
@@ -109,11 +105,6 @@ class Aligned(Section):
         if self.given("tilts") and not self.given("density", "weights"):
             raise Refusal("density", "it is missing: tilts need a density at each, or weights")
         return self
-
-    def count(self) -> int:
-        """Return the number of 4 × 4 matrices for each particle."""
-        directions = 0 if self.theta is None else size(self.theta) * size(self.phi or 0.0)
-        return size(self.tilt_std or 0.0) * size(self.zenith) * (2 + directions)
 
 
 def _expansion(value: object) -> bool | int:

@@ -1,1 +1,40 @@
-"""Files for other tools."""
+"""Files for other tools. `EXPORTS` lists each format once, and imports no writer until it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Export(NamedTuple):
+    """One format of file.
+
+    Attributes:
+        module: The module here whose `write(ds, path, overwrite, variables)` returns the paths.
+        refuses: The flags of `ebcm export` that do not apply to it.
+        missing: What becomes of the points that have not converged.
+    """
+
+    suffix: str
+    module: str
+    refuses: tuple[str, ...] = ()
+    missing: str = "without values"
+
+    def write(self, ds: xr.Dataset, path: Any, overwrite: bool, names: Sequence[str] = ()) -> Any:
+        """Write a sweep or a mixture, or only the variables named, and return the files' paths."""
+        return import_module(f"{__name__}.{self.module}").write(ds, Path(path), overwrite, names)
+
+
+EXPORTS = {
+    "csv": Export(".csv", "table"),
+    "netcdf": Export(".nc", "netcdf"),
+    "tmat": Export(
+        ".tmat.h5", "tmat", ("--variable", "--equal-volume", "--sizes", "--shapes"), "left out"
+    ),
+    "radmc3d": Export(".inp", "radmc3d", ("--variable",)),
+}

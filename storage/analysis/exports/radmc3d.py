@@ -34,7 +34,7 @@ _NEEDS = {
 }
 
 
-def write_radmc3d(ds: xr.Dataset, path: Path, overwrite: bool) -> list[Path]:
+def write(ds: xr.Dataset, path: Path, overwrite: bool, variables: Sequence[str]) -> list[Path]:
     """See `SweepAccessor.to_radmc3d`."""
     ds, name = _one_species(ds), path.name.removesuffix(".inp")
     kinds = [kind for kind, sources in _NEEDS.items() if set(sources) & set(ds)]
@@ -147,7 +147,7 @@ def _consistent_matrix(ds: xr.Dataset, g: Real) -> tuple[Real, Real]:
     if not spans or not (mismatch := _mismatch(stored, known, g)) < _STOPS:
         raise InputError(f"The sweep does not resolve the scattering matrix for RADMC-3D. {advice}")
     warnings.warn(
-        f"RADMC-3D will find kappa_sca or g off by {mismatch:.1e}, and warn. {advice}", stacklevel=6
+        f"RADMC-3D will find kappa_sca or g off by {mismatch:.1e}, and warn. {advice}", stacklevel=7
     )
     return stored, known
 

@@ -20,7 +20,7 @@ _PLAIN_DIMS = {"incidence", "alignment", "zenith"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_csv(ds: xr.Dataset, path: Path, variables: Sequence[str], overwrite: bool) -> None:
+def write(ds: xr.Dataset, path: Path, overwrite: bool, variables: Sequence[str]) -> list[Path]:
     """Write the table in blocks, so that its size is not limited by memory."""
     ds = masked(ds)
     names = list(dict.fromkeys(variables)) or _plain_variables(ds)
@@ -43,6 +43,7 @@ def write_csv(ds: xr.Dataset, path: Path, variables: Sequence[str], overwrite: b
     ):
         for i, block in enumerate(_blocks(table, dims)):
             _frame(block, dims, names).to_csv(file, index=False, header=not i, lineterminator="\n")
+    return [path]
 
 
 def _plain_variables(ds: xr.Dataset) -> list[str]:

@@ -4,6 +4,7 @@ A file holds one particle at any number of frequencies.
 """
 
 import platform
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,7 @@ _MOST_FILES = 10_000
 _WINDOW = 8 * TILE  # the side of the part of a matrix that is in memory at once
 
 
-def write_tmat(ds: xr.Dataset, path: Path, overwrite: bool) -> list[Path]:
+def write(ds: xr.Dataset, path: Path, overwrite: bool, variables: Sequence[str]) -> list[Path]:
     """Write each particle's converged T-matrices. Several particles get numbered files."""
     h5py = optional_module("h5py", "Export to tmat.h5")
     if not {"t_matrix", "status", "n_max", "method", "error"} <= set(ds.data_vars):

@@ -10,7 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from ebcm_core import InputError
-from storage.analysis.plots import style, words
+from storage.analysis.plots import labels, style
 from storage.analysis.plots.lines import FEW_POINTS, draw_lines
 from storage.analysis.views import masked, require, unstack
 
@@ -49,7 +49,7 @@ def best_axis(array: xr.DataArray | xr.Dataset) -> str:
 
     def merit(dim: Hashable) -> tuple[bool, bool, int]:
         count = array.sizes[dim]
-        return count > 3 and dim in words.SIZES, count > 1 and style.is_numeric(array[dim]), count
+        return count > 3 and dim in labels.SIZES, count > 1 and style.is_numeric(array[dim]), count
 
     if not array.dims:
         raise InputError("There is only one value, and nothing to plot it against.")
@@ -74,13 +74,13 @@ def spectrum(
         positions = np.arange(array.sizes[x])
         values = draw_lines(ax, array, x, positions, joined=False)
         shown = positions[:: math.ceil(len(positions) / FEW_POINTS)]
-        labels = words.value_labels(array[x][shown])
-        ax.set_xticks(shown, labels, rotation=30, ha="right", rotation_mode="anchor")
+        texts = labels.value_labels(array[x][shown])
+        ax.set_xticks(shown, texts, rotation=30, ha="right", rotation_mode="anchor")
         ax.set_xlim(-0.5, len(positions) - 0.5)
     _scale_values(ax, values[np.isfinite(values)], log)
     style.plain_log_ticks(ax)
-    ax.set(xlabel=words.axis_label(array[x]), ylabel=words.axis_label(array))
-    return style.finish(ax, words.caption(array, skip=[x]))
+    ax.set(xlabel=labels.axis_label(array[x]), ylabel=labels.axis_label(array))
+    return style.finish(ax, labels.caption(array, skip=[x]))
 
 
 def _scale_values(ax: Axes, values: np.ndarray, log: bool | None) -> None:
@@ -120,6 +120,6 @@ def scattering_matrix(ds: xr.Dataset, ax: Axes, element: str = "F11") -> Axes:
     draw_lines(ax, array, "scattering_angle", angles.values)
     ax.margins(x=0)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 1.5, 3, 6, 10]))
-    ax.set(xlabel=words.axis_label(angles), ylabel=f"${label}$")
+    ax.set(xlabel=labels.axis_label(angles), ylabel=f"${label}$")
     style.plain_log_ticks(ax)
-    return style.finish(ax, words.caption(array))
+    return style.finish(ax, labels.caption(array))

@@ -10,17 +10,17 @@ from matplotlib.collections import Collection
 from matplotlib.patches import Ellipse, Patch
 
 from ebcm_core import InputError
-from storage.analysis.plots import style, words
+from storage.analysis.plots import labels, style
 from storage.analysis.plots.lines import mark_gaps
 from storage.analysis.plots.maps import require_only
 from storage.analysis.views import masked, require
+from storage.parameters import CORE_RATIOS
 from storage.store.schema import Status
 
 _LABELS = {"E": r"$|\mathbf{E}|^2/E_0^2$", "H": r"$|\eta_0\mathbf{H}|^2/E_0^2$"}
 _H_IN_A_MEDIUM = r"$|\eta_\mathrm{medium}\mathbf{H}|^2/E_0^2$"
 _LOG_ABOVE = 20  # the ratio of the largest intensity to the median
 _MOST_DECADES = 4
-_CORE = ("core_a_over_c", "core_b_over_c", "core_c_over_c")
 _BAR_WIDTH = 0.045  # of the map's longer side
 _SHADES = {"particle": "#FBEFD0", "core": "#F2D394"}
 
@@ -33,7 +33,7 @@ def intensity(ds: xr.Dataset, ax: Axes, variable: str = "E", log: bool | None = 
     label = _H_IN_A_MEDIUM if variable == "H" and _has_medium(ds) else _LABELS[variable]
     values = _squared(ds, variable)
     status = int(ds["status"].values.item()) if "status" in ds else Status.CONVERGED
-    c, unit = (ds["c"].values.item(), words.unit_of(ds["c"])) if "c" in ds.coords else (1, "")
+    c, unit = (ds["c"].values.item(), labels.unit_of(ds["c"])) if "c" in ds.coords else (1, "")
     points = c * ds["field_position"].transpose("field_point", "component").values
     ticks = [np.unique(column) for column in points.T]
     axes = [i for i in range(3) if len(ticks[i]) > 1]
@@ -55,7 +55,7 @@ def intensity(ds: xr.Dataset, ax: Axes, variable: str = "E", log: bool | None = 
     for axis, i in zip((ax.xaxis, ax.yaxis), axes if len(axes) < 3 else (), strict=False):
         axis.set_label_text(f"{names[i]} ({unit})" if unit else names[i])
     held = [f"{names[i]} = {points[0, i]:.4g} {unit}".strip() for i in range(3) if i not in axes]
-    style.finish(ax, "; ".join([words.caption(ds[variable]), *held]))
+    style.finish(ax, "; ".join([labels.caption(ds[variable]), *held]))
     if len(axes) == 2:
         ax.tick_params(which="both", direction="out", top=False, right=False)
     return ax
@@ -89,8 +89,8 @@ def _squared(ds: xr.Dataset, variable: str) -> np.ndarray:
 def _semi_axes(ds: xr.Dataset) -> np.ndarray:
     """Return a row of semi-axes over c for the particle, and one for its core if it has one."""
     rows = [[ds["a_over_c"].values.item(), ds["b_over_c"].values.item(), 1]]
-    if _CORE[0] in ds.coords:
-        rows.append([ds[name].values.item() for name in _CORE])
+    if CORE_RATIOS[0] in ds.coords:
+        rows.append([ds[name].values.item() for name in CORE_RATIOS])
     return np.array([row for row in rows if row[0] > 0])
 
 

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ebcm_core import InputError
-from storage.analysis.plots import style, words
+from storage.analysis.plots import labels, style
 from storage.store.schema import Status
 
 FEW_POINTS = 12
@@ -118,8 +118,8 @@ def _colours(count: int, is_ordered: bool) -> Any:
 
 
 def _combinations(array: xr.DataArray, dims: list[Hashable]) -> list[str]:
-    labels = [words.value_labels(array[dim]) for dim in dims]
+    texts = [labels.value_labels(array[dim]) for dim in dims]
     return [
-        ", ".join(texts[i] for texts, i in zip(labels, place, strict=True))
-        for place in np.ndindex(*map(len, labels))
+        ", ".join(own[i] for own, i in zip(texts, place, strict=True))
+        for place in np.ndindex(*map(len, texts))
     ]

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.patches import Patch
 
 from ebcm_core import InputError
-from storage.analysis.plots import style, words
+from storage.analysis.plots import labels, style
 from storage.analysis.plots.curves import best_axis, by_frequency, plottable
 from storage.analysis.views import require, unstack
 from storage.store.schema import Status
@@ -37,10 +37,10 @@ def parameter_map(
     norm = colors.LogNorm() if log and (values > 0).any() else None
     mesh = ax.pcolormesh(*_frame(ax, array, x, y), values, norm=norm, rasterized=True)
     ax.set_facecolor(style.MISSING)
-    ax.figure.colorbar(mesh, ax=ax, label=words.axis_label(array))
+    ax.figure.colorbar(mesh, ax=ax, label=labels.axis_label(array))
     if "status" in array.coords:
         style.explain_grey(ax, array["status"].broadcast_like(array).values[array.isnull().values])
-    return _finish(ax, words.caption(array, skip=[x, y]))
+    return _finish(ax, labels.caption(array, skip=[x, y]))
 
 
 def require_only(array: xr.DataArray, *dims: str) -> None:
@@ -81,7 +81,7 @@ def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = 
         scale: Any = {"cmap": colors.ListedColormap(shades), "vmin": low - 0.5, "vmax": high + 0.5}
         mesh = ax.pcolormesh(*edges, orders, rasterized=True, **scale)
         ticks = ticker.MaxNLocator(integer=True, min_n_ticks=1)
-        ax.figure.colorbar(mesh, ax=ax, ticks=ticks, label=f"Order {words.symbol('n_max')}")
+        ax.figure.colorbar(mesh, ax=ax, ticks=ticks, label=f"Order {labels.symbol('n_max')}")
     flags = colors.ListedColormap(list(_FLAGS.values()))
     limits: Any = {"vmin": above - 0.5, "vmax": above + len(_FLAGS) - 0.5}
     ax.pcolormesh(*edges, np.ma.masked_less(values, above), cmap=flags, rasterized=True, **limits)
@@ -93,7 +93,7 @@ def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = 
     if handles:
         style.legend_below(ax, handles)
     title = f"{counts[Status.CONVERGED]:,} of {counts.sum():,} points converged"
-    if hidden := [words.symbol(dim) for dim in others if status.sizes[dim] > 1]:
+    if hidden := [labels.symbol(dim) for dim in others if status.sizes[dim] > 1]:
         title += f"; worst over {', '.join(hidden)}"
     return _finish(ax, title)
 
@@ -107,7 +107,7 @@ def _frame(ax: Axes, array: xr.DataArray, x: str, y: str) -> list[np.ndarray]:
     """Label both axes, and return the edges of the cells along each."""
     edges = []
     for axis, set_scale, dim in ((ax.xaxis, ax.set_xscale, x), (ax.yaxis, ax.set_yscale, y)):
-        axis.set_label_text(words.axis_label(array[dim]))
+        axis.set_label_text(labels.axis_label(array[dim]))
         if style.is_numeric(array[dim]) and array.sizes[dim] > 3:
             values = array[dim].values
             set_scale(scale := style.scale_of(values))
@@ -124,13 +124,13 @@ def _edges(centres: np.ndarray) -> np.ndarray:
 
 def _label_cells(axis: Axis, coordinate: xr.DataArray) -> np.ndarray:
     shown = range(0, len(coordinate), math.ceil(len(coordinate) / _MOST_TICKS))
-    labels = words.value_labels(coordinate[list(shown)])
+    texts = labels.value_labels(coordinate[list(shown)])
     if style.is_numeric(coordinate):
-        axis.set_ticks(shown, [label.partition(" = ")[2].split()[0] for label in labels])
+        axis.set_ticks(shown, [label.partition(" = ")[2].split()[0] for label in texts])
     else:
-        turned: Any = {"rotation": 30, "ha": "right"} if axis is axis.axes.xaxis else {}
-        labels = [words.wrapped(label, 30) for label in labels]
-        axis.set_ticks(shown, labels, fontsize="small", **turned)
+        rotated: Any = {"rotation": 30, "ha": "right"} if axis is axis.axes.xaxis else {}
+        texts = [labels.wrapped(label, 30) for label in texts]
+        axis.set_ticks(shown, texts, fontsize="small", **rotated)
     return np.arange(len(coordinate) + 1) - 0.5
 
 

@@ -11,7 +11,7 @@ from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
 from ebcm_core import InputError
-from storage.analysis.plots import style, words
+from storage.analysis.plots import labels, style
 from storage.analysis.plots.curves import plottable
 from storage.analysis.plots.lines import draw_lines
 
@@ -57,21 +57,21 @@ def pattern(
     draw_lines(ax, array, along, np.radians(array[along].values))
     ax.tick_params(labelsize="small")
     ax.grid(color="0.5", alpha=0.3)
-    _label_radius(ax, words.axis_label(ds["Q_D"]), is_whole)
+    _label_radius(ax, labels.axis_label(ds["Q_D"]), is_whole)
     _mark_incidence(ax, array, along, is_whole)
     cut = _cut(array, along, is_whole)
-    return style.finish(ax, "; ".join(filter(None, [words.caption(array, skip=["phi"]), cut])))
+    return style.finish(ax, "; ".join(filter(None, [labels.caption(array, skip=["phi"]), cut])))
 
 
 def _cut(array: xr.DataArray, along: str, is_whole: bool) -> str:
     """Return the words for the angle round the rim, and the plane that it lies in."""
-    rim = f"{words.symbol(along)} round the rim"
+    rim = f"{labels.symbol(along)} round the rim"
     if along == "phi" or "phi" in array.dims:
         return rim
     phi = array["phi"]
     if not is_whole:
-        return f"{words.value_label(phi)}; {rim}"
-    return f"{words.value_label(phi)} right, {(phi.item() + 180) % 360:g}° left; {rim}"
+        return f"{labels.value_label(phi)}; {rim}"
+    return f"{labels.value_label(phi)} right, {(phi.item() + 180) % 360:g}° left; {rim}"
 
 
 def _label_radius(ax: Axes, label: str, is_whole: bool) -> None:

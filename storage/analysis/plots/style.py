@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ebcm_core import InputError
-from storage.analysis.plots.words import wrapped
+from storage.analysis.plots.labels import wrapped
 from storage.store.schema import Status
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

@@ -6,13 +6,10 @@ import xarray as xr
 from ebcm_core import InputError
 from ebcm_core._checks import positive
 from storage.analysis.views import EQUAL_VOLUME, volume_area_ratio
+from storage.store.quantities import ERROR, MASS, QUANTITIES
 from storage.units import MICROMETRES
 
-ERROR = "_error"
-"""After the name of a mixture's variable, the name of its estimated error."""
 MassDensity = float | xr.DataArray | None
-
-_OPAQUE = ("Q_ext", "Q_sca", "Q_abs", "Q_pol", "Q_cpol")
 
 
 def length_unit(ds: xr.Dataset, unit: str) -> float:
@@ -75,26 +72,19 @@ def opacities(ds: xr.Dataset, mass_density: MassDensity, core_density: MassDensi
             raise InputError("core_density is given, but the particles have no core.")
         mass = density * volume(ds) * centimetres**3
     per_mass, found = area(ds) * centimetres**2 / mass, {}
-    for name, values in ds.data_vars.variables.items():
-        if str(name).startswith(_OPAQUE):
-            kappa = "kappa" + str(name).removeprefix("Q")
-            found[kappa] = (values * per_mass).transpose(*values.dims, ...)
-            words = values.attrs.get("long_name", "").split(" over the ")[0]
-            found[kappa].attrs = {
-                "long_name": words.replace("efficiency", "opacity"),
-                "units": "cm^2/g",
-            }
-    for name in [name for name in found if name.endswith(ERROR)]:
-        if (value := name.removesuffix(ERROR)) in found and "mean_area" + ERROR in ds:
-            # An efficiency's error is that of its ratio to the area, and now it is to the volume.
-            shares = (
-                ds.variables[key + ERROR] / ds.variables[key]
-                for key in ("mean_area", "mean_volume")
-            )
-            found[name] = found[name].copy(
-                data=(found[name] + abs(found[value]) * sum(shares)).data
-            )
-    mass = xr.Variable(mass.dims, mass.data, {"long_name": "mean mass of a particle", "units": "g"})
+    for name, each in QUANTITIES.items():
+        if each.per == MASS and each.efficiency in ds:
+            values = ds.variables[each.efficiency]
+            found[name] = (values * per_mass).transpose(*values.dims, ...)
+            if each.efficiency + ERROR in ds:
+                error = ds.variables[each.efficiency + ERROR] * per_mass
+                # That is the error of a ratio to the area, and an opacity is one to the volume.
+                for key in ("mean_area", "mean_volume") if "mean_area" + ERROR in ds else ():
+                    error = error + abs(found[name]) * ds.variables[key + ERROR] / ds.variables[key]
+                found[name + ERROR] = error.transpose(*found[name].dims)
+    for name, values in found.items():
+        values.attrs = QUANTITIES[name].attrs()
+    mass = xr.Variable(mass.dims, mass.data, QUANTITIES["mean_mass"].attrs())
     return ds.assign(found).assign_coords(mean_mass=mass)
 
 

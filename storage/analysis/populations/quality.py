@@ -9,19 +9,16 @@ import numpy as np
 import xarray as xr
 
 from storage.analysis.populations import measures
-from storage.analysis.populations.measures import ERROR
 from storage.analysis.populations.rule import COVERAGES, Rule
 from storage.store.errors import AverageWarning
+from storage.store.quantities import ERROR, QUANTITIES, STOKES
 from storage.store.schema import Status
 
 SUMMARY = ("quadrature_error", "area_coverage", "volume_coverage")
 LARGEST_ERROR = {"long_name": "largest estimated relative error of quadrature", "units": "1"}
 POOR = 0.01
 """A larger relative error, or a larger share left out, gets a warning."""
-
-_JUDGED = ("Q_ext", "Q_sca", "Q_abs", "Q_b")
-_JUDGED_AVERAGES = tuple(name + "_avg" for name in _JUDGED)
-_ALIGNED = ("extinction_matrix", "backscatter_matrix")
+COVERAGE_NAMES = tuple(f"{key}_coverage" for key in COVERAGES)
 
 
 def coverages(ds: xr.Dataset, rule: Rule) -> dict[str, xr.Variable]:
@@ -39,8 +36,8 @@ def coverages(ds: xr.Dataset, rule: Rule) -> dict[str, xr.Variable]:
         else:
             moment = (volume * radius ** (power - 3)).fillna(0)
             share = rule.coverage[key] * rule.spread(before * moment) / rule.spread(moment)
-        words = f"share of the population's {key} that converged points cover"
-        found[name] = xr.Variable(share.dims, share.values, {"long_name": words, "units": "1"})
+        text = f"share of the population's {key} that converged points cover"
+        found[name] = xr.Variable(share.dims, share.values, {"long_name": text, "units": "1"})
     return found
 
 
@@ -49,10 +46,11 @@ def largest_error(found: dict[str, xr.Variable], like: xr.Variable) -> xr.Variab
 
     Those of single waves count only where there is no average over orientation.
     """
-    names = [name for name in (*_JUDGED_AVERAGES, *_ALIGNED) if name in found] or _JUDGED
+    main = [name for name, each in QUANTITIES.items() if each.is_main and name in found]
+    names = [name for name in main if "incidence" not in QUANTITIES[name].dims] or main
     shares = [xr.zeros_like(like, float)]
     for name in (name for name in names if name + ERROR in found):
-        first = {dim: 0 for dim in ("stokes_out", "stokes_in") if name in _ALIGNED}
+        first = dict.fromkeys(STOKES, 0)
         value, error = (
             found[key].isel(first, missing_dims="ignore") for key in (name, name + ERROR)
         )
@@ -70,9 +68,9 @@ def warn(mixture: Mapping[Any, xr.Variable], covered: Iterable[str] = ("area", "
     """Warn the caller of the accessor about a poor coverage or a poor error."""
     shares = {key: np.min(mixture[f"{key}_coverage"].values) for key in covered}
     if min(shares.values()) < 1 - POOR:
-        words = " and ".join(f"{share:.1%} of its {key}" for key, share in shares.items())
+        text = " and ".join(f"{share:.1%} of its {key}" for key, share in shares.items())
         warnings.warn(
-            f"The converged particles cover too little of the distribution: as little as {words}. "
+            f"The converged particles cover too little of the distribution: as little as {text}. "
             "The average is of that part alone, or NaN where a point with weight has not "
             "converged. Widen the sweep, or cut the distribution on purpose.",
             AverageWarning,

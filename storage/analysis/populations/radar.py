@@ -8,10 +8,10 @@ from ebcm_core._checks import positive
 from ebcm_core.arrays import Real
 from storage.analysis.averages import coordinates_left, weighted_mean
 from storage.analysis.populations import measures, quality
-from storage.analysis.populations.measures import ERROR
 from storage.analysis.populations.rain import Rain
 from storage.analysis.populations.weights import Density, find_rule
-from storage.analysis.views import STOKES, masked, require_aligned
+from storage.analysis.views import masked, require_aligned
+from storage.store.quantities import ERROR, QUANTITIES, STOKES
 
 _DECIBELS = 10 / np.log(10)
 _H, _V, _U, _CIRCULAR, _I = np.array(
@@ -35,20 +35,8 @@ _MAIN = [0, 1, 5, 6]
 """The co-polar echoes and the extinctions, among all those forms."""
 _LEAST_LDR = 1e-13
 """Anything weaker is round-off."""
-_COVERAGES = ("area_coverage", "volume_coverage", "reflectivity_coverage")
-_NEEDED = ("status", "backscatter_matrix", "extinction_matrix", "mean_area", *_COVERAGES)
-_RADAR = {
-    "Zh": ("horizontal reflectivity factor", "dBZ"),
-    "Zv": ("vertical reflectivity factor", "dBZ"),
-    "Zdr": ("differential reflectivity", "dB"),
-    "LDR": ("linear depolarisation ratio", "dB"),
-    "rho_hv": ("co-polar correlation coefficient", "1"),
-    "delta_hv": ("backscatter differential phase", "degree"),
-    "Ah": ("horizontal specific attenuation", "dB/km"),
-    "Av": ("vertical specific attenuation", "dB/km"),
-    "Adp": ("specific differential attenuation", "dB/km"),
-    "Kdp": ("specific differential phase", "degree/km"),
-}
+_NEEDED = ("backscatter_matrix", "extinction_matrix", "mean_area")
+_RADAR = ("Zh", "Zv", "Zdr", "LDR", "rho_hv", "delta_hv", "Ah", "Av", "Adp", "Kdp")
 
 
 def radar(
@@ -66,16 +54,14 @@ def radar(
     number = 1.0 if concentration is None else positive("concentration", concentration)
     wavelength = measures.wavelength(ds) * millimetres
     scale = wavelength**4 / (np.pi**5 * positive("K_squared", K_squared))
-    ds = masked(ds.drop_vars([name for name in ds if not str(name).startswith(_NEEDED)]))
+    kept = "status", *quality.COVERAGE_NAMES, *_NEEDED, *(name + ERROR for name in _NEEDED)
+    ds = masked(ds.drop_vars([name for name in ds if name not in kept]))
     if density is None:
         sums, coords = _cross_sections(ds), coordinates_left(ds, STOKES)
-        found = {name: ds.variables[name] for name in _COVERAGES if name in ds}
+        found = {name: ds.variables[name] for name in quality.COVERAGE_NAMES if name in ds}
     else:
         ds, rule = find_rule(ds, [over], None, density)
-        sums, found = (
-            weighted_mean(rule, _cross_sections(ds), "C_b", ()),
-            quality.coverages(ds, rule),
-        )
+        sums, found = weighted_mean(rule, _cross_sections(ds), "C_b"), quality.coverages(ds, rule)
         coords = coordinates_left(ds, (*STOKES, *rule.dims))
         number *= rule.number[0] / (1 if isinstance(density, Rain) else rule.number[1])
     dims = [dim for dim in sums["C_b"].dims if dim != "form"]
@@ -84,14 +70,13 @@ def radar(
     )
     scales = scale.set_dims(dict(zip(dims, values.shape[1:], strict=True))).values
     results = _radar_variables(values, scales)
-    for (name, (words, unit)), result in zip(_RADAR.items(), results, strict=True):
-        found[name] = xr.Variable(dims, result, {"long_name": words, "units": unit})
+    for name, result in zip(_RADAR, results, strict=True):
+        found[name] = xr.Variable(dims, result, QUANTITIES[name].attrs())
     for error in errors:
         moved = values[:, None] + np.einsum("ij,i...->ij...", np.eye(len(error)), error)
         shifts = np.abs(_radar_variables(moved, scales) - results[:, None]).sum(axis=1)
-        for (name, (words, unit)), shift in zip(_RADAR.items(), shifts, strict=True):
-            attrs = {"long_name": f"quadrature error of the {words}", "units": unit.rstrip("Z")}
-            found[name + ERROR] = xr.Variable(dims, shift, attrs)
+        for name, shift in zip(_RADAR, shifts, strict=True):
+            found[name + ERROR] = xr.Variable(dims, shift, QUANTITIES[name + ERROR].attrs())
         worst = (error[_MAIN] / np.abs(values[_MAIN])).max(axis=0)
         found["quadrature_error"] = xr.Variable(dims, worst, quality.LARGEST_ERROR)
         quality.warn(found, ("volume", "reflectivity"))

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 from scipy import linalg, optimize, sparse, spatial, special
 
-from ebcm_core import InputError
+from ebcm_core import Ellipsoid, InputError, depolarization_factors
 from ebcm_core._checks import within
 from ebcm_core.arrays import Real
 from storage.analysis.populations.rule import COVERAGES, Rule, difference_check
@@ -78,7 +78,7 @@ def shape_rule(
     shapes: ShapeDistribution, a_over_c: xr.Variable, b_over_c: xr.Variable, volume: xr.Variable
 ) -> Rule:
     """Return the rule for the part of the distribution that is near these shapes."""
-    nodes = _factors(a_over_c.values.ravel(), b_over_c.values.ravel())
+    nodes = np.array([*map(_factors, a_over_c.values.flat, b_over_c.values.flat)])
     if not FEWEST_SHAPES <= len(nodes) <= MOST_SHAPES:
         raise InputError(
             f"A distribution of shapes takes {FEWEST_SHAPES} to {MOST_SHAPES} of them, and the "
@@ -118,9 +118,8 @@ def _samples(shapes: ShapeDistribution) -> tuple[Real, Real]:
     return factors, masses / masses.sum()
 
 
-def _factors(a: Real, b: Real) -> Real:
-    squares = np.array([a**2, b**2, np.ones_like(a)])
-    return (a * b / 3 * special.elliprd(*(np.roll(squares, i, 0) for i in (2, 1, 0)))).T
+def _factors(a_over_c: float, b_over_c: float) -> Real:
+    return depolarization_factors(Ellipsoid(a_over_c, b_over_c))
 
 
 def _ratios(factors: Real) -> Real:

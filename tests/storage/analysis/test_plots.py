@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ebcm_core import InputError
 from flows.cli.example import starter_specs
 from storage.analysis.overview import fitting_figures, overview_figure
-from storage.analysis.plots import words
+from storage.analysis.plots import labels
 from sweeps import compute
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -144,9 +144,9 @@ def test_a_spectrum_of_wide_range_gets_a_logarithmic_axis(full):
     ],
 )
 def test_fractions_come_back_as_fractions(values, texts):
-    labels = words.value_labels(xr.DataArray(values, name="a_over_c"))
-    assert labels == [f"$a/c$ = {text}" for text in texts.split()]
-    assert words.value_label(xr.DataArray("b_over_c=0.666667", name="geometry")) == "$b/c$ = 2/3"
+    found = labels.value_labels(xr.DataArray(values, name="a_over_c"))
+    assert found == [f"$a/c$ = {text}" for text in texts.split()]
+    assert labels.value_label(xr.DataArray("b_over_c=0.666667", name="geometry")) == "$b/c$ = 2/3"
 
 
 def test_patterns_share_their_scale_and_mark_the_incident_direction(full):
@@ -244,6 +244,6 @@ def test_refusals(shapes, method, arguments, cause):
     ],
 )
 def test_the_variables_of_mixtures_have_symbols(name, unit, label):
-    assert words.axis_label(xr.DataArray(0.0, name=name, attrs={"units": unit})) == label
+    assert labels.axis_label(xr.DataArray(0.0, name=name, attrs={"units": unit})) == label
     ax = axes(ylabel=label)
     ax.figure.savefig(io.BytesIO(), format="svg")

@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from storage.analysis.plots import style, words
+from storage.analysis.plots import labels, style
 from storage.analysis.plots.slices import Omission
 
 Panel = Callable[[Axes], object]
@@ -19,7 +19,7 @@ _CHARACTERS_PER_INCH = 11
 
 
 @dataclass(frozen=True)
-class Sheet:
+class FigureLayout:
     """A figure that is yet to be drawn.
 
     Attributes:
@@ -58,8 +58,8 @@ class Sheet:
         else:
             figure.set_size_inches(style.SINGLE_PANEL)
         if self.omitted:
-            counts = [f"{o.count:,} of {o.total:,} of {words.symbol(o.dim)}" for o in self.omitted]
-            note = words.wrapped(f"Values not shown: {'; '.join(counts)}", _characters(width))
+            counts = [f"{o.count:,} of {o.total:,} of {labels.symbol(o.dim)}" for o in self.omitted]
+            note = labels.wrapped(f"Values not shown: {'; '.join(counts)}", _characters(width))
             figure.supxlabel(note, fontsize="small", color="0.3")
         return figure
 
@@ -79,12 +79,12 @@ def _share_titles(
         headed += [(part, group, width) for part, group in zip(parts, groups, strict=False)]
     for part, axes, width in headed:
         shared = [text for text in titles[axes[0]] if all(text in titles[ax] for ax in axes)]
-        part.suptitle(words.wrapped("; ".join(shared), _characters(width)), fontsize="medium")
+        part.suptitle(labels.wrapped("; ".join(shared), _characters(width)), fontsize="medium")
         titles |= {ax: [text for text in titles[ax] if text not in shared] for ax in axes}
     for i, (ax, own) in enumerate(titles.items()):
         letter = f"({string.ascii_lowercase[i]}) " if len(titles) <= 26 else ""
         ax.set_title("")
-        title = words.wrapped(letter + "; ".join(own), _characters(inches))
+        title = labels.wrapped(letter + "; ".join(own), _characters(inches))
         ax.set_title(title, loc="left", fontsize="medium")
 
 
@@ -93,12 +93,12 @@ def _share_legend(figure: Figure, axes: list[Axes]) -> None:
     handles: dict[str, Any] = {}
     for ax in axes:
         if ax.lines and (legend := ax.get_legend()):
-            labels = [text.get_text() for text in legend.get_texts()]
-            handles |= dict(zip(labels, legend.legend_handles, strict=True))
+            texts = [text.get_text() for text in legend.get_texts()]
+            handles |= dict(zip(texts, legend.legend_handles, strict=True))
             legend.remove()
     if handles:
-        labels = [words.wrapped(label, 36) for label in handles]
-        figure.legend(handles.values(), labels, loc="outside right center", frameon=False)
+        texts = [labels.wrapped(label, 36) for label in handles]
+        figure.legend(handles.values(), texts, loc="outside right center", frameon=False)
         figure.set_figwidth(figure.get_figwidth() + 1.8)
 
 

@@ -1,4 +1,4 @@
-"""The words on a plot: symbols, units, values and captions."""
+"""The labels of a plot: symbols, units, values and captions."""
 
 import re
 import textwrap
@@ -7,74 +7,38 @@ from fractions import Fraction
 
 import xarray as xr
 
-from storage.analysis.views import LABELLED
-from storage.parameters import UNNAMED
+from storage.analysis.views import EQUAL_VOLUME, LABELLED
+from storage.parameters import COMPONENTS, UNNAMED
+from storage.store.quantities import AREA, quantity_of
 
 SIZES = ("frequency", "wavelength", "k0c")
 _SYMBOLS = {
     "k0c": "k_0c",
-    "a_over_c": "a/c",
-    "b_over_c": "b/c",
     "wavelength": r"\lambda",
-    "radius": r"r_\mathrm{eq}",
-    "theta": r"\theta",
-    "phi": r"\phi",
-    "scattering_angle": r"\Theta",
-    "incidence_theta": r"\theta_\mathrm{inc}",
-    "incidence_phi": r"\phi_\mathrm{inc}",
-    "n_max": r"n_\mathrm{max}",
-    **{f"core_{axis}_over_c": rf"{axis}_\mathrm{{core}}/c" for axis in "abc"},
-    **{f"core_{axis}": rf"{axis}_\mathrm{{core}}" for axis in "abc"},
-    "tilt_std": r"\sigma_\mathrm{tilt}",
     "frequency": "f",
-    "surface_E2": r"\langle|\mathbf{E}|^2\rangle/E_0^2",
-    "surface_E4": r"\langle|\mathbf{E}|^4\rangle/E_0^4",
-    "surface_E2_max": r"\max|\mathbf{E}|^2/E_0^2",
-    "effective_radius": r"r_\mathrm{eff}",
-    "lidar_ratio": "S",
-    "extinction_polarization": r"p_\mathrm{ext}/\tau",
-    "emission_polarization": r"p_\mathrm{em}",
-    "Zh": r"Z_\mathrm{h}",
-    "Zv": r"Z_\mathrm{v}",
-    "Zdr": r"Z_\mathrm{dr}",
-    "LDR": r"\mathrm{LDR}",
-    "rho_hv": r"\rho_\mathrm{hv}",
-    "delta_hv": r"\delta_\mathrm{hv}",
-    "Ah": r"A_\mathrm{h}",
-    "Av": r"A_\mathrm{v}",
-    "Adp": r"A_\mathrm{dp}",
-    "Kdp": r"K_\mathrm{dp}",
-    **{name: name for name in "abcnkg"},
+    "radius": "r[eq]",
+    "scattering_angle": r"\Theta",
+    "n_max": "n[max]",
+    "tilt_std": r"\sigma[tilt]",
+    "eps_inf": r"\varepsilon[inf]",
+    **{f"eps_{part}": rf"\varepsilon[{part}]" for part in ("r", *COMPONENTS)},
+    **{f"mu_{part}": rf"\mu[{part}]" for part in ("r", *COMPONENTS)},
+    **{f"alpha_{axis}": rf"\alpha[{axis}]" for axis in "xy"},
+    **{angle: f"\\{angle}" for angle in ("theta", "phi")},
+    **{f"incidence_{angle}": f"\\{angle}[inc]" for angle in ("theta", "phi")},
+    **{f"{axis}_over_c": f"{axis}/c" for axis in "ab"},
+    **{f"core_{axis}_over_c": f"{axis}[core]/c" for axis in "abc"},
+    **{f"core_{axis}": f"{axis}[core]" for axis in "abc"},
+    **{name: name for name in "abcnk"},
 }
-_STEMS = {
-    "eps": r"\varepsilon",
-    "mu": r"\mu",
-    "alpha": r"\alpha",
-    "kappa": r"\kappa",
-    "Q": "Q",
-    "C": "C",
-}
-_SUBSCRIPTED = re.compile(rf"({'|'.join(_STEMS)})_([a-zA-Z]+(?:_core|_pol|_aligned)?)(_avg)?")
-_AXIS_WORDS = {
+_AXIS_LABELS = {
     "wavelength": "Vacuum wavelength",
     "frequency": "Frequency",
     "radius": "Equal-volume radius",
     "scattering_angle": "Scattering angle",
-    "g": "Asymmetry parameter",
-    "albedo": "Single-scattering albedo",
-    "linear_depolarization": "Linear depolarisation ratio",
-    "lidar_ratio": "Lidar ratio $S$",
     "zenith": "Zenith angle",
 }
-_UNITS = {
-    "1": "",
-    "degree": "°",
-    "degree/km": "deg/km",
-    "um": "µm",
-    "um^2": "µm²",
-    "angstrom": "Å",
-    "cm-1": "cm⁻¹",
-}
+_UNITS = {"1": "", "degree": "°", "degree/km": "deg/km", "angstrom": "Å", "cm-1": "cm⁻¹"}
 _DETAILS = {
     "geometry": ("a_over_c", "b_over_c", "c"),
     "incidence": ("incidence_theta", "incidence_phi", "incidence_polarization"),
@@ -91,14 +55,11 @@ def literal(text: object) -> str:
 
 def symbol(name: Hashable) -> str:
     """Return the symbol of a variable or parameter, or else its name in words."""
-    text = str(name)
-    if text in _SYMBOLS:
-        return f"${_SYMBOLS[text]}$"
-    if text.endswith("_error") and "$" in (value := symbol(text.removesuffix("_error"))):
-        return f"error of {value}"
-    if parts := _SUBSCRIPTED.fullmatch(text):
-        plain = rf"{_STEMS[parts[1]]}_\mathrm{{{parts[2].replace('_', ',')}}}"
-        return rf"$\langle {plain}\rangle$" if parts[3] else f"${plain}$"
+    text, quantity = str(name), quantity_of(name)
+    if quantity.error_of and quantity.symbol:
+        return f"error of {symbol(quantity.error_of)}"
+    if tex := _SYMBOLS.get(text) or quantity.symbol:
+        return "$" + tex.replace("[", r"_\mathrm{").replace("]", "}") + "$"
     if text.startswith("core_"):
         return f"core {symbol(text.removeprefix('core_'))}"
     return literal(text.replace("euler_", "Euler angle ").replace("_", " "))
@@ -107,22 +68,20 @@ def symbol(name: Hashable) -> str:
 def unit_of(array: xr.DataArray) -> str:
     """Return an array's unit for display, or nothing if it has none."""
     unit = str(array.attrs.get("units", ""))
-    return _UNITS.get(unit, unit.replace("^2", "²"))
+    return _UNITS.get(unit, re.sub(r"^um\b", "µm", unit).replace("^2", "²"))
 
 
 def axis_label(array: xr.DataArray) -> str:
     """Return the label of an axis or colour bar, with its unit."""
     name, unit = str(array.name), unit_of(array)
-    label = _AXIS_WORDS.get(name) or symbol(name)
-    if name.startswith("Q_"):
-        is_equal_volume = "equal-volume sphere" in array.attrs.get("long_name", "")
+    label = _AXIS_LABELS.get(name) or quantity_of(name).axis or symbol(name)
+    if quantity_of(name).per == AREA:
+        is_equal_volume = EQUAL_VOLUME in array.attrs.get("long_name", "")
         square = r"r_\mathrm{eq}^2" if is_equal_volume else "c^2"
         square = rf"\langle {square}\rangle" if "mean_area" in array.coords else square
         unit = rf"over $\pi {square}$"
     if name == "frequency" and unit.endswith(("eV", "⁻¹")):
         label = "Photon energy" if unit.endswith("eV") else "Wavenumber"
-    if name.startswith("surface_E"):
-        label += " on the surface"
     label = label[:1].upper() + label[1:]
     return f"{label} ({'deg' if unit == '°' else unit})" if unit else label
 
@@ -153,7 +112,7 @@ def _alignment(label: str) -> str:
 
 
 def value_labels(coordinate: xr.DataArray) -> list[str]:
-    """Return the words for each value of a dimension. Beside 1/3, 0.5 is written 1/2."""
+    """Return the label of each value of a dimension. Beside 1/3, 0.5 is written 1/2."""
     if coordinate.dtype.kind == "f" and not unit_of(coordinate):
         values = coordinate.values.tolist()
         if any(map(_recurs, values)):
@@ -169,7 +128,7 @@ def value_labels(coordinate: xr.DataArray) -> list[str]:
 
 
 def value_label(coordinate: xr.DataArray) -> str:
-    """Return the words for one value of a coordinate, such as "λ = 500 nm"."""
+    """Return the label of one value of a coordinate, such as "λ = 500 nm"."""
     value = coordinate.values.item()
     if isinstance(value, str):
         if coordinate.name in ("incidence", "incidence_name"):
@@ -212,32 +171,32 @@ def _named(label: str, point: xr.DataArray) -> str:
     name, *pairs = re.split(r"(?:^| )([a-z][a-z_0-9]*)=(\S+)", label)
     if any(pairs[2::3]):
         return literal(label)
-    words = []
+    parts = []
     for key, text in zip(pairs[::3], pairs[1::3], strict=True):
         unit = unit_of(point[key]) if key in point.coords else ""
         if not unit and re.fullmatch(r"-?\d+\.\d+", text) and _recurs(float(text)):
             text = str(_fraction(float(text)))
-        words.append(_equation(key, literal(text), unit))
-    return ", ".join(filter(None, [literal(name), *words]))
+        parts.append(_equation(key, literal(text), unit))
+    return ", ".join(filter(None, [literal(name), *parts]))
 
 
 def caption(array: xr.DataArray | xr.Dataset, skip: Iterable[Hashable] = ()) -> str:
     """Return what is held fixed in a plot of `array`."""
     size = next((name for name in SIZES if name in array.coords), None)
     fixed = {name: c for name, c in array.coords.items() if c.size == 1 and name not in skip}
-    words = []
+    parts = []
     for dim in LABELLED:
         if dim in fixed:
-            words.append(_described(dim, fixed))
+            parts.append(_described(dim, fixed))
         elif dim in array.coords and dim not in array.dims:  # its parameters are dimensions
             own = [n for n in fixed if fixed[n].attrs.get("parameter_of") == dim]
             named = [n for n in own if n == f"{dim}_name" and fixed[n].values.item() != UNNAMED]
-            words += [
+            parts += [
                 value_label(fixed[n]) for n in own if n in named or fixed[n].attrs.get("swept")
             ]
     others = size, "alignment", "zenith", "theta", "phi"
-    words += [value_label(fixed[name]) for name in others if name in fixed]
-    return "; ".join(words)
+    parts += [value_label(fixed[name]) for name in others if name in fixed]
+    return "; ".join(parts)
 
 
 def _described(dim: str, fixed: dict[Hashable, xr.DataArray]) -> str:
