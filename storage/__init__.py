@@ -39,7 +39,7 @@ def __getattr__(name: str) -> Any:
 
 
 def open_sweep(store: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a store, by path or s3:// URL, as a lazy dataset with the accessor `ebcm`.
+    """Return the `store` at a path or an s3:// URL as a lazy dataset with the accessor `ebcm`.
 
     The store may be in use by a run. `status` is read at once and the rest on demand, so every
     point that the dataset shows as converged has its values.

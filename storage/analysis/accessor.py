@@ -24,10 +24,12 @@ PathLike = str | os.PathLike[str]
 
 @xr.register_dataset_accessor("ebcm")
 class SweepAccessor:
-    """Views, averages, plots and exports of a sweep. Select with xarray first, as you like.
+    """Views, averages, plots and exports of a sweep, or of any selection from it.
 
-    A plot draws on `ax`, or else on a new pyplot figure, and returns the axes. Matplotlib is
-    imported by the first plot.
+    Each plot draws on the Matplotlib axes `ax`, or else on a new pyplot figure, and returns the
+    axes. Its `log` chooses a logarithmic scale for the values, and None chooses one that suits.
+    Each export writes to `path`, and refuses a file that exists unless `overwrite` is true.
+    Every method raises `InputError` if the dataset lacks what it needs.
     """
 
     def __init__(self, ds: xr.Dataset) -> None:
@@ -47,7 +49,7 @@ class SweepAccessor:
         return views.unstack(self._ds, parameters)
 
     def equal_volume(self) -> xr.Dataset:
-        """Return the sweep with efficiencies over the equal-volume sphere's area, not πc²."""
+        """Return the sweep with efficiencies over the equal-volume sphere's area, not over πc²."""
         return views.equal_volume(self._ds)
 
     def average(
@@ -82,15 +84,22 @@ class SweepAccessor:
     def opacities(
         self, mass_density: measures.MassDensity = None, core_density: measures.MassDensity = None
     ) -> xr.Dataset:
-        """Return the sweep or mixture with cross sections per mass, `kappa_*`, in cm²/g.
+        """Return the sweep or mixture with its cross sections per mass, `kappa_*`, in cm²/g.
 
-        The densities of the material and of a core are in g/cm³: numbers, or labelled by
-        `material`. By default they are those that the material files gave.
+        Args:
+            mass_density: The material's density in g/cm³: a number, or an array that is labelled
+                by `material`. The default is the density that the material's file gave.
+            core_density: The same for the core of a coated particle.
         """
         return measures.opacities(views.masked(self._ds), mass_density, core_density)
 
     def polarization(self) -> xr.Dataset:
-        """Return the sweep or mixture with the polarised extinction and emission of its grains."""
+        """Return the sweep or mixture with the polarised extinction and emission of its grains.
+
+        This adds the efficiencies `Q_ext_aligned`, `Q_pol`, `Q_cpol`, `Q_abs_aligned` and
+        `Q_abs_pol`, and the ratios Q/I `extinction_polarization` and `emission_polarization`. Each
+        has a value for every point, alignment and zenith angle, and no unit.
+        """
         return grains.polarization(self._ds)
 
     def radar(
@@ -101,13 +110,17 @@ class SweepAccessor:
         concentration: float | None = None,
         K_squared: float = 0.93,
     ) -> xr.Dataset:
-        """Return Zh, Zv, Zdr, LDR, rho_hv, delta_hv, Ah, Av, Adp and Kdp of aligned particles.
+        """Return a dataset of radar variables, for each alignment and zenith angle.
+
+        Zh and Zv are in dBZ, Zdr and LDR in dB, delta_hv in degrees, Kdp in degrees per km, and Ah,
+        Av and Adp in dB/km. rho_hv has no unit.
 
         Args:
-            density, over: The distribution, as for `average`. Without one, each particle or
-                mixture of the dataset stands alone.
-            concentration: Particles per m³. A `Rain` has its own.
-            K_squared: The dielectric factor that the radar assumes; by default that of water.
+            density: The distribution, as for `average`. Without one, the result is for each
+                particle or mixture of the dataset by itself.
+            over: The parameter that the distribution describes.
+            concentration: The number of particles per m³. A `Rain` has its own.
+            K_squared: The dielectric factor that the radar assumes. The default is that of water.
         """
         return radar.radar(self._ds, density, over, concentration, K_squared)
 
@@ -119,9 +132,9 @@ class SweepAccessor:
         ax: Axes | None = None,
         log: bool | None = None,
     ) -> Axes:
-        """Plot a variable against wavelength, k0c or the parameter `x`, a line for each other.
+        """Plot a real `variable` against one parameter, with a line for each value of the others.
 
-        `log` sets the scale of the values, which is otherwise chosen to suit them.
+        `x` names that parameter. The default is the wavelength, the frequency or k0c.
         """
         return _plots("curves").spectrum(self._ds, _axes(ax), variable, x, log)
 
@@ -130,31 +143,40 @@ class SweepAccessor:
         return _plots("patterns").pattern(self._ds, _axes(ax, "polar"), log)
 
     def plot_scattering_matrix(self, element: str = "F11", *, ax: Axes | None = None) -> Axes:
-        """Plot F11 of the orientation average against angle, or another element over F11."""
+        """Plot one `element` of the scattering matrix, from "F11" to "F44", against the angle.
+
+        Every other element is divided by F11. F12 is also negated, as the degree of polarisation.
+        """
         return _plots("curves").scattering_matrix(self._ds, _axes(ax), element)
 
     def plot_map(
         self, variable: str, x: str, y: str, *, log: bool = False, ax: Axes | None = None
     ) -> Axes:
-        """Plot a variable in colour over two parameters."""
+        """Plot a real `variable` in colour, over the two parameters that `x` and `y` name."""
         return _plots("maps").parameter_map(self._ds, _axes(ax), variable, x, y, log)
 
     def plot_convergence(
         self, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
     ) -> Axes:
-        """Map the order reached and the flagged points; a cell shows the worst point behind it."""
+        """Map the multipole order reached, and the flagged points, over the parameters `x` and `y`.
+
+        The default is the two longest dimensions. Each cell shows the worst point behind it.
+        """
         return _plots("maps").convergence(self._ds, _axes(ax), x, y)
 
     def plot_field(
         self, variable: str = "E", *, ax: Axes | None = None, log: bool | None = None
     ) -> Axes:
-        """Plot the intensity of "E" or "H" where it is stored, with the particle's outline."""
+        """Plot the intensity of the `variable` "E" or "H", with the particle's outline."""
         return _plots("fields").intensity(self._ds, _axes(ax), variable, log)
 
     def to_csv(
         self, path: PathLike, variables: Sequence[str] = (), *, overwrite: bool = False
     ) -> None:
-        """Write a tidy table: of `variables`, or of all that have one value per point or wave."""
+        """Write a table with a row for each point and wave, and a column for each variable.
+
+        `variables` names the columns. The default is all that have one value per point or wave.
+        """
         EXPORTS["csv"].write(self._ds, path, overwrite, variables)
 
     def to_netcdf(self, path: PathLike, *, overwrite: bool = False) -> None:

@@ -137,8 +137,8 @@ def _pattern(ds: xr.Dataset, options: PlotOptions) -> FigureLayout | None:
     omitted += Omission.of(ds["incidence"], waves)
     ds = ds.isel(phi=shown, incidence=waves)
     ds = unstack(ds.rename(incidence="wave")).rename(wave="incidence")
-    whole = {"theta": _MOST_ALONG, "phi": len(shown), "incidence": len(waves)}
-    parts, rest = slices(ds, whole, (5,), options.rows // len(waves))
+    drawn = {"theta": _MOST_ALONG, "phi": len(shown), "incidence": len(waves)}
+    parts, rest = slices(ds, drawn, (5,), options.rows // len(waves))
     values = np.concatenate([masked(part)["Q_D"].values.ravel() for part in parts])
     draw = partial(patterns.pattern, log=options.log is not False, scale_from=values)
     cuts = np.split(np.arange(len(shown)), np.cumsum([len(plane) for plane in planes])[:-1])
@@ -161,9 +161,9 @@ def _planes(phi: np.ndarray) -> list[np.ndarray]:
 def _scattering_matrix(ds: xr.Dataset, options: PlotOptions) -> FigureLayout | None:
     if "scattering_matrix" not in ds:
         return None
-    whole = {"scattering_angle": _MOST_ALONG, "stokes_out": 4, "stokes_in": 4}
+    drawn = {"scattering_angle": _MOST_ALONG, "stokes_out": 4, "stokes_in": 4}
     ds = unstack(ds[["scattering_matrix", "status"]])
-    parts, omitted = slices(ds, whole, (6,), max(1, options.rows // 2))
+    parts, omitted = slices(ds, drawn, (6,), max(1, options.rows // 2))
     elements = ("F11", "F12", "F22", "F33", "F34", "F44")
     groups = [[partial(curves.scattering_matrix, p, element=e) for e in elements] for p in parts]
     return FigureLayout(groups, omitted)
@@ -172,10 +172,10 @@ def _scattering_matrix(ds: xr.Dataset, options: PlotOptions) -> FigureLayout | N
 def _field(ds: xr.Dataset, options: PlotOptions) -> FigureLayout | None:
     if "E" not in ds:
         return None
-    whole = {dim: ds.sizes[dim] for dim in ("field_point", "component")}
+    drawn = {dim: ds.sizes[dim] for dim in ("field_point", "component")}
     # Of a long spectrum, the resonance is what one wants to see.
     merit = masked(ds[["Q_ext", "status"]])["Q_ext"].variable.fillna(0).compute()
-    parts, omitted = slices(ds[["E", "H", "status"]], whole, (), options.rows, merit)
+    parts, omitted = slices(ds[["E", "H", "status"]], drawn, (), options.rows, merit)
     peaked = (fields.suits_log(part, name) for part in parts for name in "EH")
     draw = partial(fields.intensity, log=any(peaked) if options.log is None else options.log)
     groups = [[partial(draw, part, variable=name) for name in "EH"] for part in parts]

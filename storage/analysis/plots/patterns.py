@@ -33,14 +33,14 @@ def pattern(
     along = "theta" if "theta" in array.dims else "phi"
     if along not in array.dims:
         raise InputError("A pattern needs more than one value of theta or of phi.")
-    array, is_whole = array.sortby(along), True
+    array, is_full_circle = array.sortby(along), True
     if along == "theta":
-        array, is_whole = _joined_halves(array)
+        array, is_full_circle = _joined_halves(array)
         ax.set_theta_zero_location("N")
         ax.set_theta_direction(-1)
-        if not is_whole:
+        if not is_full_circle:
             ax.set_thetalim(0, np.pi)
-        ticks = np.arange(0, 360 if is_whole else 181, 30)
+        ticks = np.arange(0, 360 if is_full_circle else 181, 30)
         ax.set_xticks(np.radians(ticks), [f"{min(t, 360 - t)}°" for t in ticks])
     array = array.compute()
     known = array.values if scale_from is None else scale_from
@@ -57,26 +57,26 @@ def pattern(
     draw_lines(ax, array, along, np.radians(array[along].values))
     ax.tick_params(labelsize="small")
     ax.grid(color="0.5", alpha=0.3)
-    _label_radius(ax, labels.axis_label(ds["Q_D"]), is_whole)
-    _mark_incidence(ax, array, along, is_whole)
-    cut = _cut(array, along, is_whole)
+    _label_radius(ax, labels.axis_label(ds["Q_D"]), is_full_circle)
+    _mark_incidence(ax, array, along, is_full_circle)
+    cut = _cut(array, along, is_full_circle)
     return style.finish(ax, "; ".join(filter(None, [labels.caption(array, skip=["phi"]), cut])))
 
 
-def _cut(array: xr.DataArray, along: str, is_whole: bool) -> str:
+def _cut(array: xr.DataArray, along: str, is_full_circle: bool) -> str:
     """Return the words for the angle round the rim, and the plane that it lies in."""
     rim = f"{labels.symbol(along)} round the rim"
     if along == "phi" or "phi" in array.dims:
         return rim
     phi = array["phi"]
-    if not is_whole:
+    if not is_full_circle:
         return f"{labels.value_label(phi)}; {rim}"
     return f"{labels.value_label(phi)} right, {(phi.item() + 180) % 360:g}° left; {rim}"
 
 
-def _label_radius(ax: Axes, label: str, is_whole: bool) -> None:
+def _label_radius(ax: Axes, label: str, is_full_circle: bool) -> None:
     """Keep the radial scale off the curves: beside a half circle, and under a whole one."""
-    if not is_whole:
+    if not is_full_circle:
         ax.set_xlabel(label)
         return
     low, high = ax.get_ylim()
@@ -90,7 +90,7 @@ def _label_radius(ax: Axes, label: str, is_whole: bool) -> None:
     ruler.text(-0.14, 0, label, ha="right", va="top", transform=ruler.transAxes, fontsize="small")
 
 
-def _mark_incidence(ax: Axes, array: xr.DataArray, along: str, is_whole: bool) -> None:
+def _mark_incidence(ax: Axes, array: xr.DataArray, along: str, is_full_circle: bool) -> None:
     """Draw an arrow along each incident direction, or along its projection on the plane."""
     if "incidence_theta" not in array.coords:
         return
@@ -112,9 +112,9 @@ def _mark_incidence(ax: Axes, array: xr.DataArray, along: str, is_whole: bool) -
             ax.add_artist(Line2D([0], [low], mew=0.3, clip_on=False, zorder=4, **look))
             label = "incident direction, across the plane"
         else:
-            ends = [(angle + turn) % (2 * np.pi) for turn in (np.pi, 0)]
+            ends = [(angle + shift) % (2 * np.pi) for shift in (np.pi, 0)]
             tail, head = (
-                (end, low + length * (high - low) if is_whole or np.sin(end) > -1e-5 else low)
+                (end, low + length * (high - low) if is_full_circle or np.sin(end) > -1e-5 else low)
                 for end in ends
             )
             look = {"color": _ARROW, "lw": 1, "ls": "-" if length == 1 else "--"}

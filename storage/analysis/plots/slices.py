@@ -30,7 +30,7 @@ class Omission:
 
 def slices(
     ds: xr.Dataset,
-    whole: Mapping[str, int],
+    drawn: Mapping[str, int],
     lines: Iterable[int] = (),
     groups: int = 1,
     merit: xr.Variable | None = None,
@@ -38,14 +38,14 @@ def slices(
     """Return a loaded slice for each group of panels, and what none of them holds.
 
     Args:
-        whole: The most values to keep along each dimension that a panel draws, evenly spread.
+        drawn: The most values to keep along each dimension that a panel draws, evenly spread.
         lines: The same for the longest other dimensions, which tell its lines apart.
         groups: The most groups. They show the remaining dimensions, the shortest first.
         merit: A dimension that gets one value only is fixed where this is largest. By default,
             where most points have converged.
     """
-    others = sorted((str(d) for d in ds.dims if d not in whole), key=lambda dim: -ds.sizes[dim])
-    most = {**whole, **dict(zip(others, lines, strict=False))}
+    others = sorted((str(d) for d in ds.dims if d not in drawn), key=lambda dim: -ds.sizes[dim])
+    most = {**drawn, **dict(zip(others, lines, strict=False))}
     split = [dim for dim in reversed(others) if dim not in most]
     for dim in split:
         fits = ds.sizes[dim] <= groups or not style.is_numeric(ds[dim])

@@ -30,7 +30,8 @@ class Rain(SizeDistribution):
 
         Args:
             D0: The median volume diameter in mm.
-            Nw: In m⁻³·mm⁻¹. With f(μ), it gives the same water content for every `mu`.
+            Nw: The intercept in m⁻³·mm⁻¹. With f(μ), it gives the same water content for every μ.
+            mu: The shape parameter μ, from −3 to 100.
         """
         median, intercept, shape = positive("D0", D0), positive("Nw", Nw), finite("mu", mu)
         if shape.imag or not -3 <= shape.real <= 100:
@@ -46,7 +47,7 @@ class Rain(SizeDistribution):
 
     @staticmethod
     def aspect_ratio(radius: ArrayLike) -> Real:
-        """Return c/a of falling drops of equal-volume radius up to 4 mm.
+        """Return c/a of falling drops, in the shape of `radius`: equal-volume radii up to 4 mm.
 
         This is the fit of Brandes, Zhang and Vivekanandan (2002).
         """

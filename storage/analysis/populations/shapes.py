@@ -35,11 +35,12 @@ _NEIGHBOUR, _REACH = 6, 1.5
 
 @dataclass(frozen=True)
 class ShapeDistribution:
-    """Shapes with the share (L_a·L_b·L_c)^power of the volume, per area of the triangle.
+    """A continuous distribution of ellipsoids (CDE), over their depolarisation factors.
 
     Attributes:
-        ordered: Only a ≥ b ≥ c. That is all of the distribution for an isotropic material, and
-            makes z the axis that a grain spins about. A crystal needs every order.
+        power: The share of the volume per area of the triangle is (L_a·L_b·L_c)^power.
+        ordered: Keep only the shapes with a ≥ b ≥ c, so that z is the short axis. That is the whole
+            distribution for an isotropic material. A crystal needs every order.
     """
 
     power: float
@@ -47,16 +48,19 @@ class ShapeDistribution:
 
     @classmethod
     def cde(cls, ordered: bool = False) -> ShapeDistribution:
-        """Return the distribution that is uniform in the depolarisation factors."""
+        """Return the CDE, which is uniform in the depolarisation factors. See `ordered`."""
         return cls(0, ordered)
 
     @classmethod
     def cde2(cls, ordered: bool = False) -> ShapeDistribution:
-        """Return the one that goes as L_a·L_b·L_c, and so has few needles and discs."""
+        """Return CDE2, whose density is the product of the three factors. See `ordered`."""
         return cls(1, ordered)
 
     def geometry(self, count: int) -> dict[str, Any]:
-        """Return the keys of a spec's geometry for shapes that sample the distribution well."""
+        """Return a spec's geometry with `count` shapes, from 6 to 2000, that sample it well.
+
+        It has the lists `a_over_c` and `b_over_c`, and the key `zip` that pairs them.
+        """
         if within("count", count, FEWEST_SHAPES, MOST_SHAPES) % 1:
             raise InputError(f"count = {count!r}: it must be a whole number")
         factors = _LEAST_FACTOR + (1 - 3 * _LEAST_FACTOR) * _lattice(int(count))

@@ -26,10 +26,14 @@ _CELLS = 64
 
 @dataclass(frozen=True)
 class SizeDistribution:
-    """The number of particles per unit of size, which is zero outside `low` to `high`.
+    """The number of particles per unit of size.
 
-    Sizes are values of the parameter that is averaged over, in the sweep's own unit. `number` takes
-    an array of them, and needs no normalising.
+    A size is a value of the parameter that is averaged over, in the sweep's own unit.
+
+    Attributes:
+        number: A function from an array of sizes to an array of the same shape. It need not be
+            normalised.
+        low, high: The smallest and the largest size. There are no particles outside them.
     """
 
     number: Callable[[Real], ArrayLike]
@@ -44,7 +48,12 @@ class SizeDistribution:
 
     @staticmethod
     def lognormal(median: float, geometric_std: float) -> SizeDistribution:
-        """Return the distribution whose ln r is normal, with the deviation ln(geometric_std)."""
+        """Return the distribution in which ln r is normal.
+
+        Args:
+            median: The median size by number.
+            geometric_std: The exponential of the standard deviation of ln r, between 1 and 20.
+        """
         middle, width = (
             positive("median", median),
             math.log(positive("geometric_std", geometric_std)),
@@ -62,7 +71,12 @@ class SizeDistribution:
 
     @staticmethod
     def gamma(effective_radius: float, effective_variance: float) -> SizeDistribution:
-        """Return r^(1/v − 3)·exp(−r/av), whose effective radius is a and effective variance v."""
+        """Return the gamma distribution r^(1/v − 3)·exp(−r/av).
+
+        Args:
+            effective_radius: a, which is ⟨r³⟩/⟨r²⟩.
+            effective_variance: v, which has no unit and is below 0.5.
+        """
         radius = positive("effective_radius", effective_radius)
         variance = positive("effective_variance", effective_variance)
         if not 1e-9 < variance < 0.5:
@@ -78,12 +92,12 @@ class SizeDistribution:
 
     @staticmethod
     def power_law(exponent: float, low: float, high: float) -> SizeDistribution:
-        """Return r^exponent from `low` to `high`. Interstellar dust has an exponent of −3.5."""
+        """Return r^exponent for sizes from `low` to `high`. Interstellar dust has −3.5."""
         power, middle = _real("exponent", exponent), positive("low", low) * positive("high", high)
         return SizeDistribution(lambda r: (r / math.sqrt(middle)) ** power, low, high)
 
     def between(self, low: float, high: float) -> SizeDistribution:
-        """Return the same distribution without the sizes outside this range."""
+        """Return the same distribution without the sizes below `low` or above `high`."""
         return replace(
             self, low=max(self.low, _real("low", low)), high=min(self.high, _real("high", high))
         )
