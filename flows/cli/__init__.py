@@ -54,7 +54,7 @@ def _options(
       0  every point converged
       1  the run could not go on
       2  bad input; nothing was written
-      3  finished, but some points did not converge or failed
+      3  finished, but some points did not converge or failed, or an export lacks part of a mixture
 
     \b
     Example:

@@ -47,6 +47,8 @@ def export(
     numbered from 0. NAME.inp gives each of RADMC-3D's files that the store has data for:
     dustkappa_NAME.inp, dustkapscatmat_NAME.inp and dustkapalignfact_NAME.inp.
 
+    If the store covers under 99% of a distribution, the files are written and the exit status is 3.
+
     \b
     Example:
       ebcm export out.zarr --out efficiencies.csv
@@ -55,6 +57,7 @@ def export(
       ebcm export out.zarr --out dust.inp --sizes power-law:-3.5,0.005,0.25 --density 3.3
     """
     from ebcm_core import InputError
+    from storage.analysis.populations.quality import problems
 
     endings = {"." + each.suffix.rpartition(".")[2]: name for name, each in EXPORTS.items()}
     implied = endings.get(out.suffix.lower()) if out else None
@@ -80,3 +83,9 @@ def export(
         typer.echo(written)
     if missing := int((points["status"] != 1).sum()):
         typer.echo(f"{missing:,} points have not converged, and are {writer.missing}.", err=True)
+    if sizes or shapes:
+        uncovered, coarse = problems(ds, variable or writer.holds)
+        for message in filter(None, (uncovered, coarse)):
+            typer.echo(f"Warning: {message}", err=True)
+        if uncovered:
+            raise typer.Exit(3)

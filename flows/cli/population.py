@@ -50,15 +50,14 @@ CoreDensity = Annotated[float | None, typer.Option(help="The same of a core.", m
 def mixture(
     ds: xr.Dataset, sizes: Sizes, shapes: Shapes, density: MassDensity, core_density: CoreDensity
 ) -> xr.Dataset:
-    """Return the mixture that the options describe, or the sweep itself if they give none."""
+    """Return the mixture that the options describe, or else the sweep. It gives no warnings."""
     if density is not None or core_density is not None:
         ds = ds.ebcm.opacities(density, core_density)
-    with warnings_as_notes():
-        if sizes is not None:
-            over = "radius" if "radius" in ds.coords else "k0c"
-            ds = ds.ebcm.average(over, density=_sizes(sizes))
-        if shapes is not None:
-            ds = ds.ebcm.average("shape", density=_shapes(shapes))
+    if sizes is not None:
+        over = "radius" if "radius" in ds.coords else "k0c"
+        ds = ds.ebcm.average(over, density=_sizes(sizes), warn_about=())
+    if shapes is not None:
+        ds = ds.ebcm.average("shape", density=_shapes(shapes), warn_about=())
     return ds
 
 

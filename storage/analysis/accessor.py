@@ -58,6 +58,7 @@ class SweepAccessor:
         weights: ArrayLike | xr.DataArray | None = None,
         *,
         density: Density | None = None,
+        warn_about: str | Sequence[str] | None = None,
     ) -> xr.Dataset:
         """Return the properties of a mixture of independent particles.
 
@@ -66,20 +67,26 @@ class SweepAccessor:
         mixture. Amplitudes, fields and T-matrices have no average and are dropped. An average is
         NaN if a point with weight has not converged.
 
-        `quadrature_error`, `area_coverage` and `volume_coverage` say how far to trust the result,
-        and an `AverageWarning` is given if one of them is off by over 1%.
+        Each variable's estimated error is `NAME_error`, in the same unit. `volume_coverage` and the
+        other coverages give the share of the distribution that the sweep has. An error above 1%,
+        or a coverage below 99%, gives an `AverageWarning`.
 
         Args:
             over: Dimensions or parameters, such as "radius", "k0c", "geometry" or "incidence";
                 or "shape", with a `ShapeDistribution`.
-            weights: The relative number of particles at each value, parameters in ascending
-                order. The default is equal numbers.
+            weights: The relative number of particles at each value: a labelled array, or an array
+                with one axis for each of `over`. Along a dimension of the sweep, such as k0c, that
+                follows the spec's order. Along a parameter it is ascending. The default is equal
+                numbers.
             density: In place of weights, a `SizeDistribution`, a `ShapeDistribution` or a frozen
                 distribution of `scipy.stats`. Or the number of particles per unit of each of
                 `over` as a plain function of their values, which gets the trapezoid rule.
+            warn_about: The variables that you will use. Only they can then give a warning. The
+                default is extinction, scattering, absorption and backscatter.
         """
         names = [over] if isinstance(over, str) else list(over)
-        return averages.average(self._ds, names, weights, density)
+        used = [warn_about] if isinstance(warn_about, str) else warn_about
+        return averages.average(self._ds, names, weights, density, used)
 
     def opacities(
         self, mass_density: measures.MassDensity = None, core_density: measures.MassDensity = None
@@ -119,7 +126,8 @@ class SweepAccessor:
             density: The distribution, as for `average`. Without one, the result is for each
                 particle or mixture of the dataset by itself.
             over: The parameter that the distribution describes.
-            concentration: The number of particles per m³. A `Rain` has its own.
+            concentration: The number of particles per m³ in the whole distribution, also those
+                beyond the sweep. A `Rain` has its own.
             K_squared: The dielectric factor that the radar assumes. The default is that of water.
         """
         return radar.radar(self._ds, density, over, concentration, K_squared)
@@ -188,6 +196,7 @@ class SweepAccessor:
 
         A path FOLDER/NAME gives each of dustkappa_NAME.inp, dustkapscatmat_NAME.inp and
         dustkapalignfact_NAME.inp that there are data for. One of those names gives that file.
+        The last is written only beside the second, since RADMC-3D stops without it.
         """
         return EXPORTS["radmc3d"].write(self._ds, path, overwrite)
 

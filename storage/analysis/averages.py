@@ -2,28 +2,39 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
 
-from storage.analysis.populations import measures, quality
+from storage.analysis.populations import coverage, measures, quality
 from storage.analysis.populations.rule import Rule
 from storage.analysis.populations.weights import Density, Weights, find_rule
-from storage.analysis.views import masked
+from storage.analysis.views import masked, require
 from storage.store.derived import derived_values
 from storage.store.quantities import ERROR, QUANTITIES, quantity_of
+from storage.store.schema import VARIABLES
 
 _SMALL = 2**28
 """Bytes that are read at once. A larger sweep stays lazy, which takes longer."""
 
 
 def average(
-    ds: xr.Dataset, over: Sequence[str], weights: Weights = None, density: Density | None = None
+    ds: xr.Dataset,
+    over: Sequence[str],
+    weights: Weights,
+    density: Density | None,
+    warn_about: Sequence[str] | None,
 ) -> xr.Dataset:
     """See `SweepAccessor.average`."""
-    kept = "status", *quality.COVERAGE_NAMES
+    declared = {*QUANTITIES, *VARIABLES, *quality.SUMMARY}
+    unknown = ", ".join(str(name) for name in ds if name not in declared and warn_about is None)
+    kept = "status", *quality.SUMMARY
     ds = ds.drop_vars([name for name in ds if name not in kept and quantity_of(name).per is None])
     ds = masked(ds.compute() if ds.nbytes < _SMALL else ds)
     result = mixture(*find_rule(ds, over, weights, density))
-    quality.warn(result.variables)
+    for name in warn_about or ():
+        require(result, name)
+    left_out = unknown and f"The mixture leaves out {unknown}: there is no rule to average by."
+    quality.warn([left_out, *quality.problems(result, warn_about)])
     return result
 
 
@@ -44,8 +55,11 @@ def mixture(ds: xr.Dataset, rule: Rule) -> xr.Dataset:
                 text = values.attrs.get("long_name", each.long_name)
                 text = QUANTITIES[key].long_name.replace(each.long_name, text)
                 found[key].attrs = values.attrs | {"long_name": text}
-    found |= quality.coverages(ds, rule)
-    found["quadrature_error"] = quality.largest_error(found, found["area_coverage"])
+    found |= coverage.coverages(ds, rule)
+    errors = quality.relative_errors(found, quality.main_names(found)).values()
+    earlier = ds["quadrature_error"].attrs.get("averaged_over") if "quadrature_error" in ds else ""
+    over = " or ".join(filter(None, [*rule.dims, earlier]))
+    found["quadrature_error"] = quality.largest_error(errors, found["area_coverage"], over)
     means = {name: found.pop(name) for name in own}
     return xr.Dataset(found, coordinates_left(ds, rule.dims) | means, ds.attrs)
 
@@ -81,8 +95,9 @@ def weighted_mean(rule: Rule, given: dict[str, xr.Variable], name: str) -> dict[
         return {name: mean}
     offset = values - mean if factors or rule.normalised else values
     error = rule.error(offset * weight)
-    if rule.blind is not None:
-        error = error + quantity.ripple * rule.spread(abs(values * weight) * rule.blind)
+    if rule.unseen:
+        fading = 1 - values / quantity.ripple_ends if quantity.ripple_ends < np.inf else 1
+        error = error + rule.unseen(rule, quantity, abs(values * fading * weight))
     if name + ERROR in given:
         inherited = given[name + ERROR]
         for factor in (factor for factor in factors if factor + ERROR in given):

@@ -13,10 +13,15 @@ from storage.store.schema import BOOKKEEPING, Status
 
 LABELLED = ("geometry", "material", "incidence")
 EQUAL_VOLUME = "the equal-volume sphere's area"
-SIZES = ("radius", "a", "b", "c", "k0c")
 SWEPT_RANGE = "swept_range"
-"""The attribute of a size that keeps its ends once `converged` has dropped some."""
+"""The attribute of a size or shape that keeps its ends once `converged` has dropped some."""
 _MOST_CELLS_PER_ITEM = 4
+
+
+def is_geometric(parameter: xr.DataArray) -> bool:
+    """Whether a coordinate is a size or a ratio of sizes, and so is above zero."""
+    is_of_geometry = parameter.attrs.get("parameter_of") == "geometry"
+    return parameter.name == "k0c" or (is_of_geometry and parameter.dtype.kind == "f")
 
 
 def require(ds: xr.Dataset, name: str) -> xr.DataArray:
@@ -49,7 +54,9 @@ def converged(ds: xr.Dataset) -> xr.Dataset:
     good = require(ds, "status").variable.compute() == Status.CONVERGED
     kept = {dim: good.any([d for d in good.dims if d != dim]).values for dim in good.dims}
     result = masked(ds).isel(kept)
-    for name in (name for name in SIZES if name in ds.coords and result[name].size < ds[name].size):
+    for name in ds.coords:
+        if not is_geometric(ds[name]) or result[name].size == ds[name].size:
+            continue
         ends = {SWEPT_RANGE: [float(ds[name].min()), float(ds[name].max())]}
         result = result.assign_coords(
             {name: result[name].assign_attrs(ends | ds[name].attrs).variable}

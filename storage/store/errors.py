@@ -12,4 +12,4 @@ class StoreAccessError(OSError):
 
 
 class AverageWarning(UserWarning):
-    """The sweep covers too little of a distribution, or too coarsely."""
+    """An average is doubtful: the sweep covers too little of a distribution, or too coarsely."""

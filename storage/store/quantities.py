@@ -24,6 +24,8 @@ FIXED_DIMENSIONS = {
     "pol_in": (("parallel", "perpendicular"), "incident component"),
 }
 """The labels and the long name of each dimension that the spec does not choose."""
+DIRECTIONAL = 5.0
+"""The `ripple` of what is scattered in one direction, where rays also interfere."""
 AREA, VOLUME, MASS = ("mean_area",), ("mean_volume",), ("mean_mass",)
 
 
@@ -44,7 +46,9 @@ class Quantity:
             is a mean per particle, and with None it has no mean.
         divisor: A function of its own values, by which that weight is divided.
         process: "extinction", "scattering" or "absorption", if it measures one of them.
-        ripple: The share of it that can oscillate with the particle's size.
+        ripple: How strongly it oscillates with the particle's size, relative to extinction.
+        ripple_ends: Its ripple fades as its value nears this one, which it cannot exceed.
+        error_floor: Its error is judged against its value, or against this if that is larger.
         is_main: Its error counts towards a mixture's `quadrature_error`.
         axis: The label of an axis, where the symbol alone would not do.
         panel: The kind of `ebcm plot` that shows it, and its place among the panels.
@@ -64,7 +68,9 @@ class Quantity:
     per: tuple[str, ...] | None = None
     divisor: Callable[[Any], Any] | None = None
     process: str = ""
-    ripple: float = 1.0
+    ripple: float = DIRECTIONAL
+    ripple_ends: float = math.inf
+    error_floor: float = 0.0
     is_main: bool = False
     axis: str = ""
     panel: tuple[str, int] = ("", 0)
@@ -130,9 +136,9 @@ _cross_sections = partial(_scaled, "cross section", "C", "{length}^2", ())
 _opacities = partial(_scaled, "opacity", r"\kappa", "cm^2/g", MASS)
 
 # Fields that several declarations share.
-_EXTINCTION: dict[str, Any] = {"process": "extinction", "ripple": 0.1}
+_EXTINCTION: dict[str, Any] = {"process": "extinction", "ripple": 1.0}
 _SCATTERING = _EXTINCTION | {"process": "scattering", "needs_loss": True}
-_ABSORPTION = _SCATTERING | {"process": "absorption"}
+_ABSORPTION = _SCATTERING | {"process": "absorption", "ripple": 2.5}
 _WAVE, _VIEW = ("incidence",), ("alignment", "zenith")
 _PATTERN, _SURFACE = (*_WAVE, "theta", "phi"), (*_WAVE, "surface_theta", "surface_phi", "component")
 
@@ -158,15 +164,15 @@ _in_random_orientation("Q_ext", "Q_sca", "Q_abs", "Q_b", output="orientation_ave
 _cross_sections("Q_ext_avg", "Q_sca_avg", "Q_abs_avg", "Q_b_avg")
 _in_random_orientation("Q_abs_core", output="mean_core_absorption")
 _cross_sections("Q_abs_core_avg")
-_random = partial(_declare, output="orientation_average", process="scattering")
+_random = partial(_declare, output="orientation_average", process="scattering", error_floor=1.0)
 _per_sca, _per_ext, _per_back = (
     partial(_random, per=(*AREA, name)) for name in ("Q_sca_avg", "Q_ext_avg", "Q_b_avg")
 )
 _per_sca(
-    "g", "asymmetry parameter", "g", ripple=0.1, axis="Asymmetry parameter", panel=("average", 6)
+    "g", "asymmetry parameter", "g", ripple=1.0, axis="Asymmetry parameter", panel=("average", 6)
 )
 _albedo = partial(_per_ext, axis="Single-scattering albedo", panel=("average", 5), **_SCATTERING)
-_albedo("albedo", "single-scattering albedo")
+_albedo("albedo", "single-scattering albedo", ripple=2.5, ripple_ends=1.0, error_floor=0.0)
 _per_back(
     "linear_depolarization",
     "linear depolarisation ratio at backscatter",
@@ -174,7 +180,8 @@ _per_back(
     axis="Linear depolarisation ratio",
     panel=("average", 7),
 )
-_per_back("lidar_ratio", "lidar ratio", "S", "sr", axis="Lidar ratio $S$", output="")
+_lidar = partial(_per_back, output="", process="extinction")
+_lidar("lidar_ratio", "lidar ratio", "S", "sr", axis="Lidar ratio $S$")
 _matrix = partial(_per_sca, dims=("scattering_angle", *STOKES), output="scattering_matrix")
 _matrix("scattering_matrix", "orientation-averaged scattering matrix")
 _series = partial(_per_sca, dims=("coefficient", "expansion_degree"))

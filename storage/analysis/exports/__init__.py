@@ -17,12 +17,14 @@ class Export(NamedTuple):
     Attributes:
         module: The module here whose `write(ds, path, overwrite, variables)` returns the paths.
         refuses: The flags of `ebcm export` that do not apply to it.
+        holds: The variables whose errors and coverage matter in it, if it holds only some.
         missing: What becomes of the points that have not converged.
     """
 
     suffix: str
     module: str
     refuses: tuple[str, ...] = ()
+    holds: tuple[str, ...] | None = None
     missing: str = "without values"
 
     def write(self, ds: xr.Dataset, path: Any, overwrite: bool, names: Sequence[str] = ()) -> Any:
@@ -34,7 +36,10 @@ EXPORTS = {
     "csv": Export(".csv", "table"),
     "netcdf": Export(".nc", "netcdf"),
     "tmat": Export(
-        ".tmat.h5", "tmat", ("--variable", "--equal-volume", "--sizes", "--shapes"), "left out"
+        ".tmat.h5",
+        "tmat",
+        ("--variable", "--equal-volume", "--sizes", "--shapes"),
+        missing="left out",
     ),
-    "radmc3d": Export(".inp", "radmc3d", ("--variable",)),
+    "radmc3d": Export(".inp", "radmc3d", ("--variable",), ("kappa_abs_avg", "kappa_sca_avg", "g")),
 }

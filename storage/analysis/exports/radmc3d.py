@@ -8,14 +8,15 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from scipy.integrate import simpson
 from scipy.interpolate import make_interp_spline
 
 from ebcm_core import InputError
 from ebcm_core.arrays import Real
 from ebcm_core.basis.wigner import wigner_d
+from storage.analysis.exports import EXPORTS
 from storage.analysis.exports.output import check_target, whole_file
-from storage.analysis.populations import measures
-from storage.analysis.populations.quality import SUMMARY
+from storage.analysis.populations import measures, quality
 from storage.analysis.views import masked
 
 Tables = list[Real]
@@ -27,10 +28,16 @@ _CROWDING = 0.0, 0.7, 0.95
 """The shares of the angles that crowd forwards, as the square of their index."""
 _SPLINE_DEGREE = 11
 _ELEMENTS = [0, 0, 1, 2, 2, 3], [0, 1, 1, 2, 3, 3]
+_ZENITHS = np.linspace(0, 90, 46)
+"""RADMC-3D interpolates the factors of alignment linearly, so they are written on many angles."""
+_ZENITH_ERROR = 0.01
+"""The estimated error in a factor of alignment above which there is a warning."""
+_MORE_ANGLES = "Sweep with expansion_coefficients = true, or more scattering_angles from 0 to 180."
+_MATRIX, _ALIGNMENT = "dustkapscatmat", "dustkapalignfact"
 _NEEDS = {
     "dustkappa": ("Q_sca_avg",),
-    "dustkapscatmat": ("expansion_coefficients", "scattering_matrix"),
-    "dustkapalignfact": ("absorption_vector",),
+    _MATRIX: ("expansion_coefficients", "scattering_matrix"),
+    _ALIGNMENT: ("absorption_vector",),
 }
 
 
@@ -42,12 +49,23 @@ def write(ds: xr.Dataset, path: Path, overwrite: bool, variables: Sequence[str])
         if named[1] not in kinds:
             raise InputError(f"{path.name} needs {' or '.join(_NEEDS[named[1]])} in the sweep.")
         kinds, name = [named[1]], named[2]
+    if kinds[-1] == _ALIGNMENT and _MATRIX not in kinds:
+        if set(_NEEDS[_MATRIX]) & set(ds):
+            kinds = [_MATRIX] * (not (path.parent / f"{_MATRIX}_{name}.inp").exists()) + kinds
+        elif not (path.parent / f"{_MATRIX}_{name}.inp").exists():
+            reason = f"RADMC-3D reads {_ALIGNMENT} only beside {_MATRIX}. {_MORE_ANGLES}"
+            if named:
+                raise InputError(reason)
+            warnings.warn(f"{kinds.pop()}_{name}.inp is not written: {reason}", stacklevel=4)
     makers = dict(zip(_NEEDS, (_opacities, _scattering, _alignment), strict=True))
     files = {path.parent / f"{kind}_{name}.inp": makers[kind](ds) for kind in kinds}
     for target in files:
         check_target(target, overwrite)
     for target, (columns, counts, tables) in files.items():
-        with whole_file(target, overwrite) as temporary, temporary.open("w", newline="\n") as file:
+        with (
+            whole_file(target, overwrite) as temporary,
+            temporary.open("w", encoding="utf-8", newline="\n") as file,
+        ):
             file.writelines(
                 f"# {line}\n" for line in ("Written by ebcm-sweep.", columns, *_notes(ds))
             )
@@ -80,11 +98,20 @@ def _one_species(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _notes(ds: xr.Dataset) -> list[str]:
-    worst = (np.max, np.min, np.min)
+    """Return how far the opacities of a mixture can be trusted."""
+    held = EXPORTS["radmc3d"].holds or ()
+    errors = quality.relative_errors(ds.variables, held).items()
     return [
-        f"{name} at its worst: {pick(ds[name].values):.4g}"
-        for name, pick in zip(SUMMARY, worst, strict=True)
-        if name in ds
+        *(f"WARNING: {text}".replace("\n", " ") for text in quality.problems(ds, held) if text),
+        *(
+            f"relative error of {name} at its worst: {each.values.max():.2g}"
+            for name, each in errors
+        ),
+        *(
+            f"{k} at its worst: {ds[k].values.min():.4g}"
+            for k in quality.coverages_of(held)
+            if k in ds
+        ),
     ]
 
 
@@ -115,11 +142,26 @@ def _alignment(ds: xr.Dataset) -> tuple[str, Sequence[int], Tables]:
     vector = (
         ds["absorption_vector"].sel(zenith=zeniths).transpose("stokes_in", "wavelength", "zenith")
     )
-    (total, along), random = vector.values[:2], ds["Q_abs_avg"].values[:, None, None]
-    both = np.stack([total - along, total + along], axis=-1).clip(0)
+    # Absorption is a smooth function of cos² of the zenith angle, and for a small grain a line.
+    known, wanted = (np.cos(np.radians(each)) ** 2 for each in (zeniths[::-1], _ZENITHS))
+    degree = min(5, zeniths.size - 1)
+    (total, along), lower = (
+        make_interp_spline(known, vector.values[:2, :, ::-1], k, axis=2)(wanted)
+        for k in (degree, max(degree - 1, 1))
+    )
+    random = ds["Q_abs_avg"].values[:, None]
+    mean = simpson(total * np.sin(np.radians(_ZENITHS)), x=np.radians(_ZENITHS))[:, None]
+    miss = np.maximum(abs(mean - random), abs(lower - [total, along]).max(axis=0))
+    if (poor := (miss > _ZENITH_ERROR * abs(random)).any(axis=1)).any():
+        warnings.warn(
+            f"{zeniths.size} zenith angles are too few for the factors of alignment at "
+            f"wavelength = {ds['wavelength'].values[poor][-1]:g}. Sweep more in [aligned].",
+            stacklevel=5,
+        )
+    both, random = np.stack([total - along, total + along], axis=-1).clip(0), random[..., None]
     factors = np.divide(both, random, out=np.ones_like(both), where=random > 0)
     columns = "wavelengths (micron); angles (degrees); absorption across and along the axis"
-    return columns, (1, *total.shape), [_opacities(ds)[2][0][:, 0], zeniths, *factors]
+    return columns, (1, *total.shape), [_opacities(ds)[2][0][:, 0], _ZENITHS, *factors]
 
 
 def _consistent_matrix(ds: xr.Dataset, g: Real) -> tuple[Real, Real]:
@@ -143,11 +185,13 @@ def _consistent_matrix(ds: xr.Dataset, g: Real) -> tuple[Real, Real]:
                 f = source(angles)
                 if _mismatch(angles, f, g) < 0.9 * _WARNS and (f[..., 0] >= 0).all():
                     return angles, f
-    advice = "Sweep with expansion_coefficients = true, or more scattering_angles from 0 to 180."
     if not spans or not (mismatch := _mismatch(stored, known, g)) < _STOPS:
-        raise InputError(f"The sweep does not resolve the scattering matrix for RADMC-3D. {advice}")
+        raise InputError(
+            f"The sweep does not resolve the scattering matrix for RADMC-3D. {_MORE_ANGLES}"
+        )
     warnings.warn(
-        f"RADMC-3D will find kappa_sca or g off by {mismatch:.1e}, and warn. {advice}", stacklevel=7
+        f"RADMC-3D will find kappa_sca or g off by {mismatch:.1e}, and warn. {_MORE_ANGLES}",
+        stacklevel=7,
     )
     return stored, known
 

@@ -1,85 +1,122 @@
-"""How far an average can be trusted: its error of quadrature, and what the sweep covers."""
+"""Whether a mixture's variables can be trusted, and the warnings if they cannot."""
 
 import warnings
 from collections.abc import Iterable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from storage.analysis.populations import measures
-from storage.analysis.populations.rule import COVERAGES, Rule
+from storage.analysis.populations.coverage import COVERAGES, POOR
 from storage.store.errors import AverageWarning
-from storage.store.quantities import ERROR, QUANTITIES, STOKES
-from storage.store.schema import Status
+from storage.store.quantities import AREA, ERROR, QUANTITIES, STOKES, quantity_of
 
-SUMMARY = ("quadrature_error", "area_coverage", "volume_coverage")
-LARGEST_ERROR = {"long_name": "largest estimated relative error of quadrature", "units": "1"}
-POOR = 0.01
-"""A larger relative error, or a larger share left out, gets a warning."""
-COVERAGE_NAMES = tuple(f"{key}_coverage" for key in COVERAGES)
+SUMMARY = ("quadrature_error", *COVERAGES)
+_MOST_NAMES = 4
 
 
-def coverages(ds: xr.Dataset, rule: Rule) -> dict[str, xr.Variable]:
-    """Return the share of each moment of the population that converged points stand for."""
-    found, radius, volume = {}, measures.radius(ds), measures.volume(ds)
-    good = ds.variables["status"] == Status.CONVERGED if "status" in ds else xr.Variable((), True)
-    for key, power in COVERAGES.items():
-        name = f"{key}_coverage"
-        if key == "reflectivity" and "backscatter_matrix" not in ds:
-            continue
-        before = ds.variables.get(name, good).compute()
-        if (before.values == 1).all():
-            whole = {dim: size for dim, size in before.sizes.items() if dim not in rule.dims}
-            share = xr.Variable(whole, np.full(list(whole.values()), rule.coverage[key]))
-        else:
-            moment = (volume * radius ** (power - 3)).fillna(0)
-            share = rule.coverage[key] * rule.spread(before * moment) / rule.spread(moment)
-        text = f"share of the population's {key} that converged points cover"
-        found[name] = xr.Variable(share.dims, share.values, {"long_name": text, "units": "1"})
+def main_names(mixture: Mapping[Any, Any]) -> list[str]:
+    """Return the main efficiencies. Those of single waves count only if there are no others."""
+    main = [name for name, each in QUANTITIES.items() if each.is_main and name in mixture]
+    return [name for name in main if "incidence" not in QUANTITIES[name].dims] or main
+
+
+def relative_errors(mixture: Mapping[Any, xr.Variable], names: Iterable[str]) -> dict[str, Any]:
+    """Return the relative error of each variable that has one. A matrix has that of intensity."""
+    found, first = {}, dict.fromkeys(STOKES, 0)
+    for name in (name for name in names if name + ERROR in mixture):
+        value, error = (mixture[k].isel(first, missing_dims="ignore") for k in (name, name + ERROR))
+        scale = abs(value).clip(quantity_of(name).error_floor)
+        found[name] = (error / scale.where(error != 0, 1)).compute()
     return found
 
 
-def largest_error(found: dict[str, xr.Variable], like: xr.Variable) -> xr.Variable:
-    """Return the largest relative error among the main cross sections, on the dimensions of `like`.
+def largest_error(errors: Iterable[xr.Variable], like: xr.Variable, over: str) -> xr.Variable:
+    """Return `quadrature_error`, from the relative errors of an average `over` some parameters."""
+    views = {"incidence", "zenith"} - set(like.dims)
+    shares = [each.max([dim for dim in each.dims if dim in views], skipna=False) for each in errors]
+    worst = reduce(partial(xr.apply_ufunc, np.maximum), shares, xr.zeros_like(like, float))
+    attrs = {"long_name": "largest estimated relative error of quadrature", "units": "1"}
+    return xr.Variable(worst.dims, worst.values, attrs | {"averaged_over": over})
 
-    Those of single waves count only where there is no average over orientation.
-    """
-    main = [name for name, each in QUANTITIES.items() if each.is_main and name in found]
-    names = [name for name in main if "incidence" not in QUANTITIES[name].dims] or main
-    shares = [xr.zeros_like(like, float)]
-    for name in (name for name in names if name + ERROR in found):
-        first = dict.fromkeys(STOKES, 0)
-        value, error = (
-            found[key].isel(first, missing_dims="ignore") for key in (name, name + ERROR)
-        )
-        share = error / abs(value).where(error != 0, 1)
-        shares.append(
-            share.max([dim for dim in share.dims if dim in ("incidence", "zenith")], skipna=False)
-        )
-    worst = reduce(
-        lambda one, other: xr.apply_ufunc(np.maximum, one, other, dask="allowed"), shares
+
+def coverages_of(names: Iterable[str]) -> dict[str, str]:
+    """Return each coverage that these variables depend on, with the first variable that does."""
+    found: dict[str, str] = {}
+    for name in names:
+        each = quantity_of(name)
+        if each.per is None:
+            continue
+        if len(each.per) > 1:
+            denominator = QUANTITIES[each.per[1]].process
+        else:
+            denominator = {(): "number", AREA: "area"}.get(each.per, "volume")
+        for key in filter(None, (denominator, each.process)):
+            found.setdefault(f"{key}_coverage", name)
+    return found
+
+
+def coverage_warning(mixture: xr.Dataset, users: Mapping[str, str]) -> str:
+    """Return what these coverages lack, or nothing. `users` names a variable that each affects."""
+    poor = [name for name in users if name in mixture and mixture[name].min() < 1 - POOR]
+    if not poor:
+        return ""
+    shares = [
+        f"{float(mixture[name].min()):.1%} of its {name.removesuffix('_coverage')}"
+        f"{_place(mixture, -mixture.variables[name])}, which affects {users[name]}"
+        for name in poor
+    ]
+    texts = (mixture[name].attrs.get("advice", "") for name in poor)
+    advice = dict.fromkeys(part.rstrip(".") + "." for t in texts for part in t.split(". ") if part)
+    return (
+        f"The converged particles cover too little of the distribution: {'; '.join(shares)}. "
+        f"The average is of that part alone. {' '.join(advice)} "
+        "If the rest is not wanted, cut the distribution."
     )
-    return xr.Variable(worst.dims, worst.values, LARGEST_ERROR)
 
 
-def warn(mixture: Mapping[Any, xr.Variable], covered: Iterable[str] = ("area", "volume")) -> None:
-    """Warn the caller of the accessor about a poor coverage or a poor error."""
-    shares = {key: np.min(mixture[f"{key}_coverage"].values) for key in covered}
-    if min(shares.values()) < 1 - POOR:
-        text = " and ".join(f"{share:.1%} of its {key}" for key, share in shares.items())
-        warnings.warn(
-            f"The converged particles cover too little of the distribution: as little as {text}. "
-            "The average is of that part alone, or NaN where a point with weight has not "
-            "converged. Widen the sweep, or cut the distribution on purpose.",
-            AverageWarning,
-            stacklevel=4,
-        )
-    if (error := np.nanmax(mixture["quadrature_error"].values, initial=0)) > POOR:
-        warnings.warn(
-            f"The grid is too coarse for this average: its quadrature error may reach {error:.1%}. "
-            f"Each variable's own is in NAME{ERROR}. Sweep more sizes or shapes.",
-            AverageWarning,
-            stacklevel=4,
-        )
+def error_warning(mixture: xr.Dataset, errors: Mapping[str, xr.Variable]) -> str:
+    """Return which of these relative errors are too large, or nothing."""
+    worst = {name: float(each.fillna(0).max()) for name, each in errors.items()}
+    poor = sorted((name for name in worst if worst[name] > POOR), key=lambda name: -worst[name])
+    if not poor:
+        return ""
+    parts = [f"{worst[n]:.1%} in {n}{_place(mixture, errors[n])}" for n in poor[:_MOST_NAMES]]
+    text = f"The grid is too coarse: the estimated error reaches {'; '.join(parts)}. "
+    if sound := [name for name in worst if name not in poor]:
+        text += f"It is under {POOR:.0%} in {', '.join(sound)}. "
+    over = mixture["quadrature_error"].attrs.get("averaged_over", "the parameters")
+    return f"{text}Sweep more values of {over}."
+
+
+def problems(mixture: xr.Dataset, names: Iterable[str] | None = None) -> tuple[str, str]:
+    """Return the warnings about the coverage and the error of these variables, or of the main ones.
+
+    A warning is empty if there is nothing to warn of.
+    """
+    judged = used = main_names(mixture) if names is None else list(names)
+    if names is None:
+        scaled = [name for name in map(str, mixture) if quantity_of(name).efficiency in judged]
+        used = [*judged, *scaled, "effective_radius"]
+    errors = relative_errors(mixture.variables, judged)
+    return coverage_warning(mixture, coverages_of(used)), error_warning(mixture, errors)
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Give these warnings to the caller of the accessor."""
+    for message in filter(None, messages):
+        warnings.warn(message, AverageWarning, stacklevel=4)
+
+
+def _place(mixture: xr.Dataset, values: xr.Variable) -> str:
+    """Say where the values are largest, along each dimension that makes a difference."""
+    array = np.nan_to_num(values.values, nan=-np.inf)
+    parts = []
+    for axis, i in enumerate(np.unravel_index(array.argmax(), array.shape)):
+        dim = values.dims[axis]
+        if dim in mixture.coords and not np.allclose(array, array.take([0], axis), 1e-6, 0):
+            label, unit = mixture[dim].values[i], mixture[dim].attrs.get("units", "1")
+            text = f"{label:g}" if isinstance(label, np.number) else str(label)
+            parts.append(f"{dim} = {text}" + f" {unit}" * (unit != "1"))
+    return " at " + ", ".join(parts) if parts else ""

@@ -7,7 +7,7 @@ from ebcm_core import InputError
 from ebcm_core._checks import positive
 from ebcm_core.arrays import Real
 from storage.analysis.averages import coordinates_left, weighted_mean
-from storage.analysis.populations import measures, quality
+from storage.analysis.populations import coverage, measures, quality
 from storage.analysis.populations.rain import Rain
 from storage.analysis.populations.weights import Density, find_rule
 from storage.analysis.views import masked, require_aligned
@@ -31,7 +31,7 @@ _ECHOES = np.array(
 _LOSSES = np.array(
     [np.outer(_I, _H), np.outer(_I, _V), np.outer(_I, _H - _V), np.outer(_U, _CIRCULAR)]
 )
-_MAIN = [0, 1, 5, 6]
+_MAIN = {"Zh": 0, "Zv": 1, "Ah": 5, "Av": 6}
 """The co-polar echoes and the extinctions, among all those forms."""
 _LEAST_LDR = 1e-13
 """Anything weaker is round-off."""
@@ -54,37 +54,43 @@ def radar(
     number = 1.0 if concentration is None else positive("concentration", concentration)
     wavelength = measures.wavelength(ds) * millimetres
     scale = wavelength**4 / (np.pi**5 * positive("K_squared", K_squared))
-    kept = "status", *quality.COVERAGE_NAMES, *_NEEDED, *(name + ERROR for name in _NEEDED)
+    kept = "status", *quality.SUMMARY, *_NEEDED, *(name + ERROR for name in _NEEDED)
     ds = masked(ds.drop_vars([name for name in ds if name not in kept]))
     if density is None:
         sums, coords = _cross_sections(ds), coordinates_left(ds, STOKES)
-        found = {name: ds.variables[name] for name in quality.COVERAGE_NAMES if name in ds}
+        found = {name: ds.variables[name] for name in coverage.COVERAGES if name in ds}
+        over = ds["quadrature_error"].attrs.get("averaged_over", over) if found else over
     else:
         ds, rule = find_rule(ds, [over], None, density)
-        sums, found = weighted_mean(rule, _cross_sections(ds), "C_b"), quality.coverages(ds, rule)
+        sums, found = weighted_mean(rule, _cross_sections(ds), "C_b"), coverage.coverages(ds, rule)
         coords = coordinates_left(ds, (*STOKES, *rule.dims))
-        number *= rule.number[0] / (1 if isinstance(density, Rain) else rule.number[1])
-    dims = [dim for dim in sums["C_b"].dims if dim != "form"]
+        number *= rule.samples[over].numbers.sum() if isinstance(density, Rain) else 1
+    # A mean is over the particles that the sweep covers, and the concentration counts them all.
+    covered = number * found.get("number_coverage", xr.Variable((), 1.0)).fillna(1)
+    dims = [dim for dim in (sums["C_b"] * covered).dims if dim != "form"]
     values, *errors = (
-        each.transpose("form", *dims).values * number * millimetres**2 for each in sums.values()
+        (each * covered).transpose("form", *dims).values * millimetres**2 for each in sums.values()
     )
     scales = scale.set_dims(dict(zip(dims, values.shape[1:], strict=True))).values
     results = _radar_variables(values, scales)
     for name, result in zip(_RADAR, results, strict=True):
         found[name] = xr.Variable(dims, result, QUANTITIES[name].attrs())
+    relative = {}
     for error in errors:
         moved = values[:, None] + np.einsum("ij,i...->ij...", np.eye(len(error)), error)
         shifts = np.abs(_radar_variables(moved, scales) - results[:, None]).sum(axis=1)
         for name, shift in zip(_RADAR, shifts, strict=True):
             found[name + ERROR] = xr.Variable(dims, shift, QUANTITIES[name + ERROR].attrs())
-        worst = (error[_MAIN] / np.abs(values[_MAIN])).max(axis=0)
-        found["quadrature_error"] = xr.Variable(dims, worst, quality.LARGEST_ERROR)
-        quality.warn(found, ("volume", "reflectivity"))
+        relative = {name: xr.Variable(dims, error[i] / abs(values[i])) for name, i in _MAIN.items()}
+        found["quadrature_error"] = quality.largest_error(relative.values(), found["Zh"], over)
     if isinstance(density, Rain):
         coords["rain_rate"] = xr.Variable(
             (), density.rate, {"long_name": "rain rate", "units": "mm/h"}
         )
-    return xr.Dataset(found, coords, ds.attrs)
+    result = xr.Dataset(found, coords, ds.attrs)
+    users = {"volume_coverage": "Ah and Kdp", "reflectivity_coverage": "Zh"}
+    quality.warn([quality.coverage_warning(result, users), quality.error_warning(result, relative)])
+    return result
 
 
 def _cross_sections(ds: xr.Dataset) -> dict[str, xr.Variable]:

@@ -1,19 +1,33 @@
 """A rule of quadrature on the particles of a sweep, which estimates its own error."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
 from ebcm_core.arrays import Real
+from storage.store.quantities import Quantity
 
-COVERAGES = {"area": 2, "volume": 3, "reflectivity": 6}
-"""What a distribution's coverage is judged on, and the power of the size that each goes as."""
+Check = tuple[sparse.csr_array, ...]
+"""One part of an error. Each matrix turns the values, flat in the order of the rule's dimensions,
+into residuals whose norm estimates that part. The smallest estimate counts."""
 
-_TREND, _SCATTER = 0.2, 3.0
-"""The weights in an error of the residuals' sum, and of the root of the sum of their squares. The
-first is the error of a smooth integrand, and the second that of ripples which the grid misses."""
+
+class Samples(NamedTuple):
+    """A whole distribution along one parameter, also beyond the values that a sweep has.
+
+    Attributes:
+        at, numbers: Values of the parameter, and the number of particles that each stands for.
+        counted: Marks those that count towards the total number. The others are a tail that has
+            endlessly many particles, though a finite area.
+    """
+
+    at: Real
+    numbers: Real
+    counted: Real | bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,40 +35,41 @@ class Rule:
     """Weights for the mean per particle.
 
     Attributes:
-        checks: Each turns the values, flat in the order of `dims`, into residuals: the weight of a
-            place times the amount by which its neighbours fail to predict its value.
-        coverage: For each of `COVERAGES`, the share of the distribution that the nodes span.
+        checks: The parts of the error that the values themselves show.
+        unseen: Returns the error that the values cannot show, from a quantity and its terms.
+        samples: The distribution along each dimension that may go beyond the sweep.
+        share: The share of the distribution that the nodes stand for, apart from `samples`.
+        advice: What to do if that share is too small.
         normalised: The weights were scaled to sum to 1, so that a constant has no error.
-        number: The integral of the distribution over the nodes' span, and over all of it.
-        blind: Marks the nodes whose steps can keep time with a ripple, and so hide it.
     """
 
     dims: tuple[str, ...]
     weights: xr.Variable
-    checks: tuple[sparse.csr_array, ...] = ()
-    coverage: dict[str, float] = field(default_factory=lambda: dict.fromkeys(COVERAGES, 1.0))
+    checks: tuple[Check, ...] = ()
+    unseen: Callable[["Rule", Quantity, xr.Variable], xr.Variable] | None = None
+    samples: dict[str, Samples] = field(default_factory=dict)
+    share: xr.Variable | float = 1.0
+    advice: str = ""
     normalised: bool = True
-    number: tuple[float, float] = (1.0, 1.0)
-    blind: xr.Variable | None = None
 
     def mean(self, values: xr.Variable) -> xr.Variable:
-        """A missing point spoils the mean, unless it has no weight."""
+        """Return the weighted sum. A missing point makes it NaN, unless it has no weight."""
         return self._weighed(values * self.weights).sum(self.dims, skipna=False)
 
-    def spread(self, errors: xr.Variable) -> xr.Variable:
-        """Return the most that errors of the values can move the mean."""
-        return self._weighed(errors * abs(self.weights)).sum(self.dims, skipna=False)
+    def spread(self, errors: xr.Variable, power: int = 1) -> xr.Variable:
+        """Return how far errors of the values move the mean: at most, or with power 2 at random."""
+        terms = self._weighed(errors * abs(self.weights)) ** power
+        return terms.sum(self.dims, skipna=False) ** (1 / power)
 
     def error(self, values: xr.Variable) -> xr.Variable:
-        """Return the estimated error of `mean`."""
+        """Return the error of `mean` that the checks estimate."""
 
         def estimate(array: Real) -> Real:
             outer = array.shape[: -len(self.dims)]
             columns, total = array.reshape(int(np.prod(outer)), -1).T, np.zeros(outer)
             for check in self.checks:
-                residuals = check @ columns
-                trend, scatter = np.abs(residuals.sum(axis=0)), np.linalg.norm(residuals, axis=0)
-                total += (_TREND * trend + _SCATTER * scatter).reshape(outer)
+                norms = [np.linalg.norm(matrix @ columns, axis=0) for matrix in check]
+                total += np.min(norms, axis=0).reshape(outer)
             return total
 
         return xr.apply_ufunc(
@@ -72,6 +87,6 @@ class Rule:
         return values.where(values.notnull() | (self.weights != 0), 0)
 
 
-def difference_check(one: Real, other: Real) -> sparse.csr_array:
-    """Return the check that adds the difference between two sets of weights to the error."""
-    return sparse.csr_array((one - other).reshape(1, -1) / (_TREND + _SCATTER))
+def difference(one: Real, other: Real) -> sparse.csr_array:
+    """Return the matrix of a check whose estimate is the difference between two rules."""
+    return sparse.csr_array((one - other).reshape(1, -1))

@@ -13,12 +13,15 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy import linalg, optimize, sparse, spatial, special
 
 from ebcm_core import Ellipsoid, InputError, depolarization_factors
 from ebcm_core._checks import within
 from ebcm_core.arrays import Real
-from storage.analysis.populations.rule import COVERAGES, Rule, difference_check
+from storage.analysis.populations import measures
+from storage.analysis.populations.rule import Rule, difference
+from storage.store.quantities import Quantity
 
 FEWEST_SHAPES, MOST_SHAPES = 6, 2000
 _LEAST_FACTOR = 0.01
@@ -27,8 +30,10 @@ _SAMPLES = 96
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _LENGTH, _JOINT_SHARE, _NUGGET = 0.5, 0.1, 1e-9
 """The kernel's range in L, the weight of its part that is no sum, and its allowance for noise."""
-_SAFETY = 2.0
-"""A resonance that falls between shapes shows only by its wings."""
+_RESIDUAL_SHARE = 0.6
+"""The weight in an error of the amounts by which the other shapes fail to predict each one."""
+_SAFETY = 1.5
+"""The factor on the error that the rule makes on dipoles, and on the cost of positive weights."""
 _NEIGHBOUR, _REACH = 6, 1.5
 """A shape stands for those within this many times the distance to that neighbour."""
 
@@ -64,7 +69,9 @@ class ShapeDistribution:
         if within("count", count, FEWEST_SHAPES, MOST_SHAPES) % 1:
             raise InputError(f"count = {count!r}: it must be a whole number")
         factors = _LEAST_FACTOR + (1 - 3 * _LEAST_FACTOR) * _lattice(int(count))
-        a, b = np.array([_ratios(row) for row in (np.sort(factors) if self.ordered else factors)]).T
+        a, b = np.array(
+            [axis_ratios(row) for row in (np.sort(factors) if self.ordered else factors)]
+        ).T
         return {"a_over_c": a.tolist(), "b_over_c": b.tolist(), "zip": ["a_over_c", "b_over_c"]}
 
 
@@ -79,7 +86,11 @@ def _lattice(count: int) -> Real:
 
 
 def shape_rule(
-    shapes: ShapeDistribution, a_over_c: xr.Variable, b_over_c: xr.Variable, volume: xr.Variable
+    ds: xr.Dataset,
+    shapes: ShapeDistribution,
+    a_over_c: xr.Variable,
+    b_over_c: xr.Variable,
+    volume: xr.Variable,
 ) -> Rule:
     """Return the rule for the part of the distribution that is near these shapes."""
     nodes = np.array([*map(_factors, a_over_c.values.flat, b_over_c.values.flat)])
@@ -101,15 +112,51 @@ def shape_rule(
     shares = optimize.nnls(root, target, maxiter=50 * len(nodes))[0]
     inverse = linalg.cho_solve((root, False), np.eye(len(nodes)))
     cells = np.bincount(nearest, masses, len(nodes)) / covered
-    residuals = (_SAFETY * np.maximum(shares, cells) / inverse.diagonal())[:, None] * inverse
+    residuals = (_RESIDUAL_SHARE * np.maximum(shares, cells) / inverse.diagonal())[
+        :, None
+    ] * inverse
     per_volume = 1 / volume.values.ravel() / (shares / volume.values.ravel()).sum()
     weights = xr.Variable(volume.dims, (shares * per_volume).reshape(volume.shape))
     # The second check shows what it costs to keep the weights positive.
     checks = (
-        sparse.csr_array(residuals * per_volume),
-        _SAFETY * difference_check(shares * per_volume, inverse @ means * per_volume),
+        (sparse.csr_array(residuals * per_volume),),
+        (_SAFETY * difference(shares * per_volume, inverse @ means * per_volume),),
     )
-    return Rule(tuple(map(str, volume.dims)), weights, checks, dict.fromkeys(COVERAGES, covered))
+    misses = _dipole_errors(shapes, nodes, shares, measures.permittivities(ds))
+
+    def unseen(rule: Rule, quantity: Quantity, terms: xr.Variable) -> xr.Variable:
+        is_ratio = len(quantity.per or ()) > 1  # in which most of the error cancels
+        miss = abs(misses[0] - misses[1]) if is_ratio else abs(misses).max("process")
+        return _SAFETY * bool(quantity.process) * rule.spread(terms * miss)
+
+    share: xr.Variable | float = covered
+    advice = "Sweep the shapes that the distribution's geometry(count) gives."
+    if shapes.ordered and (is_crystal := measures.is_anisotropic(ds)).any():
+        share = covered / (1 + 5 * is_crystal)
+        advice = "A crystal needs all six orders of a, b and c, so use ordered=False."
+    return Rule(tuple(map(str, volume.dims)), weights, checks, unseen, share=share, advice=advice)
+
+
+def _dipole_errors(
+    shapes: ShapeDistribution, nodes: Real, shares: Real, eps: xr.Variable
+) -> xr.Variable:
+    """Return a rule's relative errors on small grains' absorption and scattering, along `process`.
+
+    Their exact means are integrals over one factor. So this finds what no shape of the sweep
+    shows: a resonance between two shapes, or a conductor's absorption in the thinnest needles.
+    """
+    factors = special.expit(np.linspace(-20, 10, 3000))
+    masses = factors ** (shapes.power + 1) * (1 - factors) ** (2 * shapes.power + 2)
+
+    def errors(diagonal: NDArray[np.complex128]) -> Real:
+        chi = diagonal[:, None] - 1
+        ours = abs(chi / (1 + nodes.T * chi)) ** 2 @ shares / shares.sum()
+        exact = abs(chi / (1 + factors * chi)) ** 2 @ masses / masses.sum()
+        by_axis = np.array([abs((1 / chi[:, 0]).imag), np.ones(3)])  # Im α = −Im(1/χ)·|α|²
+        return np.nan_to_num(by_axis @ exact / (by_axis @ ours) - 1)
+
+    with np.errstate(all="ignore"):
+        return xr.Variable(("process", *eps.dims[1:]), np.apply_along_axis(errors, 0, eps.values))
 
 
 def _samples(shapes: ShapeDistribution) -> tuple[Real, Real]:
@@ -126,7 +173,7 @@ def _factors(a_over_c: float, b_over_c: float) -> Real:
     return depolarization_factors(Ellipsoid(a_over_c, b_over_c))
 
 
-def _ratios(factors: Real) -> Real:
+def axis_ratios(factors: Real) -> Real:
     """Return a/c and b/c of the ellipsoid with these depolarisation factors."""
 
     def logs(values: Real) -> Real:

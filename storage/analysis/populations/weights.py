@@ -1,7 +1,6 @@
 """From what a user says about a population to a rule on the sweep's particles."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -15,19 +14,18 @@ from ebcm_core.arrays import Real
 from storage.analysis.populations import measures
 from storage.analysis.populations.interpolation import best_scheme, distribution_rule
 from storage.analysis.populations.rain import Rain, in_unit
-from storage.analysis.populations.rule import COVERAGES, Rule, difference_check
+from storage.analysis.populations.ripple import with_ripple
+from storage.analysis.populations.rule import Check, Rule, Samples, difference
 from storage.analysis.populations.shapes import ShapeDistribution, shape_rule
 from storage.analysis.populations.sizes import SizeDistribution, from_scipy, sample
-from storage.analysis.views import SIZES, SWEPT_RANGE, equal_volume, unstack
+from storage.analysis.views import SWEPT_RANGE, equal_volume, is_geometric, unstack
 
 Density = Callable[..., ArrayLike] | SizeDistribution | ShapeDistribution | Any
 Weights = ArrayLike | xr.DataArray | None
 
-_BLIND_STEP, _EVEN = 0.5, 0.01
-"""Steps in size parameter above this, and equal within this share, can hide a ripple."""
-_BEYOND = 1e4
+_BEYOND = 1e8
 """The factor past each end of the grid to which a plain function is followed."""
-_ENDLESS = 1e-6
+_ENDLESS = 1e-3
 """A function that has this share of a moment in the last decade followed has no end of its own."""
 
 
@@ -58,14 +56,22 @@ def find_rule(
     if isinstance(density, SizeDistribution):
         if len(over) > 1:
             raise InputError(f"over = {list(over)}: a distribution goes over one, so average twice")
-        rule = distribution_rule(over[0], _nodes(ds[over[0]]), density, over[0] in SIZES)
-        return ds, replace(rule, blind=_blind(ds, over))
+        if is_geometric(ds[over[0]]) and density.low <= 0 < density.high:
+            density = density.between(1e-12 * density.high, density.high)
+        return ds, with_ripple(ds, _interpolating_rule(ds, over[0], density))
     if not callable(density):
         raise InputError(
             f"density = {density!r}: give a distribution or a function. "
             "A density in g/cm³ goes to opacities()."
         )
-    return ds, replace(_trapezoid_rule(ds, tuple(over), density), blind=_blind(ds, over))
+    return ds, with_ripple(ds, _trapezoid_rule(ds, tuple(over), density))
+
+
+def _interpolating_rule(ds: xr.Dataset, dim: str, distribution: SizeDistribution) -> Rule:
+    nodes, growth = _nodes(ds[dim]), measures.growth(ds, dim)
+    # The estimate of the ripple is that of one shape at many sizes.
+    has_ripple = growth == 1 and nodes.size > 5 and measures.wavenumber(ds) is not None
+    return distribution_rule(dim, nodes, distribution, growth, has_ripple)
 
 
 def _fractions(ds: xr.Dataset, over: Sequence[str], weights: Weights) -> xr.Variable:
@@ -95,19 +101,6 @@ def _nodes(coordinate: xr.DataArray) -> Real:
     return values
 
 
-def _blind(ds: xr.Dataset, over: Sequence[str]) -> xr.Variable | None:
-    """Mark the sizes whose steps can hide a ripple. Without a wavelength there is no telling."""
-    dim = next((dim for dim in over if dim in SIZES and ds.sizes[dim] > 2), None)
-    if dim is None or (dim != "k0c" and "wavelength" not in ds.coords):
-        return None
-    sizes = ds.variables[dim].values
-    gaps = np.pad(np.abs(np.diff(sizes)), 1, mode="reflect")
-    steps = xr.Variable(dim, gaps[1:] * (np.abs(np.diff(gaps)) < _EVEN * gaps[1:]))
-    if dim != "k0c":
-        steps = steps * 2 * np.pi / measures.wavelength(ds)
-    return steps > _BLIND_STEP if steps.values.max() > _BLIND_STEP else None
-
-
 def _shape_rule(ds: xr.Dataset, density: ShapeDistribution) -> tuple[xr.Dataset, Rule]:
     if "a_over_c" not in ds.coords or "b_over_c" not in ds.coords:
         raise InputError("The shapes are gone: they have been averaged over already.")
@@ -121,23 +114,23 @@ def _shape_rule(ds: xr.Dataset, density: ShapeDistribution) -> tuple[xr.Dataset,
     volume = volume.isel({dim: 0 for dim in volume.dims if dim not in a.dims}).transpose(*a.dims)
     if volume.isnull().any():
         raise InputError("A distribution of shapes needs every shape at each of the sizes.")
-    return ds, shape_rule(density, a.variable, b.variable, volume)
+    return ds, shape_rule(ds, density, a.variable, b.variable, volume)
 
 
 def _trapezoid_rule(ds: xr.Dataset, over: tuple[str, ...], density: Callable[..., Any]) -> Rule:
-    """A plain function is known at the nodes only. A higher rule on them shows the error."""
+    """Return the trapezoid rule for a plain function. A rule of higher order shows its error."""
     grids = [_nodes(ds[dim]) for dim in over]
-    plain, higher, residuals = zip(*map(_along, grids), strict=True)
+    plain, checks_along = zip(*map(_along, grids), strict=True)
     widths = reduce(np.multiply.outer, plain)
     values = density(*np.meshgrid(*grids, indexing="ij")) * np.ones(widths.shape)
     weights = _fractions(ds, over, values * widths)
     values = values.ravel() / (values * widths).sum()
-    checks = [difference_check(weights.values.ravel(), values * reduce(np.kron, higher))]
-    for i, along in enumerate(residuals):
-        parts = [along if j == i else sparse.diags_array(own) for j, own in enumerate(plain)]
-        checks.append(sparse.csr_array(reduce(sparse.kron, parts) @ sparse.diags_array(values)))
-    coverage = dict.fromkeys(COVERAGES, 1.0)
-    for i in (i for i, dim in enumerate(over) if dim in SIZES):
+    checks, samples, share = [], {}, 1.0
+    for i, dim in enumerate(over):
+
+        def on_grid(matrix: sparse.csr_array, i: int = i) -> sparse.csr_array:
+            parts = [matrix if j == i else _across(own, matrix) for j, own in enumerate(plain)]
+            return sparse.csr_array(reduce(sparse.kron, parts) @ sparse.diags_array(values))
 
         def marginal(sizes: Real, i: int = i) -> Real:
             axes, others = (
@@ -149,41 +142,70 @@ def _trapezoid_rule(ds: xr.Dataset, over: tuple[str, ...], density: Callable[...
             )
             return np.moveaxis(numbers, i, 0).reshape(sizes.size, -1).sum(axis=1)
 
-        coverage = _function_coverage(marginal, ds[over[i]])
-    return Rule(over, weights, tuple(checks), coverage)
+        checks += [tuple(map(on_grid, check)) for check in checks_along[i]]
+        if is_geometric(ds[dim]):
+            if found := _followed(marginal, ds[dim], measures.growth(ds, dim)):
+                samples[dim] = found
+            else:
+                share = np.nan
+    if len(over) == 1 and samples:
+        # The function has values between the nodes too, and with them a far better rule is known.
+        ends = grids[0].min(), grids[0].max()
+        known = SizeDistribution(lambda at: marginal(at).clip(0), *ends)
+        better = _interpolating_rule(ds, dim, known)
+        checks = [(1.5 * difference(weights.values, better.weights.values),), *better.checks]
+        return Rule(over, weights, tuple(checks), samples=samples, normalised=False)
+    return Rule(over, weights, tuple(checks), samples=samples, share=share)
 
 
-def _along(values: Real) -> tuple[Real, Real, sparse.csr_array]:
-    """Return the trapezoid rule's widths, those of a higher rule, and that rule's check."""
+def _across(widths: Real, matrix: sparse.csr_array) -> sparse.sparray:
+    """Return how a check of one parameter takes another: a signed sum, or a residual at each."""
+    return sparse.csr_array(widths[None]) if matrix.shape[0] == 1 else sparse.diags_array(widths)
+
+
+def _along(values: Real) -> tuple[Real, list[Check]]:
+    """Return the trapezoid rule's widths along one parameter, and their checks."""
     order = np.argsort(values)
     nodes, back = values[order], np.argsort(order)
     edges = np.pad(nodes, 1, mode="edge")
-    at, widths = sample(SizeDistribution(np.ones_like, nodes[0], nodes[-1]), nodes)
-    scheme, higher = best_scheme(nodes, at, widths, size=False)
-    return (
-        ((edges[2:] - edges[:-2]) / 2)[back],
-        higher[back],
-        scheme.residuals(nodes, at, widths)[:, back],
-    )
+    widths = (edges[2:] - edges[:-2]) / 2
+    flat = nodes, *sample(SizeDistribution(np.ones_like, nodes[0], nodes[-1]), nodes)
+    checks = best_scheme(*flat, growth=0)[0].checks(*flat, widths)
+    return widths[back], [tuple(matrix[:, back] for matrix in check) for check in checks]
 
 
-def _function_coverage(number: Callable[[Real], Real], sizes: xr.DataArray) -> dict[str, float]:
-    """Follow a function past the grid. An endless one, as a power law is, ends with the sweep."""
-    low, high = float(sizes.min()), float(sizes.max())
-    swept = sizes.attrs.get(SWEPT_RANGE, (low, high))
-    for ends in (low / _BEYOND, high * _BEYOND), swept:
+def _followed(
+    number: Callable[[Real], Real], parameter: xr.DataArray, growth: float
+) -> Samples | None:
+    """Sample a plain function beyond the grid, or return None if it has values only at the nodes.
+
+    Each end is judged by itself. The function ends with the sweep on a side where it goes on as a
+    pure power, or where its area or volume has no finite total.
+    """
+
+    def clipped(values: Real) -> Real:
+        return np.nan_to_num(number(values) * np.ones_like(values), posinf=1e100).clip(0)
+
+    nodes = parameter.values
+    low, high = parameter.attrs.get(SWEPT_RANGE, (nodes.min(), nodes.max()))
+    near = 1 + np.geomspace(1e-3, 10, 24)
+    for reach in _BEYOND, 1:
         try:
             with np.errstate(all="ignore"):
-                at, numbers = sample(SizeDistribution(number, *ends), [low, high, *swept])
+                whole = SizeDistribution(clipped, low / reach, high * reach)
+                at, numbers = sample(whole, [*nodes, low, high, *low / near, *high * near])
+                probes = [
+                    end * reach ** (np.arange(3) / sign) for end, sign in ((low, -2), (high, 2))
+                ]
+                bends = [np.diff(np.log(clipped(each)), 2).item() for each in probes]
         except (ValueError, TypeError, IndexError, ArithmeticError):  # it has no values there
             continue
-        moments = {name: numbers * at**power for name, power in COVERAGES.items()}
-        if ends is not swept:
-            area, volume = moments["area"], moments["volume"]
-            below = area[at < 10 * ends[0]].sum() > _ENDLESS * area.sum()
-            above = volume[at > ends[1] / 10].sum() > _ENDLESS * volume.sum()
-            if below or above:
-                continue
-        inside = (low <= at) & (at <= high)
-        return {name: float(each[inside].sum() / each.sum()) for name, each in moments.items()}
-    return dict.fromkeys(COVERAGES, np.nan)
+        counted = np.ones_like(at)
+        tails = (at < low, at < 10 * whole.low), (at > high, at > whole.high / 10)
+        for (tail, far), bend in zip(tails, bends, strict=True):
+            moments = numbers * at ** (growth * np.array([[0], [2], [3]]))
+            endless = moments @ far > _ENDLESS * (moments @ (tail | (low <= at) & (at <= high)))
+            numbers[tail] *= not (abs(bend) < 1e-6 or endless[1:].any())
+            counted[tail] = not endless[0]
+        return Samples(at, numbers, counted)
+    return None

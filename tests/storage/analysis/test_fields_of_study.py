@@ -56,7 +56,7 @@ def test_a_mixture_with_a_concentration_gives_the_same_echo(rain):
     sizes = stats.gamma(4, scale=0.15)
     direct = rain.ebcm.equal_volume().ebcm.radar(sizes, concentration=500)
     mixture = rain.ebcm.average("radius", density=sizes)
-    staged = mixture.ebcm.radar(concentration=500 * (sizes.cdf(4) - sizes.cdf(0.05)))
+    staged = mixture.ebcm.radar(concentration=500)
     for name in "Zh", "Zdr", "LDR", "Kdp", "rho_hv":
         assert staged[name].item() == pytest.approx(direct[name].item())
         assert staged[name + "_error"] >= 0.5 * direct[name + "_error"]

@@ -131,7 +131,7 @@ def test_the_command_writes_all_three_files_of_a_mixture(store, tmp_path):
 
 def test_the_command_warns_of_a_distribution_beyond_the_sweep(store, tmp_path):
     done = ebcm("export", store, "--out", tmp_path / "a.nc", "--sizes", "lognormal:80,1.5")
-    assert done.status == 0 and "Warning: The converged particles cover too little" in done.err
+    assert done.status == 3 and "Warning: The converged particles cover too little" in done.err
 
 
 @pytest.mark.parametrize(
@@ -148,3 +148,67 @@ def test_the_command_warns_of_a_distribution_beyond_the_sweep(store, tmp_path):
 def test_refusals(store, tmp_path, options, cause):
     done = ebcm("export", store, "--out", tmp_path / "x.inp", *options)
     assert done.status and cause in done.err
+
+
+ALIGNED = BASE | {"wavelength": [1000, 3000], "geometry": {"aspect_ratio": 0.5, "radius": 100}}
+
+
+def factors(tmp_path, zeniths, radius=100):
+    """Return the alignment's angles and factors, and the sweep."""
+    geometry = {"aspect_ratio": 0.5, "radius": radius}
+    more = {"aligned": {"zenith": zeniths}, "expansion_coefficients": True, "geometry": geometry}
+    ds = compute(ALIGNED | more).ebcm.opacities(3)
+    *_, path = ds.ebcm.to_radmc3d(tmp_path / "grain", overwrite=True)
+    *_, angles, table = numbers(path, (1, 1), (2, 1), (1, 2, 2))
+    return angles[:, 0], table, ds
+
+
+@pytest.mark.filterwarnings("error")
+def test_four_zenith_angles_give_the_polarisation_between_them(tmp_path):
+    angles, table, _ = factors(tmp_path, [0, 30, 60, 90])
+    solved = factors(tmp_path, [0, 15, 45, 75, 90])[2].absorption_vector.squeeze()
+    for zenith in 15, 45, 75:
+        across, along = (np.interp(zenith, angles, column) for column in table[0].T)  # as RADMC-3D
+        total, polarised = solved.sel(wavelength=1000, zenith=zenith).values[:2]
+        assert (along - across) / (along + across) == pytest.approx(polarised / total, rel=5e-3)
+
+
+def test_too_few_zenith_angles_for_a_large_grain_give_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="2 zenith angles are too few .* wavelength = 1000"):
+        factors(tmp_path, [0, 90], radius=400)
+
+
+def test_the_alignment_file_is_never_written_without_the_scattering_matrix(tmp_path):
+    spec = ALIGNED | {"aligned": {"zenith": [0, 30, 60, 90]}, "orientation_average": True}
+    ds = compute(spec).ebcm.opacities(3)
+    with pytest.warns(UserWarning, match="dustkapalignfact_a.inp is not written"):
+        assert ds.ebcm.to_radmc3d(tmp_path / "a") == list(tmp_path.iterdir())
+    with pytest.raises(InputError, match="expansion_coefficients = true"):
+        ds.ebcm.to_radmc3d(tmp_path / "dustkapalignfact_a.inp")
+    ds = compute(spec | {"expansion_coefficients": True}).ebcm.opacities(3)
+    paths = ds.ebcm.to_radmc3d(tmp_path / "dustkapalignfact_b.inp")
+    assert [path.name for path in paths] == ["dustkapscatmat_b.inp", "dustkapalignfact_b.inp"]
+
+
+def test_an_export_of_a_small_part_of_the_mass_says_so_in_its_status_and_header(store, tmp_path):
+    options = "--sizes", "power-law:-3.5,5,1e6", "--density", 3.3
+    done = ebcm("export", store, "--out", tmp_path / "dustkappa_a.inp", *options)
+    expected = f"{(100**0.5 - 5**0.5) / (1e3 - 5**0.5):.1%} of its volume"
+    assert done.status == 3 and expected in done.err
+    assert expected in (tmp_path / "dustkappa_a.inp").read_text().partition("# WARNING:")[2]
+
+
+def test_textbook_grains_on_30_radii_export_their_opacities_without_a_warning(client, tmp_path):
+    radii = {"start": 5, "stop": 250, "num": 30, "log": True}
+    spec = BASE | {"wavelength": [200, 550, 2200], "orientation_average": True}
+    spec |= {"geometry": {"aspect_ratio": 1, "radius": radii}, "material": {"n": 2, "k": 1}}
+    run_sweep(spec, tmp_path / "mrn.zarr", scheduler=client, prefect=False)
+    command = "export", tmp_path / "mrn.zarr", "--sizes", "power-law:-3.5,5,250", "--density", 3.3
+    done = ebcm(*command, "--out", tmp_path / "mrn.inp")
+    assert (done.status, done.err) == (0, "")
+    fine = np.geomspace(5, 250, 800)
+    ext, sca, _, _ = miepython.efficiencies_mx(2 - 1j, 2 * np.pi * fine / 200)
+    area, volume = (np.trapezoid(f * fine**-1.5, fine) for f in (ext - sca, 4 / 3 * fine))
+    table = numbers(tmp_path / "dustkappa_mrn.inp", (1, 4))[1]
+    assert table[0, 1] == pytest.approx(area / volume / 3.3e-7, rel=0.01)
+    assert "in Q_b_avg at wavelength = 200 nm" in ebcm(*command, "--out", tmp_path / "a.csv").err
