@@ -262,6 +262,6 @@ def main(seed: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2026, help="the estimate was fitted on 0 to 2")
+    parser.add_argument("--seed", type=int, default=2027, help="the estimate was fitted on 0 to 2")
     with threadpool_limits(1):
         main(parser.parse_args().seed)

@@ -19,9 +19,9 @@ _ABSORBED, _RADIATED, _TRAPPING = 7.8, 4.0, 0.24
 """The sharpest resonances' width in x: _ABSORBED·k·x/n + _RADIATED·exp(−_TRAPPING·(n − 1)·x)/n²."""
 _STRENGTH, _ONSET = 4.4, 1.5
 """The ripple is _STRENGTH/(n·(1 + x)) of extinction, once (n − 1)·x has passed _ONSET."""
-_EVEN, _ALIASING, _COHERENT = 0.01, 0.75, 0.22
+_EVEN, _ALIASING = 0.01, 0.75
 """Steps that are equal within _EVEN, and longer than _ALIASING periods, can meet every period at
-the same phase. The share _COHERENT of the ripple then adds up, and does not cancel."""
+the same phase. The ripple then adds up, and does not cancel."""
 _FRINGES, _FRINGE_WIDTH = 2.5, 0.8
 """In one direction, interference adds this share, in fringes of this width, whatever the loss."""
 _USUAL_INDEX = 1.5 + 0.01j
@@ -45,7 +45,7 @@ def with_ripple(ds: xr.Dataset, rule: Rule) -> Rule:
     missed = np.exp(-width / abs(step).clip(1e-100))
     share = _STRENGTH * missed * (x * (n - 1) / _ONSET).clip(0, 1) ** 2 / (n.clip(0, 4) * (1 + x))
     period = np.arctan((n**2 - 1) ** 0.5) / (n**2 - 1) ** 0.5
-    aliased = (_COHERENT * share * is_even * (abs(step) > _ALIASING * period)).max("axis")
+    aliased = (share * is_even * (abs(step) > _ALIASING * period)).max("axis")
     share = share.max("axis")
     fringes = _FRINGES * np.exp(-_FRINGE_WIDTH / abs(step).clip(1e-100)) * x.clip(0, 1) ** 2
 

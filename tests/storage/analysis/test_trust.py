@@ -150,9 +150,9 @@ def test_ordered_shapes_do_not_pass_for_a_crystals_distribution():
     assert mix.volume_coverage.item() == pytest.approx(1 / 6, rel=0.01)
 
 
-@pytest.mark.parametrize("step", [0.43, 0.45, 0.47])
-def test_steps_that_alias_the_ripple_of_a_high_index_are_charged(step):
-    radii, sizes = step * np.arange(1, 25), SizeDistribution.lognormal(3.5, 1.3)
+@pytest.mark.parametrize(("step", "median"), [(0.43, 3.5), (0.45, 2.5), (0.47, 2.5)])
+def test_steps_that_alias_the_ripple_of_a_high_index_are_charged(step, median):
+    radii, sizes = step * np.arange(1, 25), SizeDistribution.lognormal(median, 1.3)
     ds = spheres(radii, wavelength=2 * np.pi, material={"n": 2.6, "k": 0.02})
     mix = ds.ebcm.average("radius", density=sizes, warn_about=())
     fine = np.linspace(radii[0], radii[-1], 1500)
