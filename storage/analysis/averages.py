@@ -25,10 +25,10 @@ def average(
     warn_about: Sequence[str] | None,
 ) -> xr.Dataset:
     """See `SweepAccessor.average`."""
+    meanless = [name for name in ds if quantity_of(name).per is None]
     declared = {*QUANTITIES, *VARIABLES, *quality.SUMMARY}
-    unknown = ", ".join(str(name) for name in ds if name not in declared and warn_about is None)
-    kept = "status", *quality.SUMMARY
-    ds = ds.drop_vars([name for name in ds if name not in kept and quantity_of(name).per is None])
+    unknown = ", ".join(str(n) for n in meanless if n not in declared and warn_about is None)
+    ds = ds.drop_vars([name for name in meanless if name not in ("status", *quality.SUMMARY)])
     ds = masked(ds.compute() if ds.nbytes < _SMALL else ds)
     result = mixture(*find_rule(ds, over, weights, density))
     for name in warn_about or ():
@@ -53,7 +53,7 @@ def mixture(ds: xr.Dataset, rule: Rule) -> xr.Dataset:
             for key, result in weighted_mean(rule, given, name).items():
                 found[key] = result.transpose(*values.dims, ..., missing_dims="ignore")
                 text = values.attrs.get("long_name", each.long_name)
-                text = QUANTITIES[key].long_name.replace(each.long_name, text)
+                text = quantity_of(key).long_name.replace(each.long_name, text)
                 found[key].attrs = values.attrs | {"long_name": text}
     found |= coverage.coverages(ds, rule)
     errors = quality.relative_errors(found, quality.main_names(found)).values()
@@ -84,7 +84,7 @@ def _measures(ds: xr.Dataset) -> dict[str, xr.Variable]:
 
 def weighted_mean(rule: Rule, given: dict[str, xr.Variable], name: str) -> dict[str, xr.Variable]:
     """Return a quantity's mean, weighted by its denominator, and its error if it has any."""
-    quantity, values, weight = QUANTITIES[name], given[name], xr.Variable((), 1.0)
+    quantity, values, weight = quantity_of(name), given[name], xr.Variable((), 1.0)
     for factor in (factors := quantity.per or ()):
         weight = weight * given[factor]
     if quantity.divisor:

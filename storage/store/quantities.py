@@ -101,8 +101,18 @@ QUANTITIES: dict[str, Quantity] = {}
 
 
 def quantity_of(name: object) -> Quantity:
-    """Return the declaration of a variable, or an empty one if it has none."""
-    return QUANTITIES.get(str(name)) or Quantity(str(name))
+    """Return the declaration of a variable.
+
+    A variable that a user has added has none. The manual lets the field's letters declare it as an
+    efficiency, a cross section or an opacity. Any other has no mean.
+    """
+    if declared := QUANTITIES.get(text := str(name)):
+        return declared
+    per = {"Q": AREA, "C": (), "kappa": MASS}.get(text.partition("_")[0]) if "_" in text else None
+    if text.endswith(ERROR):
+        own = text.removesuffix(ERROR)
+        return Quantity(f"quadrature error of the {own}", error_of=own, per=per)
+    return Quantity(text, per=per)
 
 
 def _declare(name: str, /, *texts: Any, **fields: Any) -> None:

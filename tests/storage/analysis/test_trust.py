@@ -174,8 +174,12 @@ def test_a_warning_names_the_variable_the_wavelength_and_the_remedy():
 
 def test_a_variable_of_the_users_own_is_not_dropped_in_silence():
     ds = spheres([0.1, 0.2])
-    with pytest.warns(AverageWarning, match="leaves out Q_mine"):
-        assert "Q_mine" not in ds.assign(Q_mine=2 * ds.Q_ext_avg).ebcm.average("radius")
+    ds = ds.assign(Q_mine=2 * ds.Q_ext_avg, C_mine=2 * ds.C_ext_avg, mine=ds.g)
+    with pytest.warns(AverageWarning, match="leaves out mine:"):
+        mixture = ds.ebcm.average("radius")
+    assert "mine" not in mixture
+    np.testing.assert_allclose(mixture.Q_mine, 2 * mixture.Q_ext_avg, rtol=1e-12)
+    np.testing.assert_allclose(mixture.C_mine, 2 * mixture.C_ext_avg, rtol=1e-12)
 
 
 def test_array_weights_follow_the_specs_order_of_k0c():
