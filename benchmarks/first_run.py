@@ -45,7 +45,7 @@ def timed_run(source: Path, home: Path, verbose: bool = False) -> Timing:
         "NUMBA_CACHE_DIR": str(home / "kernels"),
         "PREFECT_HOME": str(home / "prefect"),
     }
-    entry = "ebcm_sweep" if (source / "ebcm_sweep.py").exists() else "flows.cli"
+    entry = "ebcm_sweep" if any(source.glob("ebcm_sweep*")) else "flows.cli"
     command = [sys.executable, "-c", f"from {entry} import main; main()", "run", "spec.toml"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "spec.toml").write_text(SPEC)

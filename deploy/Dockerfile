@@ -9,11 +9,13 @@ ENV PYTHONSAFEPATH=1 \
     DASK_DISTRIBUTED__SCHEDULER__DASHBOARD__TASKS__TASK_STREAM_LENGTH=5000 \
     DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH=10
 
-COPY pyproject.toml requirements.txt README.md LICENSE ebcm_sweep.py /src/
+COPY pyproject.toml requirements.txt README.md LICENSE /src/
+COPY _ebcm_imports /src/_ebcm_imports
 COPY ebcm_core /src/ebcm_core
 COPY storage /src/storage
 COPY sweeps /src/sweeps
 COPY flows /src/flows
+COPY ebcm_sweep /src/ebcm_sweep
 RUN pip install --no-cache-dir --constraint /src/requirements.txt "/src[s3]"
 
 # Compile the solver's kernels now, and not in every new container.

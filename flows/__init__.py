@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ebcm_sweep import SharedPath, public_name
+from _ebcm_imports import SharedPath, public_name
 
 if TYPE_CHECKING:
     from flows.orchestration.flow import sweep_flow

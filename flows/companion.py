@@ -21,7 +21,7 @@ from typing import Any
 
 import psutil
 
-from ebcm_sweep import child_environment
+from _ebcm_imports import child_environment
 
 
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
-from ebcm_sweep import SharedPath, clashes_explained, public_name
+from _ebcm_imports import SharedPath, clashes_explained, public_name
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -13,6 +13,7 @@ import typer.main
 from pydantic import BaseModel
 
 import ebcm_core
+import ebcm_sweep
 import flows
 import storage
 import sweeps
@@ -59,6 +60,7 @@ def python_names():
                 constructed = value in (*built_by_users, ebcm_core.PlaneWave)
                 yield name + (signature(value) if constructed else "")
                 yield from members(name, value)
+    yield from (f"ebcm_sweep.{key}" for key in ebcm_sweep.__all__)
     solution = ebcm_core.solve(ebcm_core.Ellipsoid(1, 1), ebcm_core.Material(2), 1)
     yield from (f"ebcm_core.Solution.{key}" for key in vars(solution) if key[0] != "_")
     yield from members("ds.ebcm", SweepAccessor)

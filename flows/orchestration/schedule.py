@@ -16,8 +16,8 @@ from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
+from _ebcm_imports import child_environment, without_users_code
 from ebcm_core import InputError
-from ebcm_sweep import child_environment, without_users_code
 from flows.orchestration.flow import sweep_flow
 from flows.orchestration.server import few_retries, prefect_server, ui_address
 from flows.running.display import Display

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ebcm_sweep import clashes_explained
+from _ebcm_imports import clashes_explained
 from flows.collector import collector_paused
 from flows.running.display import Display
 from flows.signals import exit_on_signals

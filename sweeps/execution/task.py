@@ -21,9 +21,9 @@ import scipy.linalg  # noqa: F401 (loads SciPy's own BLAS, so that its threads g
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from _ebcm_imports import call_pickled
 from ebcm_core import ConvergenceError, InputError, Material, PlaneWave, TMatrix, cross_check, solve
 from ebcm_core.particle import AnyMaterial
-from ebcm_sweep import call_pickled
 from storage.store.schema import METHOD_CODES, Records, Status, blank_rows
 from sweeps.execution.build import DISTRIBUTION, build
 from sweeps.execution.worker import running

@@ -54,7 +54,7 @@ def test_a_spheres_amplitudes_are_bohren_and_huffmans():
 
 
 def test_a_tilted_spheroids_mueller_matrix_matches_pytmatrix():
-    tmatrix = pytest.importorskip("pytmatrix.tmatrix", reason="it has no wheel for this Python")
+    tmatrix = pytest.importorskip("pytmatrix.tmatrix", reason="pytmatrix is not installed")
     index, k0c, alpha, beta = 1.5 + 0.05j, 3.0, 25.0, 40.0
     to_particle = Rotation.from_euler("ZY", [alpha, beta], degrees=True).as_matrix().T
     wave = PlaneWave(to_particle[:, 2], to_particle[:, 0])

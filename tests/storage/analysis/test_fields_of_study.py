@@ -137,7 +137,7 @@ def test_a_coated_particle_weighs_as_its_core_and_its_shell():
 
 @pytest.mark.filterwarnings("ignore:The grid is too coarse")
 def test_disort_runs_on_exported_coefficients(tmp_path):
-    disort = pytest.importorskip("PythonicDISORT")
+    disort = pytest.importorskip("PythonicDISORT", reason="PythonicDISORT is not installed")
     spec = SMALL | {
         "wavelength": 1,
         "expansion_coefficients": True,

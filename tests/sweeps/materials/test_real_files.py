@@ -13,7 +13,9 @@ from sweeps.materials.files import read_optical_constants
 from tests.support.command import ebcm
 
 FOLDER = Path(__file__).parents[4] / "shared" / "materials"
-pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the published files are absent")
+pytestmark = pytest.mark.skipif(
+    not FOLDER.is_dir(), reason="the published material files are not ours to ship"
+)
 
 
 def paths(pattern, *parts):

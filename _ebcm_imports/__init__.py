@@ -1,11 +1,10 @@
-"""The way in from any folder: the `ebcm` command, deployments and workers all start here.
+"""Keeping our packages apart from users' modules of the same names.
 
 Users have code of their own named `flows`, `storage` or `sweeps`. In their programs theirs comes
-first, and in our processes ours does. This module's name is the only one that both can count on.
+first, and in our processes ours does. This package is below all others and imports none of them.
 """
 
 import contextlib
-import gc
 import os
 import pickle
 import sys
@@ -15,7 +14,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-_ROOT = Path(__file__).resolve().parent
+_ROOT = Path(__file__).resolve().parents[1]
 _SHARED = ("storage", "sweeps", "flows")
 _REMEDY = (
     "Rename it, or run the sweep with the `ebcm` command, which works from any folder. "
@@ -24,28 +23,9 @@ _REMEDY = (
 _preferred: set[str] = set()
 
 
-def main() -> None:
-    """Run the `ebcm` command."""
-    _prefer(*_SHARED)
-    try:
-        import_module("flows.cli").main()
-    finally:
-        gc.freeze()  # or Python would spend a second at exit on collecting what it imported
-
-
-def __getattr__(name: str) -> Any:
-    """Give `__version__`, and `sweep_flow` for a deployment's entry point."""
-    if name == "__version__":
-        return import_module("importlib.metadata").version("ebcm-sweep")
-    if name == "sweep_flow":
-        _prefer(*_SHARED)
-        return sys.modules["flows"].sweep_flow
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
 def call_pickled(call: bytes) -> Any:
     """Run a function with its arguments, on a worker that may have started in any folder."""
-    _prefer("storage", "sweeps")
+    prefer_ours(("storage", "sweeps"))
     function, arguments = pickle.loads(call)
     return function(*arguments)
 
@@ -87,39 +67,46 @@ class SharedPath(Sequence[str]):
 
 
 def public_name(package: str, name: str, modules: Mapping[str, str]) -> Any:
-    """Import a package's name on first use, so that the package itself imports nothing."""
+    """Return `package.name` from its module in `modules`, which is imported only at this call."""
     if name == "__version__":
-        return __getattr__(name)
+        return import_module("importlib.metadata").version("ebcm-sweep")
     if name not in modules:
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
     with clashes_explained():
-        return getattr(import_module(modules[name]), name)
+        module = import_module(modules[name])
+    _refuse_if_hidden(modules[name])  # the user's module could have this very name too
+    with clashes_explained():
+        return getattr(module, name)
 
 
 @contextlib.contextmanager
 def clashes_explained() -> Iterator[None]:
-    """Name the user's file if an import fails since it was taken for one of ours."""
+    """Name the user's file if an import fails because that file was taken for one of ours."""
     try:
         yield
     except (ImportError, AttributeError) as error:
-        _refuse_impostors(_SHARED, error)
+        _refuse_clashes(_SHARED, error)
         raise
 
 
-def _refuse_impostors(packages: Sequence[str], cause: Exception | None = None) -> None:
+def _refuse_clashes(packages: Sequence[str], cause: Exception | None = None) -> None:
     for package in packages:
-        parts = [f"{package}.{path.stem}" for path in (_ROOT / package).iterdir()]
-        for name in package, *parts:
-            file = getattr(sys.modules.get(name), "__file__", None)
-            if file and not Path(file).resolve().is_relative_to(_ROOT / package):
-                raise ImportError(f"{file} hides ebcm-sweep's own `{name}`. {_REMEDY}") from cause
+        for name in package, *(f"{package}.{path.stem}" for path in (_ROOT / package).iterdir()):
+            _refuse_if_hidden(name, cause)
 
 
-def _prefer(*packages: str) -> None:
+def _refuse_if_hidden(name: str, cause: Exception | None = None) -> None:
+    """Raise ImportError if the module that was imported under this name is not ours."""
+    file, package = getattr(sys.modules.get(name), "__file__", None), name.partition(".")[0]
+    if file and package in _SHARED and not Path(file).resolve().is_relative_to(_ROOT / package):
+        raise ImportError(f"{file} hides ebcm-sweep's own `{name}`. {_REMEDY}") from cause
+
+
+def prefer_ours(packages: Sequence[str] = _SHARED) -> None:
     """Import our packages, whatever else on the path has their names."""
     if _preferred.issuperset(packages):
         return
-    _refuse_impostors(packages)
+    _refuse_clashes(packages)
     sys.path.insert(0, str(_ROOT))
     try:
         for name in packages:
