@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 from _ebcm_imports import SharedPath, public_name
 
 if TYPE_CHECKING:
+    from flows.orchestration.entry import run_sweep
     from flows.orchestration.flow import sweep_flow
-    from flows.running.entry import run_sweep
     from flows.running.summary import Summary
     from sweeps.execution.watch import ClusterError
 
@@ -16,7 +16,7 @@ __path__ = SharedPath(__name__)  # type: ignore[assignment]
 _MODULES = {
     "ClusterError": "sweeps.execution.watch",
     "Summary": "flows.running.summary",
-    "run_sweep": "flows.running.entry",
+    "run_sweep": "flows.orchestration.entry",
     "sweep_flow": "flows.orchestration.flow",
 }
 

@@ -48,6 +48,7 @@ def open_sweep(store: str | os.PathLike[str]) -> xr.Dataset:
         StoreError: There is no store of ours there, or a newer release wrote it.
     """
     with clashes_explained():
+        import storage.analysis.accessor  # noqa: F401  (registers ds.ebcm)
         from storage.store.reader import open_dataset
 
     return open_dataset(store)

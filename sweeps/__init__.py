@@ -45,6 +45,7 @@ def compute(spec: SpecSource) -> xr.Dataset:
         InputError: The results would take more than the spec's `memory_limit_gb`.
     """
     with clashes_explained():
+        import storage.analysis.accessor  # noqa: F401  (registers ds.ebcm)
         from sweeps.execution.in_process import solve_sweep
         from sweeps.grid import resolve
 

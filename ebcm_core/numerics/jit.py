@@ -27,9 +27,4 @@ def kernel(function: Function) -> Function:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder can be written
         compiled = numba.njit(**_OPTIONS)(function)
-    # Numba would compile it anew for each constant that another kernel passes to it.
-    if template := getattr(compiled, "get_call_template", None):
-        compiled.get_call_template = lambda args, kws: template(
-            tuple(map(numba.types.unliteral, args)), kws
-        )
     return compiled

@@ -39,7 +39,7 @@ def run(
       ebcm run finer.toml --store finer.zarr --reuse out.zarr --points-per-task auto
       ebcm run spec.toml --store s3://bucket/out.zarr --scheduler tcp://127.0.0.1:8786
     """
-    from flows.running.entry import run_sweep
+    from flows.orchestration.entry import run_sweep
 
     options |= {"overwrite": overwrite, "prefect": not no_prefect, "dry_run": dry_run}
     summary = run_sweep(spec, store, **options)

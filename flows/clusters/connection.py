@@ -16,12 +16,11 @@ from distributed import Client, Security
 from distributed.comm import get_address_host_port, parse_address
 
 from ebcm_core import InputError
-from flows.clusters import kernels
+from flows.child_process import child_process
 from flows.clusters.local import SHORT_HISTORY
 from flows.clusters.logs import brief_dask_logs
 from flows.clusters.memory import RUN_BYTES, WORKER_BYTES, available_bytes
 from flows.clusters.settings import ClusterSettings
-from flows.companion import companion
 from sweeps.execution.watch import ClusterError
 
 _TIMEOUT = 60.0
@@ -107,12 +106,9 @@ class ClusterChoice:
             elif self.scheduler is None:
                 self._points = points
                 workers = str(self.planned_workers)
-                local = companion("The local Dask cluster", "flows.clusters.local", workers)
-                announced = stack.enter_context(local)()
-                target = announced["scheduler"]
+                local = child_process("The local Dask cluster", "flows.clusters.local", workers)
+                target = stack.enter_context(local)()["scheduler"]
             client = self._client(target)
-            if self.is_local:
-                kernels.FOLDERS[client] = Path(announced["scratch"])
             try:
                 yield client
             finally:

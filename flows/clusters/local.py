@@ -1,4 +1,4 @@
-"""The default cluster, run as a companion process: `python -m flows.clusters.local WORKERS`.
+"""The default cluster, run as a child process: `python -m flows.clusters.local WORKERS`.
 
 A process of its own keeps the scheduler from sharing the interpreter with the store's writer, and
 spares users' scripts the `if __name__ == "__main__"` that spawning workers would need.
@@ -9,8 +9,9 @@ import os
 import sys
 import tempfile
 
+from flows.child_process import Parent
 from flows.collector import collector_paused
-from flows.companion import Parent
+from flows.private_names import forget_task_keys
 
 SHORT_HISTORY = {
     # The dashboard would keep a record of 100,000 tasks.
@@ -35,7 +36,6 @@ _MALLOC = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-LOCKS = "EBCM_KERNEL_LOCKS"  # the variable that tells workers of the folder; see `kernels`
 
 
 def _start_method() -> str:
@@ -55,7 +55,7 @@ def serve(workers: int) -> None:
     os.environ.update(_MALLOC | _ONE_THREAD | os.environ)
     config = _CONFIG | {"distributed.worker.multiprocessing-method": _start_method()}
     with collector_paused(for_good=True):
-        import dask.utils
+        import dask
         import distributed.dashboard.scheduler  # noqa: F401
         import numpy  # noqa: F401  # the scheduler would import it later; see `Parent`
         from distributed import LocalCluster
@@ -70,15 +70,13 @@ def serve(workers: int) -> None:
             host="127.0.0.1",
             dashboard_address="127.0.0.1:8787",  # Dask takes another port if this one is in use
             worker_dashboard_address="127.0.0.1:0",
-            memory_limit=0,  # the workers share one budget, so a dear point may take most of it
+            memory_limit=0,  # the workers share one budget, and one point may take most of it
             local_directory=scratch,
-            preload=["flows.clusters.kernels"],
-            env={LOCKS: scratch},
         ) as cluster,
     ):
-        parent.announce({"scheduler": cluster.scheduler_address, "scratch": scratch})
+        parent.announce({"scheduler": cluster.scheduler_address})
         while not stop.wait(5):
-            dask.utils.key_split.cache_clear()  # it would keep the last 100,000 keys
+            forget_task_keys()
 
 
 if __name__ == "__main__":

@@ -6,6 +6,11 @@ import contextlib
 import logging
 from collections.abc import Iterator
 
+from flows.private_names import is_worth_logging
+
+# This filter stays, because asyncio logs a cancelled fetch only when it is garbage collected.
+logging.getLogger("asyncio").addFilter(is_worth_logging)
+
 
 class _CauseOnly(logging.Filter):
     """Shortens a logged exception, such as a job that the batch system refused, to one line."""

@@ -7,7 +7,6 @@ and busy ones among them, and does not replace a job of several workers that has
 from __future__ import annotations
 
 import inspect
-import itertools
 import math
 import time
 from collections import defaultdict
@@ -71,8 +70,10 @@ class Scaler:
 
         specs = getattr(self._cluster, "worker_spec", {})
         self._has_jobs = isinstance(self._cluster, SpecCluster) and bool(self._cluster.new_spec)
-        self._serial = itertools.count(getattr(self._cluster, "_i", 0) + 1)
-        sample = getattr(self._cluster, "_dummy_job", None)  # dask-jobqueue's, with its defaults
+        sample = None
+        if job_class := getattr(self._cluster, "job_cls", None):  # dask-jobqueue's
+            # This job is never submitted. It shows the size of a job, with the user's defaults.
+            sample = job_class(client.scheduler.address, **self._cluster.new_spec["options"])
         self._threads = sample.worker_cores if sample else 1
         self._fewest = self._most = len(specs) if self._has_jobs else self._size
         if adapt := settings.adapt:
@@ -113,6 +114,9 @@ class Scaler:
         ended = [name for name in jobs if self._has_ended(name)]
         self._pause_after([name for name in ended if not jobs[name].has_joined])
         dropped = ended + await self._retire_idle(usable)
+        # Dask would cancel a new job for the lost worker of an old job with the same name.
+        # Asking for a name now moves the cluster's counter past all names that are in use.
+        cluster.new_worker_spec()
         for name in dropped:
             del jobs[name]
             cluster.worker_spec.pop(name, None)
@@ -121,9 +125,8 @@ class Scaler:
         )
         missing = max(0, wanted - len(jobs)) if time.monotonic() >= self._paused_until else 0
         if (dropped or missing) and cluster.status == Status.running:
-            # No name is used twice: Dask would cancel the new job for the old one's lost worker.
-            names = map(cluster._new_worker_name, itertools.islice(self._serial, missing))
-            cluster.worker_spec.update(dict.fromkeys(names, cluster.new_spec))
+            for _ in range(missing):
+                cluster.worker_spec.update(cluster.new_worker_spec())
             SpecCluster.scale(cluster, len(cluster.worker_spec))  # submits and cancels to match
 
     async def _survey(self) -> None:

@@ -14,10 +14,8 @@ from prefect import get_client, get_run_logger, task
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
-from prefect.settings import get_current_settings
 
-from flows.companion import companion
-from flows.orchestration.liveness import beat, roll_call
+from flows.orchestration.liveness import check_other_runs, heartbeat
 from flows.running.display import Display
 from flows.running.progress import Observer, Progress
 
@@ -61,8 +59,8 @@ class PrefectObserver(Observer):
         if self._is_cancelled:
             raise RunCancelled("The run was cancelled in Prefect.")
 
-    def keep_in_touch(self, finished: threading.Event) -> None:
-        """Tell the server of the run's life and progress until it is finished, and once more."""
+    def send_updates(self, finished: threading.Event) -> None:
+        """Send the server heartbeats and progress until the run is finished, and once more."""
         artifact: Any = None
         is_last = False
         while not is_last:
@@ -70,31 +68,31 @@ class PrefectObserver(Observer):
             # Whatever fails is tried again at the next turn.
             with contextlib.suppress(Exception), get_client(sync_client=True) as client:
                 # Prefect ends the process of a deployed run, but only marks any other.
-                run = beat(client, self._run_id)
+                run = heartbeat(client, self._run_id)
                 if run.state and (run.state.is_cancelling() or run.state.is_cancelled()):
                     self._is_cancelled = True
                 if (state := self._latest) and artifact:
                     update_progress_artifact(artifact, state.percent, str(state))
                 elif state:
                     artifact = create_progress_artifact(state.percent, "progress", str(state))
+                if is_last:  # a run that died just before this one began is silent by now
+                    check_other_runs(client, run)
 
 
 @contextlib.contextmanager
 def prefect_observer(display: Display) -> Iterator[PrefectObserver]:
     """Observe the current flow run. Raises RunCancelled if its deployment is running already."""
     run_id, earlier = UUID(flow_run.get_id()), None
+    # If this check fails, the claim on the store still keeps two runs from writing to it.
     with contextlib.suppress(Exception), get_client(sync_client=True) as client:
-        earlier = roll_call(client, run_id)  # failing that, the store's claim keeps runs apart
+        earlier = check_other_runs(client, heartbeat(client, run_id))
     if earlier:
         raise RunCancelled(f"Skipped, since the run {earlier.name} has not finished.")
     observer, finished = PrefectObserver(display, run_id), threading.Event()
     messenger = threading.Thread(
-        target=contextvars.copy_context().run, args=(observer.keep_in_touch, finished), daemon=True
+        target=contextvars.copy_context().run, args=(observer.send_updates, finished), daemon=True
     )
-    settings = get_current_settings().to_environment_variables(exclude_unset=True)
-    watchdog = companion("The watchdog", "flows.orchestration.watchdog", str(run_id), env=settings)
-    with without_prefect_console(), watchdog as announcement:
-        announcement()
+    with without_prefect_console():
         messenger.start()
         try:
             yield observer

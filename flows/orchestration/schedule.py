@@ -8,9 +8,10 @@ import os
 import sys
 import zoneinfo
 from typing import Any, Self
+from uuid import UUID
 
-import anyio
 import httpx
+from prefect import get_client
 from prefect.exceptions import TerminationSignal
 from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
@@ -20,6 +21,7 @@ from _ebcm_imports import child_environment, without_users_code
 from ebcm_core import InputError
 from flows.orchestration.flow import sweep_flow
 from flows.orchestration.server import few_retries, prefect_server, ui_address
+from flows.private_names import Poll, wrap_poll
 from flows.running.display import Display
 from flows.running.request import Request
 from flows.signals import exit_on_signals
@@ -42,14 +44,15 @@ def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any])
             f"Serving {name} at '{cron}' ({timezone}). Ctrl-C stops it and pauses the schedule."
         )
         display.say(f"Prefect UI: {ui_address()}/deployments")
-        runner = _PatientRunner(name=name)
-        runner.add_flow(
+        runner = _PatientRunner(name=name, pause_on_shutdown=False)
+        deployment: Any = runner.add_flow(
             sweep_flow,
             name=name,
             schedule=schedule,
             parameters=parameters,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
+        stack.callback(_pause, deployment)
         with contextlib.suppress(KeyboardInterrupt, TerminationSignal):
             asyncio.run(runner.start())
 
@@ -59,34 +62,38 @@ class _PatientRunner(Runner):
 
     async def __aenter__(self) -> Self:
         await super().__aenter__()
-        client: Any = self._client
-        poll, is_down = client.get_scheduled_flow_runs_for_deployments, False
-
-        async def patient_poll(*args: Any, **kwargs: Any) -> Any:
-            nonlocal is_down
-            try:
-                with few_retries():
-                    runs = await poll(*args, **kwargs)
-            except httpx.HTTPError as error:
-                if isinstance(error, httpx.HTTPStatusError) and error.response.is_client_error:
-                    raise
-                if not is_down:
-                    Display().say("The Prefect server does not answer. Waiting for it.")
-                is_down = True
-                return []
-            is_down = False
-            return runs
-
-        client.get_scheduled_flow_runs_for_deployments = patient_poll
+        wrap_poll(self, _patient)
         return self
 
-    async def _pause_schedules(self) -> None:
+
+def _patient(poll: Poll) -> Poll:
+    """Return a poll that finds no runs while the server is down, and says so once."""
+    is_down = False
+
+    async def patient_poll(*args: Any, **kwargs: Any) -> list[Any]:
+        nonlocal is_down
         try:
-            # A Ctrl-C that lands in one of the runner's tasks cancels all of them, this too.
-            with anyio.CancelScope(shield=True), few_retries():
-                await super()._pause_schedules()
-        except httpx.HTTPError:
-            Display().say("The Prefect server does not answer, so the schedule is not paused.")
+            with few_retries():
+                runs = await poll(*args, **kwargs)
+        except httpx.HTTPError as error:
+            if isinstance(error, httpx.HTTPStatusError) and error.response.is_client_error:
+                raise
+            if not is_down:
+                Display().say("The Prefect server does not answer. Waiting for it.")
+            is_down = True
+            return []
+        is_down = False
+        return runs
+
+    return patient_poll
+
+
+def _pause(deployment: UUID) -> None:
+    try:
+        with few_retries(), get_client(sync_client=True) as client:
+            client.pause_deployment(deployment)
+    except httpx.HTTPError:
+        Display().say("The Prefect server does not answer, so the schedule is not paused.")
 
 
 def _schedule(cron: str, timezone: str) -> Schedule:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 from urllib.parse import urljoin, urlsplit
 
@@ -15,15 +17,29 @@ from prefect.settings import (
     temporary_settings,
 )
 
-from flows.orchestration import launch
+from flows.child_process import child_process
 from flows.orchestration.proxy import LOOPBACK, bypass_proxy
 from flows.running.display import Display
 
 
 def start_server(display: Display) -> None:
     """Start the temporary server if there is need of one, and do not wait for it."""
-    if not PREFECT_API_URL.value():
-        launch.start(display)
+    if not (PREFECT_API_URL.value() or _temporary_server.cache_info().currsize):
+        display.say(
+            "Starting a temporary Prefect server. PREFECT_API_URL names one of your own, and "
+            "prefect=False (--no-prefect) needs none."
+        )
+        _temporary_server()
+
+
+@functools.cache
+def _temporary_server() -> Callable[[], dict[str, Any]]:
+    """Start the server, and return a function that waits for its address."""
+    bypass_proxy("127.0.0.1")
+    stack = contextlib.ExitStack()
+    atexit.register(stack.close)
+    module = "flows.orchestration.temporary_server"
+    return stack.enter_context(child_process("The temporary Prefect server", module))
 
 
 @contextlib.contextmanager
@@ -49,9 +65,9 @@ def prefect_server(display: Display) -> Iterator[None]:
     else:
         start_server(display)
         try:
-            url = launch.temporary_server()()["api"]
+            url = _temporary_server()()["api"]
         except ChildProcessError:
-            launch.temporary_server.cache_clear()  # the next run tries again
+            _temporary_server.cache_clear()  # the next run tries again
             raise
         updates = {PREFECT_API_URL: url, PREFECT_UI_URL: url.removesuffix("/api")}
     # Prefect makes its own links, such as the one to a served run, from PREFECT_UI_URL.
@@ -60,10 +76,10 @@ def prefect_server(display: Display) -> Iterator[None]:
 
 
 def few_retries() -> contextlib.AbstractContextManager[object]:
-    """Try each request twice, not six times, with which a dead server holds us up for minutes.
+    """Try each request twice. With Prefect's six tries, a dead server costs minutes of waiting.
 
-    This is for where a person waits. A sound server too refuses a request now and then, when two
-    writes collide in its SQLite database, and a scheduled run would crash of that unseen.
+    Use this only where a person waits. A healthy server also refuses a request now and then, when
+    two writes collide in its SQLite database, and a scheduled run needs the retries to survive.
     """
     return temporary_settings(set_defaults={PREFECT_CLIENT_MAX_RETRIES: 1})
 

@@ -1,4 +1,4 @@
-"""A Prefect server with its UI, run as a companion process.
+"""A Prefect server with its UI, run as a child process.
 
 Prefect's own temporary server has no UI, gives up after 20 s, and outlives a killed parent. This
 one uses the same database in PREFECT_HOME, so `prefect server start` shows its runs later.
@@ -15,14 +15,13 @@ from pathlib import Path
 
 import psutil
 
+from flows.child_process import Parent
 from flows.collector import collector_paused
-from flows.companion import Parent
 
 _NETWORK_FILE_SYSTEMS = (
     *("nfs", "cifs", "smb", "afs", "9p", "fuse.sshfs", "fuse.glusterfs", "fuse.ceph"),
     *("lustre", "gpfs", "beegfs", "ceph", "panfs", "wekafs", "dvs"),
 )
-_LINGER_SECONDS = 30
 
 
 def serve(parent: Parent, home: Path) -> bool:
@@ -56,28 +55,14 @@ def serve(parent: Parent, home: Path) -> bool:
     if server.started:
         parent.announce({"api": url})
         stop.wait()
-        if parent.was_killed:
-            _linger()
         server.should_exit = True
         thread.join(timeout=5)
     return server.started
 
 
-def _linger() -> None:
-    """Give the watchdog of a killed run the time to report it."""
-    from prefect import get_client
-
-    from flows.orchestration.liveness import running
-
-    deadline = time.monotonic() + _LINGER_SECONDS
-    with get_client(sync_client=True) as client:
-        while running(client) and time.monotonic() < deadline:
-            time.sleep(0.5)
-
-
 @contextlib.contextmanager
 def _local_home() -> Iterator[Path]:
-    """Yield PREFECT_HOME, or a passing folder if that is on the network, where SQLite fails."""
+    """Yield PREFECT_HOME, or a temporary folder if it is on a network, where SQLite fails."""
     home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
     home.mkdir(parents=True, exist_ok=True)
     # By default the UI is unpacked inside the installation, which may be read-only.

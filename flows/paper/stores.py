@@ -6,8 +6,8 @@ from pathlib import Path
 import xarray as xr
 
 from flows.clusters.connection import ClusterChoice
+from flows.orchestration.entry import run_sweep
 from flows.running.display import Display
-from flows.running.entry import run_sweep
 from flows.signals import exit_on_signals
 from storage import open_sweep
 

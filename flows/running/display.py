@@ -20,14 +20,9 @@ _TICK_SECONDS = 0.2
 
 
 class Display:
-    """Lines that stay, and one line of state that changes. Both go to standard error.
-
-    Attributes:
-        reason: Is asked, whenever the state is shown, why it does not advance.
-    """
+    """Lines that stay, and one line of state that changes. Both go to standard error."""
 
     def __init__(self) -> None:
-        self.reason: Callable[[], str] = lambda: ""
         self._console = Console(stderr=True, markup=False, emoji=False, highlight=False)
         self._state: tuple[str, float | None] = "", None
         self._started = self._said = time.monotonic()
@@ -65,9 +60,8 @@ class Display:
                 self._draw = None
 
     def _refresh(self) -> None:
-        activity, fraction = self._state
         if draw := self._draw:
-            draw("; ".join(filter(None, [activity, self.reason()])), fraction)
+            draw(*self._state)
 
     def _canvas(self) -> contextlib.AbstractContextManager[Draw]:
         if self._console.is_jupyter:

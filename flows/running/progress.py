@@ -20,7 +20,7 @@ class Progress:
         done: The points that need no more work, those of earlier runs included.
         flagged: The points of this run that did not converge or failed.
         seconds_left: None until it can be estimated.
-        may_compile: Whether workers that we cannot see into have given no result yet.
+        may_compile: Whether the run waits for its first result, which compiling can delay.
     """
 
     done: int

@@ -7,7 +7,6 @@ import time
 
 import numpy as np
 
-from flows.clusters.kernels import FOLDERS
 from flows.clusters.scaling import Scaler
 from flows.running.progress import Observer, Progress, plural
 from flows.running.request import Request
@@ -120,9 +119,10 @@ class _Run:
                         watch.has_queued_jobs = scaler.has_queued_jobs
                     if has_none := done == total - unsolved:
                         starting = dispatcher.thread_seconds
-                    may_compile = has_none and client not in FOLDERS  # a local one says so itself
-                    state = done, total, flagged, watch.threads, dispatcher.seconds_left()
-                    observer.progress(Progress(*state, may_compile))
+                    left = dispatcher.seconds_left()
+                    may_compile = has_none and left is None
+                    state = Progress(done, total, flagged, watch.threads, left, may_compile)
+                    observer.progress(state)
                 else:
                     writer.add(records)
                     done += len(records.rows)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import contextlib
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
 from typing import Self
 
 import numpy as np
 from distributed import Client
 from numpy.typing import NDArray
 
-from flows.clusters import kernels
+from flows.clusters.warm_up import submit_warm_up
 from flows.running.display import Display
 from flows.running.request import Request
 from sweeps.execution.plan import plan_job
@@ -61,12 +60,10 @@ class Workers:
             self._resources.close()
 
     def _connected(self, points: int) -> Client:
-        client = self._resources.enter_context(self._request.cluster.connect(points))
-        self._display.reason = partial(kernels.describe_compiling, client)
-        return client
+        return self._resources.enter_context(self._request.cluster.connect(points))
 
     def _warmed_up(self, points: int, sample: NDArray[np.intp]) -> Client:
         request, client = self._request, self._connected(points)
         options = plan_job(request.sweep, request.layout).solve_options
-        kernels.submit_warm_up(client, list(request.sweep.points(sample).each()), options)
+        submit_warm_up(client, list(request.sweep.points(sample).each()), options)
         return client

@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-import storage.analysis.accessor  # noqa: F401  (registers ds.ebcm)
 from ebcm_core.basis.modes import mode_count
 from storage.store.derived import derived
 from storage.store.layout import Layout

@@ -102,7 +102,6 @@ def open_dataset(store: str | os.PathLike[str]) -> xr.Dataset:
     """See `storage.open_sweep`."""
     import xarray as xr
 
-    import storage.analysis.accessor  # noqa: F401  (registers ds.ebcm)
     from storage.store.derived import derived
 
     reader = Reader(Location(store))

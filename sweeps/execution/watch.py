@@ -159,8 +159,11 @@ class ClusterWatch:
         except OSError:  # a timeout too: they are asked again, and each task checks as well
             return set()
         for address, found in answers.items():
-            if found != expected and isinstance(found, str | PackageNotFoundError):
-                has = f"{DISTRIBUTION} {found}" if isinstance(found, str) else f"no {DISTRIBUTION}"
+            if found != expected and isinstance(found, str | ModuleNotFoundError):
+                has = f"{DISTRIBUTION} {found}"
+                if isinstance(found, ModuleNotFoundError):  # an older one lacks some of our modules
+                    is_absent = isinstance(found, PackageNotFoundError)
+                    has = f"{'no' if is_absent else 'another'} {DISTRIBUTION}"
                 raise ClusterError(
                     f"The Dask worker at {address} has {has}, and this run has {expected}. "
                     "Install the same version, from the same source, on every worker, and "

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import concurrent.futures
-import logging
 import pickle
 import time
 from collections.abc import Iterator
@@ -12,7 +11,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from distributed import Client, Future, KilledWorker
-from distributed.client import AllExit
 from numpy.typing import NDArray
 
 from storage.store.schema import Records
@@ -23,15 +21,7 @@ from sweeps.execution.worker import TASK_SECONDS, held_up_results
 if TYPE_CHECKING:
     from sweeps.grid import Sweep
 
-_FETCH_SECONDS = 1.0  # each fetch costs milliseconds, so small ones wait for company
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """A fetch dropped midway leaves Dask's own `AllExit` behind, which asyncio would log."""
-    return not (record.exc_info and isinstance(record.exc_info[1], AllExit))
-
-
-logging.getLogger("asyncio").addFilter(_is_news)
+_FETCH_SECONDS = 1.0  # each fetch costs milliseconds, so small ones are combined
 
 
 class Task(NamedTuple):

@@ -93,6 +93,8 @@ def test_the_dockerfile_copies_what_exists_and_runs_a_valid_command():
     text = (DEPLOY / "Dockerfile").read_text()
     sources = " ".join(re.findall(r"^COPY (.*) /src", text, re.MULTILINE)).split()
     assert all((DEPLOY.parent / source).exists() for source in sources)
+    build = tomllib.loads((DEPLOY.parent / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
+    assert set(build["targets"]["wheel"]["only-include"]) <= set(sources)
     arguments = re.search(r"^RUN ebcm (.*)", text, re.MULTILINE)[1].split()
     subprocess.run([BIN / "ebcm", *arguments], check=True)
 

@@ -36,6 +36,7 @@ ONLY_THEIRS = """
 import flows.etl, storage, sweeps
 assert flows.WHOSE == flows.etl.WHOSE == storage.WHOSE == sweeps.WHOSE == "theirs"
 from ebcm_core import solve
+from ebcm_sweep import solve
 from ebcm_sweep import sweep_flow
 """
 DEPLOYMENT = """
@@ -62,11 +63,15 @@ def test_their_packages_come_first_and_the_clash_is_named(launch, tmp_path, on_p
     [
         ("storage.py", "from flows import run_sweep; run_sweep({}, 'a.zarr')"),
         ("storage.py", "from sweeps import compute; compute({})"),
+        ("storage.py", "import ebcm_sweep as ebcm; ebcm.compute({})"),
+        ("storage.py", "import ebcm_sweep as ebcm; ebcm.open_sweep('a.zarr')"),
+        ("flows.py", "import ebcm_sweep as ebcm; ebcm.run_sweep({}, 'a.zarr')"),
         ("storage/store.py", "from storage import open_sweep; open_sweep('a.zarr')"),
     ],
 )
 def test_a_module_that_hides_what_we_need_is_named(launch, tmp_path, file, call):
-    run = launch("python", "-c", call, env=furnish(tmp_path, [file], False, THEIRS))
+    text = "open_sweep = run_sweep = print"  # their functions must not be taken for ours
+    run = launch("python", "-c", call, env=furnish(tmp_path, [file], False, text))
     assert run.popen.wait() == 1
     assert run.output.splitlines()[-1].startswith(f"ImportError: {tmp_path / file} hides")
 

@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from flows import ClusterError, run_sweep, sweep_flow
-from flows.orchestration import liveness
+from flows.orchestration import flow, liveness
+from flows.running.stages import execute
 from sweeps import load_spec
 from tests.support.prefect_api import artifacts, cancel, flow_runs, post
 from tests.support.processes import free_port, wait_for
@@ -83,11 +84,6 @@ def test_a_signal_ends_the_flow_run_too(prefect_server, cluster, launch, tmp_pat
     assert not (tmp_path / name / ".claims").exists()
 
 
-def companion(run, module):
-    (process,) = (p for p in run.survivors() if f"flows.orchestration.{module}" in p.cmdline())
-    return process
-
-
 def test_a_killed_run_does_not_stay_running(
     prefect_server, cluster, client, launch, tmp_path, monkeypatch
 ):
@@ -96,30 +92,32 @@ def test_a_killed_run_does_not_stay_running(
 
     cluster.misbehave(hold=[0.01])
     command = ("ebcm", "run", spec_file(tmp_path, 1), "--scheduler", cluster.address, "--store")
-    killed, unplugged = launch(*command, "killed"), launch(*command, "unplugged")
-    for run in killed, unplugged:
-        run.wait_for_output("Solving")
-        run.family()
-    killed.popen.kill()
-    wait_for(lambda: not killed.survivors(), "the watchdog to report")
-    assert state("killed")["type"] == "CRASHED"
-
-    companion(unplugged, "watchdog").kill()  # as when the whole machine goes down
-    unplugged.kill()
+    killed = launch(*command, "killed")
+    killed.wait_for_output("Solving")
+    killed.kill()
     cluster.misbehave()
     run_sweep(small_spec(1), tmp_path / "next", scheduler=client)
-    assert state("unplugged")["type"] == "RUNNING"
-    monkeypatch.setattr(liveness, "SILENT_SECONDS", 0)
+    assert state("killed")["type"] == "RUNNING"
+
+    # Its silence passes the limit during the next sweep, as when a killed run is resumed at once.
+    def solve_for_long(*arguments):
+        monkeypatch.setattr(liveness, "SILENT_SECONDS", 0)
+        return execute(*arguments)
+
+    monkeypatch.setattr(flow, "execute", solve_for_long)
     run_sweep(small_spec(1), tmp_path / "next", scheduler=client)
-    assert state("unplugged")["type"] == "CRASHED"
-    assert "silent since" in state("unplugged")["message"]
+    wait_for(lambda: state("killed")["type"] == "CRASHED", "the mark", 20)
+    assert "silent since" in state("killed")["message"]
 
 
 def test_the_sweep_outlives_its_prefect_server(cluster, launch, tmp_path):
     cluster.misbehave(hold=[0.04])
     run = launch("ebcm", "run", spec_file(tmp_path), "--store", "a", "--scheduler", cluster.address)
     wait_for(lambda: saved(tmp_path / "a"), "the first points")
-    companion(run, "temporary_server").kill()
+    (server,) = (
+        p for p in run.survivors() if "flows.orchestration.temporary_server" in p.cmdline()
+    )
+    server.kill()
     cluster.misbehave()
     wait_for(lambda: not (tmp_path / "a" / ".claims").exists(), "the end of the sweep")
     assert saved(tmp_path / "a") == 4

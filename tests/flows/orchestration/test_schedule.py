@@ -76,6 +76,7 @@ def test_served_runs_never_overlap_reread_the_spec_and_can_be_cancelled(
     serving.family()
     serving.popen.send_signal(signal.SIGTERM)
     serving.finish(0)
+    assert deployment(prefect_server, "often")["paused"]
     wait_for(lambda: not serving.survivors(), "its runs to end", 20)
     assert not list(tmp_path.glob("out/*/.claims"))
 

@@ -15,7 +15,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +25,8 @@ from _ebcm_imports import child_environment
 
 
 @contextlib.contextmanager
-def companion(
-    title: str, module: str, *arguments: str, env: Mapping[str, str] | None = None
+def child_process(
+    title: str, module: str, *arguments: str
 ) -> Iterator[Callable[[], dict[str, Any]]]:
     """Run a module that makes a `Parent`. Yield a function that waits for what it announces."""
     with (
@@ -36,7 +36,7 @@ def companion(
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
-            env={**os.environ, **(env or {}), **child_environment()},
+            env={**os.environ, **child_environment()},
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # that, on Windows
         ) as child,
@@ -58,17 +58,13 @@ def companion(
 
 
 class Parent:
-    """The parent, as its companion sees it. Make this first, as it takes over the standard streams.
+    """A child process's link to its parent. Make it first: it takes over the standard streams.
 
     On Windows, loading NumPy hangs while a thread reads the standard input, in this process or in
     one that shares it. So the pipe is moved elsewhere, and `watch` comes after the imports.
-
-    Attributes:
-        was_killed: Whether it ended without dismissing this process.
     """
 
     def __init__(self) -> None:
-        self.was_killed = False
         self._pipe = os.dup(0)
         self._channel = os.fdopen(os.dup(1), "w")
         with Path(os.devnull).open("rb") as nothing:
@@ -79,12 +75,8 @@ class Parent:
         with contextlib.suppress(OSError), self._channel:  # it may be gone
             print(json.dumps(addresses), file=self._channel)
 
-    def wait(self) -> None:
-        """Return when the parent needs this process no more."""
-        self.was_killed = not os.read(self._pipe, 1)
-
     def watch(self, grace: float) -> threading.Event:
-        """Wait in a thread, and return the event that tells this process to stop.
+        """Return an event that is set when the parent has ended, or needs this process no more.
 
         Args:
             grace: The seconds after that event at which it and its descendants are killed.
@@ -92,7 +84,7 @@ class Parent:
         stop = threading.Event()
 
         def watch() -> None:
-            self.wait()
+            os.read(self._pipe, 1)
             stop.set()
             time.sleep(grace)
             for process in (*psutil.Process().children(recursive=True), psutil.Process()):

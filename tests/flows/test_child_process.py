@@ -1,11 +1,11 @@
-"""How companions start, where the order of events decides whether Windows hangs."""
+"""How child processes start, where the order of events decides whether Windows hangs."""
 
 import json
 import subprocess
 import sys
 from pathlib import Path
 
-# Runs a companion up to the start of the thread that reads the parent's pipe, and reports.
+# Runs a child process up to the start of the thread that reads the parent's pipe, and reports.
 PROBE = """
 import json, os, runpy, stat, sys, threading, types
 import psutil

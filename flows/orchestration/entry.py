@@ -72,7 +72,7 @@ def run_sweep(
         display.show("Checking the spec and the store")
         request = Request.check(**options)
         if dry_run:
-            summary, report = _rehearse(request, display)
+            summary, report = _dry_run(request, display)
         else:
             summary = _run(request, spec, display, prefect)
             report = str(summary)
@@ -80,7 +80,7 @@ def run_sweep(
     return summary
 
 
-def _rehearse(request: Request, display: Display) -> tuple[Summary, str]:
+def _dry_run(request: Request, display: Display) -> tuple[Summary, str]:
     from flows.running.dry_run import describe_run
     from flows.running.summary import summarise
 
@@ -92,14 +92,11 @@ def _rehearse(request: Request, display: Display) -> tuple[Summary, str]:
 
 def _run(request: Request, spec: SpecLike, display: Display, prefect: bool) -> Summary:
     """Start the cluster, its compiling, Prefect's server and our own imports side by side."""
-    from flows.orchestration import launch
     from flows.running.progress import Observer
     from flows.running.stages import execute
     from flows.running.workers import Workers
 
     request.refuse_if_in_use()
-    if prefect and launch.is_surely_needed():
-        launch.start(display)
     with Workers(request, display) as workers:
         workers.start_early()
         if not prefect:
