@@ -12,7 +12,16 @@ _brief.maxlevel = 3
 
 
 class SpecError(InputError):
-    """A spec or a file it names is not allowed. The message gives key, value and the rule."""
+    """A spec, or a file that it names, is not allowed. The message has a line for each fault.
+
+    Attributes:
+        keys: The key with which each line starts, such as "material[0].eps_r". It is empty if the
+            fault is in no single key.
+    """
+
+    def __init__(self, *args: object, keys: Iterable[str] = ()) -> None:
+        super().__init__(*args)
+        self.keys = tuple(keys)
 
 
 def shown(value: object) -> str:

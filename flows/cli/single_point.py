@@ -1,6 +1,5 @@
 """Behind `ebcm solve`: its options as a spec of one point."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -20,7 +19,7 @@ _LISTS = (
     "theta",
     "phi",
 )
-_KEY = re.compile(r"^(?:(?:geometry|material)\[0\]\.)?(?!and )(file(?=s)|[a-z][a-z0-9_]*)s?", re.M)
+_FILE_KEYS = "file_unit", "file_columns", "file_skip", "file_sheet"
 
 
 def tensor(flag: str, text: str | None) -> Any:
@@ -63,12 +62,24 @@ def wave(text: str) -> Any:
 
 @contextmanager
 def keys_as_flags() -> Iterator[None]:
-    """Name the option, not the spec key, at the head of each line of an error and in its advice."""
+    """Reword a `SpecError` so that it names the command's options in place of the spec's keys."""
     try:
         yield
     except SpecError as error:
-        text = re.sub(r"^(geometry|material)\[0\]: ", r"The \1: ", str(error), flags=re.M)
-        text = re.sub(r"^material\[0\]\.core: (?!it )", "The core: ", text, flags=re.M)
-        text = re.sub(r"^(?:material\[0\]\.)?(core|aligned)\.", r"--\1 ", text, flags=re.M)
-        text = re.sub(r'([Ss]et) file_(unit|columns|skip|sheet) = "', r'\1 --file-\2 "', text)
-        raise SpecError(_KEY.sub(lambda key: "--" + key[1].replace("_", "-"), text)) from None
+        lines = str(error).split("\n")
+        for i, key in enumerate(error.keys):
+            lines[i] = _flag(key) + lines[i].removeprefix(key)
+        text = "\n".join(lines)
+        for key in _FILE_KEYS:  # the advice on how to read a file
+            text = text.replace(f' {key} = "', f' {_flag(key)} "')
+        raise SpecError(text) from None
+
+
+def _flag(key: str) -> str:
+    """Return the option that sets a key, such as "--core eps_r" for "material[0].core.eps_r"."""
+    first, *rest = key.split(".")
+    if first in ("geometry[0]", "material[0]"):
+        if not rest:
+            return f"The {first.removesuffix('[0]')}"
+        first, *rest = rest
+    return " ".join(["--file" if first == "files" else "--" + first.replace("_", "-"), *rest])

@@ -81,7 +81,8 @@ def join(dim: str, parts: Sequence[Rows], fill: Mapping[str, float] = {}) -> Row
     if (label := _repeated(labels)) is not None:
         raise SpecError(
             f"{dim} has the duplicate label {shown(label)}: give each entry a name of its own, "
-            "and list each value once"
+            "and list each value once",
+            keys=[dim],
         )
     columns = {f"{dim}_name": np.concatenate([_filled(part, part.name) for part in parts])}
     for key in dict.fromkeys(key for part in parts for key in part.columns):
@@ -122,7 +123,9 @@ def distinct_values(key: str, values: Values) -> NDArray[np.float64]:
     """Return the values of a key that becomes a dimension."""
     numbers = array(values)
     if (value := _repeated(numbers)) is not None:
-        raise SpecError(f"{key} has the duplicate value {value:g}: list each value once")
+        raise SpecError(
+            f"{key} has the duplicate value {value:g}: list each value once", keys=[key]
+        )
     return numbers
 
 
@@ -138,4 +141,4 @@ def blamed_on(key: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise SpecError(f"{key}: {error}") from None
+        raise SpecError(f"{key}: {error}", keys=[key]) from None

@@ -55,11 +55,12 @@ def _columns(
     for end, medium_index in ends:
         x = (2 * np.pi * columns["c"] / end if unit else end) * medium_index * longest
         for g in np.flatnonzero((x < MIN_SIZE) | (x > MAX_SIZE))[:1]:
-            shape = describe(given, g)
+            key, shape = "wavelength" if unit else "k0c", describe(given, g)
             raise SpecError(
-                f"{'wavelength' if unit else 'k0c'} = {end:g}: for {shape} the size parameter "
+                f"{key} = {end:g}: for {shape} the size parameter "
                 f"(wavenumber times longest semi-axis) is {x[g]:.4g}, and it must be from "
                 f"{MIN_SIZE:g} to {MAX_SIZE:g}."
-                + (f" Are both the wavelength and the size in {unit}?" if unit else "")
+                + (f" Are both the wavelength and the size in {unit}?" if unit else ""),
+                keys=[key],
             )
     return columns

@@ -43,7 +43,8 @@ class Medium:
                 f"medium_index: the file has k = {self._k[worst]:g} at {self._sizes[worst]:g} "
                 f"{self._spec.length_unit}, but the medium must be lossless. To neglect that k "
                 f"could change results by {loss[worst]:.2g}, which is more than tol = "
-                f"{self._spec.tol:g}. Leave out that wavelength, raise tol, or give a number."
+                f"{self._spec.tol:g}. Leave out that wavelength, raise tol, or give a number.",
+                keys=["medium_index"],
             )
 
     def coordinates(self) -> dict[str, Coordinate]:

@@ -23,7 +23,9 @@ def count_waves(spec: Spec) -> int:
     """Return the number of waves, refusing too many."""
     count = sum(1 if isinstance(entry, str) else entry.count() for entry in _entries(spec))
     if count > MAX_WAVES:
-        raise SpecError(f"incidence expands to {count:,} waves; the limit is {MAX_WAVES:,}")
+        raise SpecError(
+            f"incidence expands to {count:,} waves; the limit is {MAX_WAVES:,}", keys=["incidence"]
+        )
     return count
 
 

@@ -8,12 +8,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationError
 
-from sweeps.errors import SpecError
 from sweeps.limits import MAX_MATERIAL_FILE_BYTES
 from sweeps.materials.constants import OpticalConstants
 from sweeps.materials.files import read_optical_constants
 from sweeps.materials.headings import named_columns
-from sweeps.spec.section import Section, describe
+from sweeps.spec.section import Section, spec_error
 from sweeps.spec.values import as_list, three, unit_among
 from sweeps.textfile import from_home, line_ranges, read_bytes
 from sweeps.units import SPECTRAL_UNITS
@@ -117,7 +116,7 @@ def load_material(
             keys | {"file_skip": file_skip, "file_sheet": file_sheet}
         )
     except ValidationError as error:
-        raise SpecError(describe(error, ())) from None
+        raise spec_error(error, ()) from None
     constants = source.read()
     for warning in constants.warnings:
         warnings.warn(f"{constants.path}: {warning}", stacklevel=2)

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB, MAX_TOL, METHODS, MIN_TOL
-from sweeps.errors import SpecError
 from sweeps.limits import MAX_VALUES
 from sweeps.spec.entry import Entry
 from sweeps.spec.file_keys import MaterialFile
@@ -16,7 +15,7 @@ from sweeps.spec.geometry_entry import LENGTHS, RATIOS, GeometryEntry
 from sweeps.spec.incidence import Incidence
 from sweeps.spec.material_entry import MaterialEntry
 from sweeps.spec.output_keys import Aligned, Directions, Expansion, Fields, Pattern
-from sweeps.spec.section import Refusal, Section, describe
+from sweeps.spec.section import Refusal, Section, spec_error
 from sweeps.spec.values import (
     POSITIVE,
     Domain,
@@ -86,7 +85,7 @@ class Spec(Section):
         try:
             super().__init__(**keys)
         except ValidationError as error:
-            raise SpecError(describe(error, type(self).model_fields)) from None
+            raise spec_error(error, type(self).model_fields) from None
 
     @property
     def size_key(self) -> str:

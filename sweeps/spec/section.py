@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from sweeps.errors import shown, suggestion
+from sweeps.errors import SpecError, shown, suggestion
 
 _MOST_FAULTS = 10
 
@@ -81,9 +81,9 @@ _SYNONYMS = {
 }
 
 
-def describe(error: ValidationError, top_keys: Collection[str]) -> str:
-    """Return one line for each fault: its key, its value and what is allowed."""
-    lines = []
+def spec_error(error: ValidationError, top_keys: Collection[str]) -> SpecError:
+    """Return the error that has one line for each fault: its key, its value and what is allowed."""
+    keys, lines = [], []
     for fault in error.errors(include_url=False)[:_MOST_FAULTS]:
         path, value = list(fault["loc"]), fault["input"]
         cause = fault.get("ctx", {}).get("error")
@@ -95,8 +95,8 @@ def describe(error: ValidationError, top_keys: Collection[str]) -> str:
         elif fault["type"] == "missing":
             rule, value = "it is missing, and required", None
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
-        key = key.removeprefix(".").replace(".[", "[") or "spec"
+        keys.append(key := key.removeprefix(".").replace(".[", "[") or "spec")
         lines.append(f"{key}: {rule}" if value is None else f"{key} = {shown(value)}: {rule}")
     if error.error_count() > _MOST_FAULTS:
         lines.append(f"and {error.error_count() - _MOST_FAULTS} more")
-    return "\n".join(lines)
+    return SpecError("\n".join(lines), keys=keys)

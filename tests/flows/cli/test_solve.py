@@ -87,6 +87,9 @@ def test_a_point_that_cannot_converge_exits_with_3_and_its_reason():
         ("--eps-r 2 --k0c 1 --core-fraction 0.5 --core n=x", "--core n = 'x'"),
         ("--eps-r 2 --k0c 1 --core-fraction 0.5 --core gold.yml", "KEY=VALUE"),
         ("--eps-r 2 --k0c 1 --aligned zenith=200", "--aligned zenith = '200'"),
+        ("--eps-r 2 --k0c 1e9", "Error: --k0c = 1e+09: for"),
+        ("--eps-r x --k0c 1 --tol 7", "\n--eps-r = 'x'"),
+        ("--eps-r 2 --k0c 1 --aligned zenith=5,5", "Error: --aligned zenith has the duplicate"),
         ("--k0c 1", "--eps-r: it is missing: a material needs one of"),
     ],
 )
@@ -94,3 +97,12 @@ def test_bad_input_exits_with_2(words, message):
     done = ebcm(*SPHERE, *words.split())
     assert (done.status, done.out) == (2, "")
     assert message in done.err
+
+
+def test_a_fault_of_no_single_key_names_no_flag():
+    angles = ",".join(str(step / 10) for step in range(900))
+    words = (
+        word for key in ("zenith", "theta", "phi") for word in ("--aligned", f"{key}={angles}")
+    )
+    done = ebcm(*SPHERE, "--eps-r", 2, "--k0c", 1, *words)
+    assert done.err.startswith("Error: one point's results would take")
