@@ -3,7 +3,7 @@
 python -m benchmarks.pipeline_costs [--quick]
 
 The figures are CPU time, less what each process uses when idle. The flow and the scheduler are
-one Python process each, so the dearer of the two sets the most points a second.
+one Python process each, so the slower of the two sets the most points a second.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""A sweep of 2,000 cheap points and 6 dear ones, on two workers.
+"""A sweep of 2,000 cheap points and 6 expensive ones, on two workers.
 
 python -m benchmarks.pipeline_mixed
 """
@@ -19,26 +19,28 @@ from ebcm_core import solve
 from storage import open_sweep
 
 
-def spec(dear: list[float]) -> dict[str, object]:
+def spec(expensive: list[float]) -> dict[str, object]:
     return {
-        "k0c": np.linspace(0.05, 3, 2000).tolist() + dear,
+        "k0c": np.linspace(0.05, 3, 2000).tolist() + expensive,
         "geometry": [{"a_over_c": GRAIN.a_over_c, "b_over_c": GRAIN.b_over_c}],
         "material": [{"n": DUST_INDEX.real, "k": DUST_INDEX.imag}],
     }
 
 
-def best_schedule(cheap: float, dear: list[float]) -> float:
+def best_schedule(cheap: float, expensive: list[float]) -> float:
     """Return the time of these solves, shared out perfectly and for free."""
-    splits = (np.dot(share, dear) for share in itertools.product((0, 1), repeat=len(dear)))
-    return max((cheap + sum(dear)) / WORKERS, min(max(s, sum(dear) - s) for s in splits))
+    splits = (
+        np.dot(share, expensive) for share in itertools.product((0, 1), repeat=len(expensive))
+    )
+    return max((cheap + sum(expensive)) / WORKERS, min(max(s, sum(expensive) - s) for s in splits))
 
 
 def against_the_best_schedule() -> Iterator[Row]:
     """The target is for a serial loop's times. The run's own show any drift of the machine."""
-    dear = [33, 35, 37, 38, 40, 44]
+    expensive = [33, 35, 37, 38, 40, 44]
     with threadpool_limits(1):
         solve(GRAIN, DUST, 1), solve(GRAIN, DUST, 1, method="surface")
-        groups = [np.linspace(0.05, 3, 2000), *([k0c] for k0c in dear)]
+        groups = [np.linspace(0.05, 3, 2000), *([k0c] for k0c in expensive)]
         jobs = [
             lambda sizes=sizes: [solve(GRAIN, DUST, k).error for k in sizes] for sizes in groups
         ]
@@ -47,11 +49,11 @@ def against_the_best_schedule() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch, warm_cluster(Path(scratch)) as client:
         for mode in 1, "auto":
             store = Path(scratch, str(mode))
-            ours = run_quietly(spec(dear), store, client, points_per_task=mode).seconds
+            ours = run_quietly(spec(expensive), store, client, points_per_task=mode).seconds
             solves = open_sweep(store).seconds.values.ravel()
-            own = best_schedule(solves[: -len(dear)].sum(), solves[-len(dear) :].tolist())
+            own = best_schedule(solves[: -len(expensive)].sum(), solves[-len(expensive) :].tolist())
             yield Row(
-                f"2,000 cheap points and 6 dear ones, `--points-per-task {mode}`",
+                f"2,000 cheap points and 6 expensive ones, `--points-per-task {mode}`",
                 duration(ours),
                 f"the best schedule: {duration(best)}; of the run's own solves: {duration(own)}",
                 f"{ours / best:.2f} times its time",
@@ -61,7 +63,7 @@ def against_the_best_schedule() -> Iterator[Row]:
 
 
 def with_memory_for_one() -> Row:
-    """Dask would kill the smaller worker on a dear point, and the larger on two at once."""
+    """Dask would kill the smaller worker on an expensive point, and the larger on two at once."""
     options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         tempfile.TemporaryDirectory() as scratch,
@@ -80,7 +82,7 @@ def with_memory_for_one() -> Row:
             spec([37, 37.1, 37.2, 37.3, 37.4, 37.5]), Path(scratch), client
         ).seconds
         died = len(before - set(client.nthreads()))
-    work = "The like, with memory for one dear point at a time"
+    work = "The like, with memory for one expensive point at a time"
     return Row(work, duration(seconds), "", f"{died} workers died", "none dies", not died)
 
 

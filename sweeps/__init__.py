@@ -40,6 +40,10 @@ def compute(spec: SpecSource) -> xr.Dataset:
     Args:
         spec: The path of a spec file, a dict or a `Spec`.
 
+    Returns:
+        The dataset, in memory and with the accessor `ebcm`. Its dimensions are `geometry`,
+        `material`, `incidence`, and `k0c` or `wavelength`. Each variable states its `units`.
+
     Raises:
         SpecError: With the key, the value and what is allowed.
         InputError: The results would take more than the spec's `memory_limit_gb`.

@@ -20,7 +20,7 @@ from dask.utils import parse_timedelta
 from distributed import Client, SpecCluster, Status
 
 from flows.clusters.settings import ClusterSettings
-from flows.clusters.slurm_queue import ENDED, Entry, read_queue
+from flows.clusters.slurm_queue import ENDED, QueueEntry, read_queue
 from sweeps.execution.watch import ClusterError, in_background
 
 _STEP_SECONDS = 0.5
@@ -43,7 +43,7 @@ class _Job:
     workers: list[str] = field(default_factory=list)
     has_joined: bool = False
     vacant_since: float = field(default_factory=time.monotonic)
-    entry: Entry | None = None
+    entry: QueueEntry | None = None
     was_listed: bool = False
 
 

@@ -16,7 +16,7 @@ _ENDED = (
 _BEFORE_CLUSTER = r"(?: on cluster |;)"  # in sbatch's answer, without and with --parsable
 
 
-class Entry(NamedTuple):
+class QueueEntry(NamedTuple):
     """A job's state. `reason` is SLURM's word for why it waits, if it gives one."""
 
     is_queued: bool
@@ -24,7 +24,7 @@ class Entry(NamedTuple):
     reason: str = ""
 
 
-ENDED = Entry(is_queued=False, has_ended=True)
+ENDED = QueueEntry(is_queued=False, has_ended=True)
 
 
 def cluster_aware(job_class: Any) -> type:
@@ -49,7 +49,7 @@ def cluster_aware(job_class: Any) -> type:
     return Job
 
 
-async def read_queue(cluster: str) -> dict[str, Entry] | None:
+async def read_queue(cluster: str) -> dict[str, QueueEntry] | None:
     """Return the user's jobs by their numbers, or None if SLURM does not answer.
 
     Jobs that have ended stay listed for a few minutes.
@@ -71,12 +71,12 @@ async def read_queue(cluster: str) -> dict[str, Entry] | None:
         )
     except (OSError, subprocess.SubprocessError):
         return None
-    entries: dict[str, Entry] = {}
+    entries: dict[str, QueueEntry] = {}
     for job_id, state, reason in re.findall(r"^(\d+)\|(\w+)\|(.*)", listing.stdout, re.MULTILINE):
         if state in _ENDED:
             entries.setdefault(job_id, ENDED)  # a job array lives as long as any of its parts
         else:
             is_queued = state != "RUNNING"
             shown = reason if is_queued and reason != "None" else ""
-            entries[job_id] = Entry(is_queued, False, shown)
+            entries[job_id] = QueueEntry(is_queued, False, shown)
     return entries

@@ -16,7 +16,7 @@ from flows.signals import exit_on_signals
 if TYPE_CHECKING:
     from distributed import Client
 
-    from flows.running.request import PathLike, Request, SpecLike
+    from flows.running.request import PathLike, RunRequest, SpecLike
     from flows.running.summary import Summary
     from sweeps.execution.backlog import PointsPerTask
 
@@ -44,8 +44,8 @@ def run_sweep(
 
     Args:
         spec: A `Spec`, a dict of its keys, or the path of a spec file.
-        store: A path or an s3:// URL. It may hold `{date}` and `{fingerprint}`.
-        workers: The size of the local cluster. By default, one for each core that memory allows.
+        store: The Zarr store's path or s3:// URL. It may hold `{date}` and `{fingerprint}`.
+        workers: How many local workers to start. By default, one for each core that memory allows.
         scheduler: The address of a running Dask scheduler, or a client, which is left open.
         cluster: The path of a cluster settings file.
         tls: The CA file, the certificate and the key for a tls:// scheduler.
@@ -57,8 +57,11 @@ def run_sweep(
         reuse: Old stores, whose matching points are copied and not solved.
         overwrite: Replace a store of ours, whatever sweep it holds.
         prefect: Run as a Prefect flow, on a temporary server if none is configured.
-        dry_run: Only print the points, the store's size and an estimate of the time. The summary
-            is then that of the store as it stands.
+        dry_run: Only print the points, the store's size and an estimate of the time.
+
+    Returns:
+        The counts of the store's points, and the work of this run. Points that did not converge
+        or failed raise no error. After a dry run, the counts are those of the store as it stands.
 
     Raises:
         InputError: The spec, a store or an argument is not allowed. Nothing was written.
@@ -67,10 +70,10 @@ def run_sweep(
     options = {key: value for key, value in locals().items() if key not in ("prefect", "dry_run")}
     with exit_on_signals(), Display().live("Loading the solver") as display:
         with collector_paused(), clashes_explained():
-            from flows.running.request import Request
+            from flows.running.request import RunRequest
 
         display.show("Checking the spec and the store")
-        request = Request.check(**options)
+        request = RunRequest.check(**options)
         if dry_run:
             summary, report = _dry_run(request, display)
         else:
@@ -80,7 +83,7 @@ def run_sweep(
     return summary
 
 
-def _dry_run(request: Request, display: Display) -> tuple[Summary, str]:
+def _dry_run(request: RunRequest, display: Display) -> tuple[Summary, str]:
     from flows.running.dry_run import describe_run
     from flows.running.summary import summarise
 
@@ -90,7 +93,7 @@ def _dry_run(request: Request, display: Display) -> tuple[Summary, str]:
     return summarise(request.location.name, request.status(), **work), report
 
 
-def _run(request: Request, spec: SpecLike, display: Display, prefect: bool) -> Summary:
+def _run(request: RunRequest, spec: SpecLike, display: Display, prefect: bool) -> Summary:
     """Start the cluster, its compiling, Prefect's server and our own imports side by side."""
     from flows.running.progress import Observer
     from flows.running.stages import execute

@@ -18,7 +18,7 @@ from flows.orchestration.observer import (
 )
 from flows.orchestration.server import few_retries, prefect_server, ui_address
 from flows.running.display import Display
-from flows.running.request import Request, SpecLike
+from flows.running.request import RunRequest, SpecLike
 from flows.running.stages import execute
 from flows.running.summary import Summary
 from flows.running.workers import Workers
@@ -44,15 +44,20 @@ def sweep_flow(
 ) -> Summary | State:
     """Solve the points of a sweep that its store lacks. Each run reads the spec anew.
 
-    This is the flow to deploy, or to call from a flow of your own. The arguments are those of
-    `flows.run_sweep`.
+    This is the flow to deploy, or to call from a flow of your own. Its arguments are those of
+    `run_sweep`, without `prefect` and `dry_run`. They must fit in 512 KiB of JSON, so `scheduler`
+    must be an address.
+
+    Returns:
+        The `Summary` of the run. After bad input or a fault, Prefect's state Failed with the
+        message, and for a run that was cancelled or skipped, the state Cancelled.
     """
     arguments = dict(locals())
     try:
         with (
             Display().live("Checking the spec and the store") as display,
             prefect_observer(display) as observer,
-            Workers(request := Request.check(**arguments), display) as connection,
+            Workers(request := RunRequest.check(**arguments), display) as connection,
         ):
             summary = _sweep(request, observer, connection)
     except (InputError, OSError) as error:
@@ -62,7 +67,7 @@ def sweep_flow(
     return summary
 
 
-def run_as_flow(request: Request, spec: SpecLike, display: Display, workers: Workers) -> Summary:
+def run_as_flow(request: RunRequest, spec: SpecLike, display: Display, workers: Workers) -> Summary:
     """Carry out a checked request as a run of the flow, and raise its errors as they are.
 
     The request stays out of the flow's parameters, which must be small and cannot hold a client.
@@ -95,7 +100,7 @@ def run_as_flow(request: Request, spec: SpecLike, display: Display, workers: Wor
     return outcome
 
 
-def _sweep(request: Request, observer: PrefectObserver, workers: Workers) -> Summary:
+def _sweep(request: RunRequest, observer: PrefectObserver, workers: Workers) -> Summary:
     """The body of every flow run."""
     observer.name_run(PurePosixPath(request.location.identity).name.removesuffix(".zarr"))
     summary = execute(request, observer, workers)

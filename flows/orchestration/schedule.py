@@ -23,7 +23,7 @@ from flows.orchestration.flow import sweep_flow
 from flows.orchestration.server import few_retries, prefect_server, ui_address
 from flows.private_names import Poll, wrap_poll
 from flows.running.display import Display
-from flows.running.request import Request
+from flows.running.request import RunRequest
 from flows.signals import exit_on_signals
 
 
@@ -32,7 +32,7 @@ def serve_sweep(name: str, cron: str, timezone: str, parameters: dict[str, Any])
     schedule = _schedule(cron, timezone)
     if not name.strip() or set(name) & set("/%&<>"):
         raise InputError(f"Prefect takes no name like {name!r}. Give a --name without / % & < >")
-    Request.check(**parameters)
+    RunRequest.check(**parameters)
     # Each run is a new process, with this one's path and variables.
     sys.path[:] = without_users_code(sys.path)
     os.environ.update(child_environment())

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flows.running.progress import format_duration, plural
-from flows.running.request import Request
+from flows.running.request import RunRequest
 from flows.running.summary import BATCHING_ADVICE, describe_reuse
 from sweeps.execution.costs import TASK_OVERHEAD, Costs, duration
 from sweeps.execution.plan import format_bytes, plan_job, store_bytes, time_sample
@@ -16,7 +16,7 @@ from sweeps.grid import Sweep
 _QUICK_SECONDS = 0.2
 
 
-def describe_run(request: Request) -> str:
+def describe_run(request: RunRequest) -> str:
     """Return the points, the store's size and the time. Writes nothing and starts no server."""
     sweep, layout = request.sweep, request.layout
     wanted = request.wanted(request.status())
@@ -38,7 +38,7 @@ def describe_run(request: Request) -> str:
     return "\n".join(lines)
 
 
-def _describe_time(request: Request, wanted: NDArray[np.bool_]) -> str:
+def _describe_time(request: RunRequest, wanted: NDArray[np.bool_]) -> str:
     job = plan_job(request.sweep, request.layout)
     costs, indices = Costs(request.sweep, job, wanted), np.flatnonzero(wanted)
     seconds, refused = costs.seconds(indices), costs.is_refused(indices)
@@ -55,10 +55,10 @@ def _describe_time(request: Request, wanted: NDArray[np.bool_]) -> str:
         f"Time: about {format_duration(total)} on {plural(workers, 'worker')}, plus start-up "
         f"({format_duration(seconds.mean())} a point; {source})"
     )
-    if dearest := next((c for c in map(costs.exact, costs.dear) if not c.is_refused), None):
+    if costliest := next((c for c in map(costs.exact, costs.expensive) if not c.is_refused), None):
         text += (
-            f"\nDearest point: about {format_duration(dearest.seconds)} "
-            f"and {format_bytes(dearest.bytes)} of memory"
+            f"\nMost expensive point: about {format_duration(costliest.seconds)} "
+            f"and {format_bytes(costliest.bytes)} of memory"
         )
     if tasks * TASK_OVERHEAD > max(seconds.sum(), 5):
         text += f"\nTask overhead would dominate. {BATCHING_ADVICE}"

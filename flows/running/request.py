@@ -35,7 +35,7 @@ SpecLike = Spec | dict[str, Any] | PathLike
 
 
 @dataclass(frozen=True)
-class Request:
+class RunRequest:
     """A checked request for a run. See `flows.run_sweep` for the arguments."""
 
     sweep: Sweep
@@ -61,7 +61,7 @@ class Request:
         method: str | None = None,
         reuse: PathLike | Sequence[PathLike] | None = None,
         **options: Any,
-    ) -> Request:
+    ) -> RunRequest:
         """Read the spec and look at the stores. `options` are fields here or of `ClusterChoice`."""
         of_cluster = options.keys() & {field.name for field in fields(ClusterChoice)}
         choice = ClusterChoice(**{name: options.pop(name) for name in of_cluster})

@@ -9,7 +9,7 @@ import numpy as np
 
 from flows.clusters.scaling import Scaler
 from flows.running.progress import Observer, Progress, plural
-from flows.running.request import Request
+from flows.running.request import RunRequest
 from flows.running.summary import Summary, describe_reuse, overhead_hint, summarise
 from flows.running.workers import Workers
 from flows.signals import stop_if_signalled
@@ -24,13 +24,13 @@ from sweeps.execution.plan import plan_job
 from sweeps.execution.watch import ClusterWatch
 
 
-def execute(request: Request, observer: Observer, workers: Workers) -> Summary:
+def execute(request: RunRequest, observer: Observer, workers: Workers) -> Summary:
     """Carry out a request. However it ends, finished points are saved."""
     return _Run(request, observer, workers).execute()
 
 
 class _Run:
-    def __init__(self, request: Request, observer: Observer, workers: Workers) -> None:
+    def __init__(self, request: RunRequest, observer: Observer, workers: Workers) -> None:
         self._request = request
         self._observer = observer
         self._workers = workers

@@ -35,13 +35,17 @@ class Summary:
 
     Attributes:
         store: The store's path or URL, with `{date}` and `{fingerprint}` filled in.
-        converged, not_converged, failed: Counts over the whole store.
-        computed: The points that this run solved.
-        reused: The points that it took from other stores.
+        points: The number of points in the sweep.
+        converged: How many points in the store reached the tolerance, in any run.
+        not_converged: How many points in the store did not reach it.
+        failed: How many points in the store raised an error, or killed their worker.
+        computed: How many points this run solved.
+        reused: How many points it copied from other stores.
         seconds: How long it took, from claiming the store to the end of the solving.
         hint: Advice on speed, if there is any.
-        missed_field_points, missed_surface_values: How many are NaN, as they missed the tolerance,
-            in the converged points that this run solved or reused. Each wave counts.
+        missed_field_points: How many field points missed the tolerance and are NaN, in the
+            converged points that this run solved or reused. Each wave counts separately.
+        missed_surface_values: The same count for values on the particle's surface.
     """
 
     store: str
@@ -58,7 +62,7 @@ class Summary:
 
     @property
     def exit_status(self) -> int:
-        """0 if every point converged, and otherwise 3."""
+        """The exit status of `ebcm run`: 0 if every point converged, and otherwise 3."""
         return 0 if self.converged == self.points else 3
 
     def __str__(self) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from flows.clusters.warm_up import submit_warm_up
 from flows.running.display import Display
-from flows.running.request import Request
+from flows.running.request import RunRequest
 from sweeps.execution.plan import plan_job
 
 _SAMPLE_POINTS = 16
@@ -21,7 +21,7 @@ _SAMPLE_POINTS = 16
 class Workers:
     """Connects when first asked for the client, or ahead of that with `start_early`."""
 
-    def __init__(self, request: Request, display: Display) -> None:
+    def __init__(self, request: RunRequest, display: Display) -> None:
         self._request, self._display = request, display
         self._resources = contextlib.ExitStack()
         self._background = ThreadPoolExecutor(1, "ebcm-cluster")

@@ -67,15 +67,19 @@ class Queue:
         self.missing = wanted.copy()
         self._costs, self._per_task = costs, per_task
         self._is_cheap = wanted.copy()
-        self._is_cheap[costs.dear] = False
-        self.cheap, self.dear = (Work(costs.seconds(i)) for i in (self._is_cheap, costs.dear))
+        self._is_cheap[costs.expensive] = False
+        self.cheap, self.expensive = (
+            Work(costs.seconds(i)) for i in (self._is_cheap, costs.expensive)
+        )
         self._fresh = in_order(sweep, self._is_cheap)
         self._ready: deque[Indices] = deque()
         self._singly: deque[int] = deque()
 
     @property
     def backlog(self) -> Backlog:
-        return Backlog(self.cheap.points + self.dear.points, self.cheap.seconds + self.dear.seconds)
+        return Backlog(
+            self.cheap.points + self.expensive.points, self.cheap.seconds + self.expensive.seconds
+        )
 
     @property
     def tasks_left(self) -> float:
@@ -118,13 +122,13 @@ class Queue:
         elif len(indices):
             self._ready.appendleft(indices)
 
-    def tick_off(self, rows: NDArray[np.void]) -> NDArray[np.void]:
+    def mark_done(self, rows: NDArray[np.void]) -> NDArray[np.void]:
         """Return the rows that are new. Others came early, from a task that was held up."""
         is_new = self.missing[rows["index"]]
         rows = rows if is_new.all() else rows[is_new]
         self.missing[rows["index"]] = False
         estimates, is_cheap = self._costs.seconds(rows["index"]), self._is_cheap[rows["index"]]
-        for work, chosen in (self.cheap, is_cheap), (self.dear, ~is_cheap):
+        for work, chosen in (self.cheap, is_cheap), (self.expensive, ~is_cheap):
             work.finish(estimates[chosen], rows["seconds"][chosen])
         return rows
 

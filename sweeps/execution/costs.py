@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 TASK_OVERHEAD = 1.5e-3
 """The seconds that Dask's scheduler and client spend on a task; see `benchmarks.pipeline_costs`."""
-DEAR_SECONDS, DEAR_BYTES = 1.0, 2.5e8
-"""A point that passes either is dear: it is started early, alone, on a worker with room for it."""
+EXPENSIVE_SECONDS, EXPENSIVE_BYTES = 1.0, 2.5e8
+"""A point that passes either is expensive: it starts early, on a worker with room for it."""
 
 _BATCH = 2**17
 _CLASSES_PER_E = 12
@@ -42,7 +42,7 @@ class Costs:
     """The estimates for the wanted points.
 
     Attributes:
-        dear: The indices of the dear points, the dearest first.
+        expensive: The indices of the expensive points, the most expensive first.
     """
 
     def __init__(self, sweep: Sweep, job: Job, wanted: NDArray[np.bool_]) -> None:
@@ -60,9 +60,11 @@ class Costs:
             self._class[indices] = np.array([numbers[key] for key in found.tolist()])[inverse]
         self._split_at_refusal(table)
         self._seconds, memory, self._matrix_bytes, self._is_refused = np.array(table).T
-        is_dear = (self._seconds > DEAR_SECONDS) | (memory > DEAR_BYTES)
-        dear = np.flatnonzero(is_dear[self._class])
-        self.dear = dear[np.lexsort((-_features(sweep.points(dear))[1], -self.seconds(dear)))]
+        is_expensive = (self._seconds > EXPENSIVE_SECONDS) | (memory > EXPENSIVE_BYTES)
+        expensive = np.flatnonzero(is_expensive[self._class])
+        self.expensive = expensive[
+            np.lexsort((-_features(sweep.points(expensive))[1], -self.seconds(expensive)))
+        ]
 
     def _split_at_refusal(self, table: list[Cost]) -> None:
         """Divide each class whose smaller points the solver would try, but not its larger ones."""

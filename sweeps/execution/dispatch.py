@@ -21,7 +21,7 @@ from sweeps.execution.order import point_at
 from sweeps.execution.placement import Placement
 from sweeps.execution.task import Job, failure
 from sweeps.execution.watch import ClusterWatch, in_background
-from sweeps.execution.window import Outcome, Peek, Task, Window
+from sweeps.execution.window import PartialResults, Task, TaskOutcome, Window
 from sweeps.execution.worker import lend_cores
 
 if TYPE_CHECKING:
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 _POLL_SECONDS = 0.05
 _LAZY_POLLS = 4  # are skipped at once while the workers have seconds of automatic tasks in hand
 _WINDOW_BYTES = 2**27
-_KILLER = (
-    "Its worker died each time it was tried, alone too. "
+_WORKER_DIED = (
+    "Its worker died each time it was tried, also in an isolated retry. "
     "The likely cause is a worker with less memory than memory_limit_gb."
 )
 
@@ -63,10 +63,12 @@ class Dispatcher:
         self._client, self._watch, self._sweep, self._job = client, watch, sweep, job
         self._costs = Costs(sweep, job, wanted)
         self._queue = Queue(sweep, self._costs, wanted, points_per_task)
-        self._placement = Placement(self._costs.dear.tolist(), self._costs.exact, memory_budget)
+        self._placement = Placement(
+            self._costs.expensive.tolist(), self._costs.exact, memory_budget
+        )
         name = "solve_point" if points_per_task == 1 else "solve_points"
         self._window = Window(client, watch, sweep, job, name)
-        self._peek = None if points_per_task == 1 else Peek(client, job)
+        self._partial = None if points_per_task == 1 else PartialResults(client, job)
         self._is_automatic = points_per_task == "auto"
         self._lent: dict[str, int] = {}
 
@@ -80,7 +82,7 @@ class Dispatcher:
             return None
         queue, now, longest, done = self._queue, time.monotonic(), 0.0, 0.0
         for placed in self._placement.placed.values():
-            whole, spent = placed.cost.seconds * (queue.dear.scale or 1), now - placed.started
+            whole, spent = placed.cost.seconds * (queue.expensive.scale or 1), now - placed.started
             longest, done = max(longest, whole - spent), done + min(whole, spent)
         seconds = max(queue.backlog.seconds - done, 0)
         return duration(seconds, longest, queue.tasks_left, self._watch.threads)
@@ -93,31 +95,33 @@ class Dispatcher:
                 self._watch.check()
                 for outcome in self._window.outcomes():
                     yield from self._settle(outcome)
-                yield from map(self._account, self._peek.records() if self._peek else ())
-                if self._watch.is_vetted:
+                yield from map(self._account, self._partial.records() if self._partial else ())
+                if self._watch.is_verified:
                     self._place()
                     self._fill_window()
                     self._lend_cores()
                 yield None
                 if self.backlog.points:
-                    time.sleep(_POLL_SECONDS * (_LAZY_POLLS if self._is_stocked else 1))
+                    time.sleep(_POLL_SECONDS * (_LAZY_POLLS if self._has_long_queue else 1))
                 self.thread_seconds += self._watch.threads * (time.monotonic() - started)
         finally:
             self._window.close()
 
     @property
-    def _is_stocked(self) -> bool:
+    def _has_long_queue(self) -> bool:
         queue = self._queue
         is_sized = self._is_automatic and queue.cheap.scale is not None
-        return is_sized and not queue.dear.points and queue.tasks_left > 10 * self._watch.threads
+        return (
+            is_sized and not queue.expensive.points and queue.tasks_left > 10 * self._watch.threads
+        )
 
     def _task(self, indices: NDArray[np.int64], worker: str | None = None) -> Task:
         return Task(indices, float(self._costs.result_bytes(indices).sum()), worker)
 
     def _place(self) -> None:
-        # Suspects wait until no cheap task is left that could share their workers.
-        may_try = len(self._window) == len(self._placement.placed) and self._queue.is_handed_out
-        for index, worker in self._placement.place(self._watch.workers, may_try):
+        # Isolated retries wait until no cheap task is left that could share their workers.
+        may_isolate = len(self._window) == len(self._placement.placed) and self._queue.is_handed_out
+        for index, worker in self._placement.place(self._watch.workers, may_isolate):
             self._window.submit([self._task(np.array([index]), worker)])
 
     def _fill_window(self) -> None:
@@ -125,7 +129,7 @@ class Dispatcher:
         most = self._queue.tasks_in_flight(threads)
         room = most - len(self._window) + len(self._placement.placed)
         if room < max(1, most // 8):
-            return  # each call to the scheduler has a price of its own
+            return  # each call to the scheduler has a fixed cost
         tasks: list[Task] = []
         weight = self._window.bytes
         while len(tasks) < room and (weight < _WINDOW_BYTES or most - room + len(tasks) < threads):
@@ -147,7 +151,7 @@ class Dispatcher:
                 in_background(self._client, self._client.run, *arguments, workers=[worker])
         self._lent = shares
 
-    def _settle(self, outcome: Outcome) -> Iterator[Records]:
+    def _settle(self, outcome: TaskOutcome) -> Iterator[Records]:
         if outcome.records is not None:
             yield self._account(outcome.records)
         for task in outcome.tasks:
@@ -156,11 +160,11 @@ class Dispatcher:
                 self._placement.finish(int(task.indices[0]))
             elif outcome.records is not None or len(left) != 1:
                 self._queue.give_back(left, singly=outcome.records is None)
-            elif self._placement.is_guilty(index := int(left[0])):
+            elif not self._placement.retry_isolated(index := int(left[0])):
                 point = point_at(self._sweep, index)
-                yield self._account(failure(self._job, index, point, _KILLER))
+                yield self._account(failure(self._job, index, point, _WORKER_DIED))
 
     def _account(self, records: Records) -> Records:
-        rows = self._queue.tick_off(records.rows)
+        rows = self._queue.mark_done(records.rows)
         self.solve_seconds += float(np.nansum(rows["seconds"]))
         return replace(records, rows=rows)

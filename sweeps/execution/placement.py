@@ -1,8 +1,8 @@
 """Choosing workers for the points that need one of their own.
 
-Those are the dear points, which must not share a worker's memory or wait behind each other, and the
-suspects, which may have killed a worker. Dask blames every task that a dying worker held, so only a
-point that had its worker to itself can be found guilty.
+An expensive point must not share a worker's memory, or wait behind another expensive point. A point
+whose worker died gets an isolated retry, on a worker that does nothing else. Dask blames every task
+that a dying worker held, so only an isolated retry shows that this point was the cause.
 """
 
 from __future__ import annotations
@@ -17,11 +17,11 @@ from ebcm_core.convergence.choice import Cost
 from sweeps.execution.watch import Worker
 
 _IDLE_BYTES = 5e8
-"""Of a worker with the solver loaded and its tables full."""
+"""The memory of a worker with the solver loaded and its tables full."""
 _USABLE = 0.9
-"""Of a worker's memory limit. Dask kills it at 0.95."""
+"""The share of a worker's memory limit that we use. Dask kills the worker at 0.95."""
 _LOOK_AHEAD = 32
-"""How far down the list to look for a point that fits where the dearest does not."""
+"""How far down the list to look for a point that fits where the first does not."""
 _SETTLE_SECONDS = 2.0
 """After a worker has died, the list of workers needs this long to be right again."""
 
@@ -29,7 +29,7 @@ _SETTLE_SECONDS = 2.0
 class Placed(NamedTuple):
     worker: str
     cost: Cost
-    on_trial: bool
+    is_isolated: bool
     started: float
 
 
@@ -37,7 +37,7 @@ class Placement:
     """Keeps the points that wait for a worker, and those that have one.
 
     Args:
-        dear: The dear points' indices, the dearest first.
+        expensive: The expensive points' indices, the most expensive first.
         budget: The bytes that all workers' solves may take together, if they share a machine.
 
     Attributes:
@@ -45,47 +45,47 @@ class Placement:
     """
 
     def __init__(
-        self, dear: Iterable[int], cost_of: Callable[[int], Cost], budget: float | None
+        self, expensive: Iterable[int], cost_of: Callable[[int], Cost], budget: float | None
     ) -> None:
         self.placed: dict[int, Placed] = {}
         self._cost_of, self._budget = cost_of, budget
-        self._dear = deque(dear)
-        self._suspects: deque[int] = deque()
+        self._expensive = deque(expensive)
+        self._to_retry: deque[int] = deque()
         self._costs: dict[int, Cost] = {}
         self._settled_at = 0.0
 
-    def place(self, workers: Mapping[str, Worker], may_try: bool) -> Iterator[tuple[int, str]]:
+    def place(self, workers: Mapping[str, Worker], may_isolate: bool) -> Iterator[tuple[int, str]]:
         """Yield each point that can start now, and its worker.
 
         Args:
-            may_try: Whether all tasks on the cluster were placed here, as a trial needs.
+            may_isolate: Whether all tasks on the cluster were placed here, as isolation needs.
         """
         if time.monotonic() < self._settled_at:
             return
-        for waiting, on_trial in (self._dear, False), (self._suspects, True):
+        for waiting, is_isolated in (self._expensive, False), (self._to_retry, True):
             for index in list(islice(waiting, max(_LOOK_AHEAD, len(workers)))):
-                if on_trial and not may_try:
+                if is_isolated and not may_isolate:
                     break
-                if not (free := self._free(workers, on_trial)):
+                if not (free := self._free(workers, is_isolated)):
                     break
                 if index not in self._costs:
                     self._costs[index] = self._cost_of(index)
                 if worker := self._choose(workers, free, self._costs[index].bytes):
                     waiting.remove(index)
                     cost = self._costs.pop(index)
-                    self.placed[index] = Placed(worker, cost, on_trial, time.monotonic())
+                    self.placed[index] = Placed(worker, cost, is_isolated, time.monotonic())
                     yield index, worker
 
     def finish(self, index: int) -> None:
         del self.placed[index]
 
-    def is_guilty(self, index: int) -> bool:
-        """Note that a single point has lost its worker. Unless it was on trial, it will be."""
+    def retry_isolated(self, index: int) -> bool:
+        """Queue an isolated retry of a point whose worker died. Return False if it has had one."""
         self._settled_at = time.monotonic() + _SETTLE_SECONDS
-        if (placed := self.placed.pop(index, None)) and placed.on_trial:
-            return True
-        self._suspects.append(index)
-        return False
+        if (placed := self.placed.pop(index, None)) and placed.is_isolated:
+            return False
+        self._to_retry.append(index)
+        return True
 
     def cores(self, workers: Mapping[str, Worker]) -> dict[str, int]:
         """Return the cores of each busy worker, if those of a machine share all of its cores."""
@@ -102,7 +102,7 @@ class Placement:
         for placed in self.placed.values():
             if placed.worker in workers:
                 taken[placed.worker] += placed.cost.bytes
-                points[placed.worker] += float("inf") if placed.on_trial else 1
+                points[placed.worker] += float("inf") if placed.is_isolated else 1
         return {
             name: taken[name]
             for name, worker in workers.items()
@@ -112,7 +112,7 @@ class Placement:
     def _choose(self, workers: Mapping[str, Worker], free: dict[str, float], needed: float) -> str:
         """Return the free worker with most room, if the point fits there.
 
-        Estimates are cautious. So a point that fits nowhere still gets its turn, with all there is.
+        Estimates are cautious, so a point that fits nowhere is tried alone on the largest worker.
         """
         in_use = sum(placed.cost.bytes for placed in self.placed.values())
         if in_use and self._budget is not None and in_use + needed > self._budget:

@@ -1,4 +1,4 @@
-"""Keeping an eye on a cluster without ever waiting for it."""
+"""Monitoring a cluster without blocking."""
 
 from __future__ import annotations
 
@@ -51,32 +51,32 @@ class ClusterWatch:
     Attributes:
         workers: The living workers by address, with those that Dask has paused for memory.
         threads: The number of their threads.
-        is_vetted: Whether the workers that were there at first are checked.
+        is_verified: Whether the workers that were there at first are checked.
         has_queued_jobs: Set this while workers wait in a queue. That time is not counted.
     """
 
     def __init__(self, client: Client, timeout: float) -> None:
         self.workers: dict[str, Worker] = {}
         self.threads = 0
-        self.is_vetted = False
+        self.is_verified = False
         self.has_queued_jobs = False
         self._client = client
         self._timeout = timeout
         self._address = client.scheduler.address
-        self._vetted: set[str] = set()
+        self._verified: set[str] = set()
         self._asked_at = time.monotonic()
         self._stalled_for = 0.0
         self._probe = in_background(client, self._survey)
-        self._vetting: Future | None = None
+        self._verifying: Future | None = None
 
     def check(self) -> None:
         """Raise ClusterError if the run cannot go on. Call it often."""
         now = time.monotonic()
         if self._client.status != "running" or (self._probe.done() and self._probe.exception()):
             raise self.lost()
-        if self._vetting and self._vetting.done():
-            vetting, self._vetting = self._vetting, None
-            vetting.result()
+        if self._verifying and self._verifying.done():
+            verifying, self._verifying = self._verifying, None
+            verifying.result()
         if not self._probe.done():
             if now - self._asked_at > self._timeout:
                 raise ClusterError(
@@ -91,9 +91,9 @@ class ClusterWatch:
         elif self._stalled_for > self._timeout:
             raise self._stalled()
         is_due = now - self._asked_at > _PROBE_SECONDS
-        unvetted = self.workers.keys() - self._vetted
-        if not self._vetting and (not self.is_vetted or (is_due and unvetted)):
-            self._vetting = in_background(self._client, self._vet, unvetted)
+        unverified = self.workers.keys() - self._verified
+        if not self._verifying and (not self.is_verified or (is_due and unverified)):
+            self._verifying = in_background(self._client, self._verify, unverified)
         if is_due:
             if not (can_work or self.has_queued_jobs):
                 self._stalled_for += now - self._asked_at
@@ -137,13 +137,13 @@ class ClusterWatch:
             for report in reports.values()
         )
 
-    async def _vet(self, workers: set[str]) -> None:
+    async def _verify(self, workers: set[str]) -> None:
         # `version` is the standard library's, so it runs where this package is not installed.
         release = build().partition("+")[0]
         workers = await self._agreeing(workers, release, version, DISTRIBUTION)
         call = pickle.dumps(Call(build, ()))
-        self._vetted |= await self._agreeing(workers, build(), pickle.loads, call)
-        self.is_vetted = True
+        self._verified |= await self._agreeing(workers, build(), pickle.loads, call)
+        self.is_verified = True
 
     async def _agreeing(
         self, workers: set[str], expected: str, question: Callable[[Any], str], argument: Any

@@ -32,7 +32,7 @@ class Task(NamedTuple):
     worker: str | None = None
 
 
-class Outcome(NamedTuple):
+class TaskOutcome(NamedTuple):
     """What became of some tasks: their records, or None if their workers died."""
 
     tasks: list[Task]
@@ -43,7 +43,7 @@ class Window:
     """The tasks on the cluster.
 
     Attributes:
-        bytes: Of their arguments and of their results, until those are handed on.
+        bytes: The size of their arguments and results, until the results are handed on.
     """
 
     def __init__(
@@ -84,7 +84,7 @@ class Window:
         self._running += futures
         self.bytes += sum(map(self.weight, tasks))
 
-    def outcomes(self) -> Iterator[Outcome]:
+    def outcomes(self) -> Iterator[TaskOutcome]:
         """Yield what has become of tasks since the last call. They leave the window."""
         yield from self._fetched()
         running, finished = [], []
@@ -98,7 +98,7 @@ class Window:
             elif status == "error" and not isinstance(error := future.exception(), KilledWorker):
                 raise ClusterError(f"A task could not run: {type(error).__name__}: {error}")
             elif status == "error" or (worker and worker not in self._watch.workers):
-                yield Outcome([self._retire(future)], None)
+                yield TaskOutcome([self._retire(future)], None)
             else:
                 running.append(future)
         is_due = time.monotonic() - self._fetched_at > _FETCH_SECONDS
@@ -118,7 +118,7 @@ class Window:
         for future in self._tasks:
             future.release()
 
-    def _fetched(self) -> Iterator[Outcome]:
+    def _fetched(self) -> Iterator[TaskOutcome]:
         for entry in list(self._fetches):
             fetch, futures = entry
             if not fetch.done():
@@ -135,7 +135,7 @@ class Window:
             self._running += [future for future in futures if future not in answers]
             if answers:
                 records = decode(self._job, list(answers.values()))
-                yield Outcome(list(map(self._retire, answers)), records)
+                yield TaskOutcome(list(map(self._retire, answers)), records)
 
     def _retire(self, future: Future) -> Task:
         task = self._tasks.pop(future)
@@ -144,7 +144,7 @@ class Window:
         return task
 
 
-class Peek:
+class PartialResults:
     """Asks the workers, now and then, for finished points that share a task with a slow one."""
 
     def __init__(self, client: Client, job: Job) -> None:

@@ -10,7 +10,7 @@ from sweeps.grid.indices import FileReader, digest
 from sweeps.spec.model import MEDIUM_INDEX, Spec
 
 
-class Medium:
+class SurroundingMedium:
     """The medium of a spec.
 
     Attributes:

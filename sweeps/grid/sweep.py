@@ -16,7 +16,7 @@ from sweeps.grid.axis import distinct_values
 from sweeps.grid.geometries import geometry_coordinates
 from sweeps.grid.indices import FileReader
 from sweeps.grid.material_axis import MaterialAxis
-from sweeps.grid.medium import Medium
+from sweeps.grid.medium import SurroundingMedium
 from sweeps.grid.outputs import bytes_per_point, requested_outputs
 from sweeps.grid.points import Point, Points
 from sweeps.grid.waves import count_waves, incident_waves
@@ -54,7 +54,7 @@ class Sweep:
             self._sizes = micrometres / MICROMETRES[spec.length_unit]
 
         reader = FileReader(self._sizes, self.length_unit or "")
-        medium = Medium(spec, self._sizes, reader)
+        medium = SurroundingMedium(spec, self._sizes, reader)
         self._medium_index = medium.index
         self.coords: dict[str, Coordinate] = geometry_coordinates(spec, self._sizes, medium.index)
         self._a, self._b = self.coords["a_over_c"][1], self.coords["b_over_c"][1]

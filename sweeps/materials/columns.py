@@ -22,7 +22,7 @@ _ALIKE = 5  # numbers within this factor of each other are of one kind
 
 
 @dataclass
-class Block:
+class TableBlock:
     """Rows of numbers under one header.
 
     Attributes:
@@ -52,7 +52,7 @@ def doubtful(headings: Sequence[Heading]) -> str:
     return advice([Heading() if column.quantity in VALUES else column for column in headings])
 
 
-def side_by_side(block: Block) -> list[Block]:
+def side_by_side(block: TableBlock) -> list[TableBlock]:
     """Split a block in which k has a spectral column of its own, as in "nm, n, nm, k"."""
     headings = block.headings
     values = {c.quantity: i for i, c in enumerate(headings) if c.quantity in VALUES}
@@ -77,7 +77,7 @@ def side_by_side(block: Block) -> list[Block]:
     return [block]
 
 
-def read_curves(blocks: list[Block], unit: str | None, usual: str | None) -> dict[str, Curve]:
+def read_curves(blocks: list[TableBlock], unit: str | None, usual: str | None) -> dict[str, Curve]:
     """Return the curve "n", and "k" if the blocks have it.
 
     Each block is left with the headings that were used, and "skip" for the others.
@@ -109,7 +109,7 @@ def read_curves(blocks: list[Block], unit: str | None, usual: str | None) -> dic
     return curves
 
 
-def _used(block: Block, unit: str | None, usual: str | None) -> list[Heading]:
+def _used(block: TableBlock, unit: str | None, usual: str | None) -> list[Heading]:
     """Choose the columns to read, and refuse a block of which one that matters is unclear."""
     headings, where = block.headings, block.start
     for row in block.rows:
@@ -183,7 +183,7 @@ def _with_unit(column: Heading, given: str | None, usual: str | None, where: Lin
     return column._replace(quantity=column.quantity or measured_in(unit), unit=unit)
 
 
-def _constants(block: Block, mark: str) -> tuple[Floats, dict[str, Floats]]:
+def _constants(block: TableBlock, mark: str) -> tuple[Floats, dict[str, Floats]]:
     """Return the wavelengths in micrometres, and n and k there, which are NaN where blank."""
     found, units = {}, {}
     for i, column in enumerate(block.headings):
@@ -217,7 +217,7 @@ def _check_first_row(row: Line, i: int, numbers: Floats) -> None:
         raise row.refusal("looks like a count or a range, not like the rows below it")
 
 
-def _column(block: Block, i: int, mark: str) -> list[float]:
+def _column(block: TableBlock, i: int, mark: str) -> list[float]:
     """Return a column's numbers, with NaN for a cell that is left blank."""
     name, numbers = block.headings[i].quantity, []
     if all(len(row.cells) <= i for row in block.rows):

@@ -82,11 +82,12 @@ class OpticalConstants:
     """The contents of a material file. Its text is one line that says what was read.
 
     Attributes:
+        path: The file that was read.
         format: Such as "lnk", "Draine" or "table".
         columns: What each column was taken for, in the words of `file_columns`. For
             refractiveindex.info, the kinds of its data.
-        unit: That of the file's spectral column.
-        density: In g/cm³, if the file has one.
+        unit: The unit of the file's spectral column, such as "nm" or "eV".
+        density: The mass density in g/cm³, or None if the file states none.
         warnings: What is odd about the file, but did not stop it from being read.
     """
 
@@ -107,20 +108,22 @@ class OpticalConstants:
         return f"{self.path}: {'; '.join(parts)}"
 
     def wavelength_range(self, unit: str) -> tuple[float, float]:
-        """Return the least and the greatest vacuum wavelength, in a unit of length."""
+        """Return the least and the greatest vacuum wavelength, in a length `unit` such as "nm"."""
         size, curves = MICROMETRES[length_unit(unit)], self._curves.values()
         return float(max(c.low for c in curves) / size), float(min(c.high for c in curves) / size)
 
     def index(
         self, wavelengths: ArrayLike, unit: str, *, gain: bool = False
     ) -> NDArray[np.complex128]:
-        """Return n + ik at vacuum wavelengths, which are given in a unit of length.
+        """Return the complex refractive index n + ik, in the shape of `wavelengths`.
 
         Args:
+            wavelengths: Vacuum wavelengths, as a number or an array of any shape.
+            unit: Their unit of length, such as "nm" or "um".
             gain: Keep a negative k even where it is small enough to be round-off.
 
         Raises:
-            SpecError: The file has no sound value at one of the wavelengths.
+            SpecError: The file has no valid value at one of the wavelengths.
         """
         given, unit = np.ravel(wavelengths).astype(float), length_unit(unit)
         wanted, (low, high) = to_micrometres(given, unit), self.wavelength_range(unit)

@@ -6,7 +6,7 @@ from pathlib import Path
 from sweeps.errors import SpecError
 from sweeps.limits import MAX_LINE_LENGTH, MAX_MATERIAL_FILE_BYTES, MAX_MATERIAL_FILE_LINES
 from sweeps.materials import workbook
-from sweeps.materials.columns import Block, read_curves
+from sweeps.materials.columns import TableBlock, read_curves
 from sweeps.materials.constants import ROUND_OFF, Curve, OpticalConstants
 from sweeps.materials.formats import Table, recognise
 from sweeps.materials.headings import SKIP, SPECTRAL, named_columns
@@ -78,7 +78,7 @@ def _check_line_lengths(text: str) -> None:
             )
 
 
-def _check_rows(table: Table, blocks: list[Block], skipping: bool) -> tuple[str, ...]:
+def _check_rows(table: Table, blocks: list[TableBlock], skipping: bool) -> tuple[str, ...]:
     """Return warnings about the rows, and refuse a count that shows many to be missing."""
     notes, rows = [], sum(len(block.rows) for block in blocks)
     if table.counted and table.counted[1] != rows:

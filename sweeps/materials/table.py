@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from sweeps.errors import SpecError
 from sweeps.materials import prose
 from sweeps.materials.cells import BLANK, Line, is_number, split_lines
-from sweeps.materials.columns import Block, advice, doubtful, side_by_side
+from sweeps.materials.columns import TableBlock, advice, doubtful, side_by_side
 from sweeps.materials.formats import Table
 from sweeps.materials.headings import (
     OPERATION,
@@ -28,7 +28,7 @@ _NUMBERED = re.compile(r"\s*col(?:umn|\.)? ?([0-9]{1,2}) ?[:=)-] *(.*\w.*)", re.
 _FACTOR = re.compile(r"[x×*/] ?1.*|10 ?[-^*⁻].*|1e-?\d+|10+|0\.0*1|%|ppm|-1", re.I)
 
 
-def find_blocks(table: Table, unit: str | None, columns: Sequence[Heading]) -> list[Block]:
+def find_blocks(table: Table, unit: str | None, columns: Sequence[Heading]) -> list[TableBlock]:
     """Return the rows of a table, under headings that nothing in the text speaks against.
 
     Args:
@@ -53,9 +53,9 @@ def find_blocks(table: Table, unit: str | None, columns: Sequence[Heading]) -> l
     return [part for block in blocks for part in side_by_side(block)]
 
 
-def _blocks(lines: list[Line]) -> list[Block]:
+def _blocks(lines: list[Line]) -> list[TableBlock]:
     """Group the rows under their headers; refractiveindex.info's CSV has one for n, one for k."""
-    blocks: list[Block] = []
+    blocks: list[TableBlock] = []
     above: list[Line] = []
     for line in lines:
         if not line.data:
@@ -71,7 +71,7 @@ def _blocks(lines: list[Line]) -> list[Block]:
         else:  # numbers higher up are part of a title
             _refuse_damaged(block.text if block else above[-1:])
         if block or not blocks:
-            blocks.append(block or Block([], None))
+            blocks.append(block or TableBlock([], None))
         if not block:
             blocks[-1].text += above
         blocks[-1].rows.append(line)
@@ -82,7 +82,7 @@ def _blocks(lines: list[Line]) -> list[Block]:
     return blocks
 
 
-def _is_title(block: Block) -> bool:
+def _is_title(block: TableBlock) -> bool:
     """Tell whether the rows above the first header are only titles that hold numbers."""
     worded = all(not all(map(is_number, filter(None, row.cells))) for row in block.rows)
     return not block.headings and (len(block.rows) <= 2 or worded)
@@ -94,7 +94,7 @@ def _refuse_damaged(lines: list[Line]) -> None:
             raise line.refusal("is not a whole row of numbers like the others")
 
 
-def _header(above: list[Line], row: Line) -> Block | None:
+def _header(above: list[Line], row: Line) -> TableBlock | None:
     """Find the header among the lines above a row.
 
     It is a list such as "Column 1: wavelength", or the nearest line that fits the row and names a
@@ -105,12 +105,12 @@ def _header(above: list[Line], row: Line) -> Block | None:
     listed = [item for line in nearest[::-1] if (item := _NUMBERED.match(line.text))]
     if [int(item[1]) for item in listed] == list(range(1, row.width + 1)):
         first = next(line for line in above if line.text == listed[0].string)
-        return Block(read_headings([item[2] for item in listed]), first)
+        return TableBlock(read_headings([item[2] for item in listed]), first)
     fitting = [(line, headings) for line in nearest if (headings := _reading(line, row))]
     by_value = [pair for pair in fitting if _names(pair[1], VALUES)]
     for line, headings in (by_value or fitting)[:1]:
         below = above[above.index(line) + 1 :]
-        return Block(_with_units(headings, below), line, text=below)
+        return TableBlock(_with_units(headings, below), line, text=below)
     return None
 
 
@@ -181,7 +181,7 @@ def _with_units(headings: list[Heading], below: list[Line]) -> list[Heading]:
     return headings
 
 
-def _impose(block: Block, headings: Sequence[Heading], strictly: bool) -> None:
+def _impose(block: TableBlock, headings: Sequence[Heading], strictly: bool) -> None:
     """Give a block the headings of a format or of the user, with any units that it has itself."""
     found, block.headings = block.headings, list(headings)
     strictly &= sum(column.quantity is not None for column in found) > 1  # unlike "J. K. Lee"
@@ -194,7 +194,7 @@ def _impose(block: Block, headings: Sequence[Heading], strictly: bool) -> None:
             block.headings[i] = given._replace(unit=own.unit)
 
 
-def _take_defaults(block: Block) -> None:
+def _take_defaults(block: TableBlock) -> None:
     """Take the columns for the spectral one, n and k, if nothing says otherwise."""
     first, width = block.rows[0], max(row.width for row in block.rows)
     unknown = advice([Heading()] * width)
@@ -226,7 +226,7 @@ def _like_a_header(line: Line, width: int) -> bool:
     return len(list(aligned)) == width or (len(words) == width and listed)
 
 
-def _check_text(lines: list[Line], blocks: list[Block], unit: str | None) -> None:
+def _check_text(lines: list[Line], blocks: list[TableBlock], unit: str | None) -> None:
     """Refuse a table whose titles, comments or notes speak of a factor, an offset or a unit.
 
     Args:

@@ -103,9 +103,17 @@ def load_material(
     file_skip: str | int | None = None,
     file_sheet: str | None = None,
 ) -> OpticalConstants:
-    """Read a file of optical constants as a sweep would. The arguments are the spec's keys.
+    """Read a file of optical constants as a sweep would.
 
-    Each of the result's `warnings` is also issued as a Python warning.
+    Args:
+        file: The path of the file.
+        file_unit: The unit of its spectral column, such as "nm" or "eV", if it states none.
+        file_columns: What its columns hold, such as "wavelength (nm), n, k".
+        file_skip: The numbers of lines to leave out, counted from 1, such as "3, 10-15".
+        file_sheet: The name of the sheet to read, if the file is a workbook.
+
+    Returns:
+        n and k as functions of wavelength. Each of its `warnings` is issued as a Python warning.
 
     Raises:
         SpecError: With the line that is not understood, and the key that gets past it.

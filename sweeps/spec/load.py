@@ -36,10 +36,14 @@ _SYNTAX_HINTS = {
 
 
 def load_spec(source: SpecSource) -> Spec:
-    """Return the spec in a TOML or JSON file, a dict or a `Spec`.
+    """Read a spec, and check its keys and values. Material files are not opened here.
 
-    Material files get absolute paths: they are relative to the spec's file, or else to the
-    working folder. They are not opened here.
+    Args:
+        source: The path of a TOML or JSON file, a dict of the spec's keys, or a `Spec`.
+
+    Returns:
+        The spec, with an absolute path for each material file. A relative path starts from the
+        folder of the spec's file, or from the working folder if the spec has no file.
 
     Raises:
         SpecError: With the key, the value and what is allowed.

@@ -35,7 +35,7 @@ from sweeps.units import RECIPROCAL
 
 _SOURCES = ("eps_r", "eps", "n", "file", "files", "drude_lorentz")
 # Keys that mean something only beside one of some others.
-_COMPANIONS = {
+_GOES_WITH = {
     "k": ("n",),
     "alpha_x": ("eps_r",),
     "alpha_y": ("eps_r",),
@@ -142,9 +142,9 @@ class Substance(Entry):
         self.at_most_one("mu_r", "mu")
         if not self.given(*_SOURCES):
             raise Refusal("eps_r", f"it is missing: a material needs one of {', '.join(_SOURCES)}")
-        for key in self.given(*_COMPANIONS):
-            if not self.given(*_COMPANIONS[key]):
-                raise self.refusal(key, f"it goes only with {' or '.join(_COMPANIONS[key])}")
+        for key in self.given(*_GOES_WITH):
+            if not self.given(*_GOES_WITH[key]):
+                raise self.refusal(key, f"it goes only with {' or '.join(_GOES_WITH[key])}")
         for key in PER_AXIS_KEYS:
             if self.file and isinstance(getattr(self, key), list):
                 raise self.refusal(key, "one for each axis goes only with files")

@@ -52,7 +52,11 @@ def _medium(value: object) -> object:
 
 
 class Spec(Section):
-    """A sweep over geometries, materials and sizes. Its keys are those of a spec file.
+    """A sweep over geometries, materials and sizes.
+
+    Args:
+        **keys: The keys of a spec file, which the manual's page on the spec lists. Each becomes a
+            read-only attribute. Lengths are in `length_unit`, and angles in degrees.
 
     Raises:
         SpecError: With the key, the value and what is allowed.
@@ -89,7 +93,7 @@ class Spec(Section):
 
     @property
     def size_key(self) -> str:
-        """Which of k0c, wavelength and frequency is given."""
+        """The key that gives the sizes: "k0c", "wavelength" or "frequency"."""
         return self.given(*_SIZES)[0]
 
     @model_validator(mode="before")

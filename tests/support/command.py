@@ -10,7 +10,7 @@ import pytest
 from flows.cli import main
 
 
-class Outcome(NamedTuple):
+class CommandResult(NamedTuple):
     status: int
     out: str
     err: str
@@ -25,4 +25,4 @@ def ebcm(*words):
         pytest.raises(SystemExit) as stop,
     ):
         main()
-    return Outcome(stop.value.code, out.getvalue(), err.getvalue())
+    return CommandResult(stop.value.code, out.getvalue(), err.getvalue())

@@ -30,7 +30,7 @@ def free_port():
 
 
 def wait_for(condition, what, seconds=120):
-    """Return the first true value of `condition()`. A dear one is asked less often."""
+    """Return the first true value of `condition()`. An expensive one is asked less often."""
     deadline, used = time.monotonic() + seconds, time.process_time()
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from flows import run_sweep
 from flows.running.dry_run import describe_run
-from flows.running.request import Request
+from flows.running.request import RunRequest
 from sweeps import compute
 from sweeps.execution import costs, task
 from sweeps.execution.plan import format_bytes, plan_job, plan_layout, time_sample
@@ -26,13 +26,13 @@ def dust(radii, **keys):
 
 
 @pytest.mark.parametrize("step", [1, -1])
-def test_refused_points_are_counted_and_none_of_them_is_the_dearest(tmp_path, step):
+def test_refused_points_are_counted_and_none_of_them_is_the_most_expensive(tmp_path, step):
     spec = dust(np.geomspace(1.5, 13, 120)[::step])  # so close that classes straddle the limit
     sweep = resolve(spec)
     estimates = costs.Costs(sweep, plan_job(sweep, plan_layout(sweep)), np.ones(120, bool))
     tried = [cost for cost in map(estimates.exact, range(120)) if cost.bytes]
     assert 20 < len(tried) < 100
-    text = describe_run(Request.check(spec, tmp_path / "a"))
+    text = describe_run(RunRequest.check(spec, tmp_path / "a"))
     assert f"Will be refused: about {120 - len(tried)} points" in text
     assert re.search(r"The first is geometry='.*radius=.*the limit is 2 GB", text)
     assert f"and {format_bytes(max(tried).bytes)} of memory" in text
@@ -40,10 +40,10 @@ def test_refused_points_are_counted_and_none_of_them_is_the_dearest(tmp_path, st
 
 def test_the_points_said_to_be_refused_are_those_that_a_run_refuses(tmp_path):
     spec = dust([0.01, 0.05, 9, 11, 13])
-    assert "Will be refused: about 3 points" in describe_run(Request.check(spec, tmp_path / "a"))
+    assert "Will be refused: about 3 points" in describe_run(RunRequest.check(spec, tmp_path / "a"))
     with pytest.warns(UserWarning, match="3 of 5 points have no values"):
         compute(spec)
-    assert "refused" not in describe_run(Request.check(dust([0.01]), tmp_path / "a"))
+    assert "refused" not in describe_run(RunRequest.check(dust([0.01]), tmp_path / "a"))
 
 
 def test_compiling_counts_neither_in_the_sample_nor_against_its_length(monkeypatch):

@@ -34,8 +34,8 @@ def test_a_class_costs_about_what_each_of_its_points_does():
     indices = np.random.default_rng(0).choice(36 * 80, 300, replace=False)
     ratios = costs.seconds(indices) / [costs.exact(index).seconds for index in indices]
     assert np.mean((ratios > 0.4) & (ratios < 2.5)) > 0.97
-    assert 0 < len(costs.dear) < 36 * 40
-    assert (np.diff(costs.seconds(costs.dear)) <= 0).all()
+    assert 0 < len(costs.expensive) < 36 * 40
+    assert (np.diff(costs.seconds(costs.expensive)) <= 0).all()
 
 
 def test_a_class_of_coated_points_costs_about_what_each_of_them_does():

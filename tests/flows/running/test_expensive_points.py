@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 
 from flows import run_sweep
 from flows.running.dry_run import describe_run
-from flows.running.request import Request
+from flows.running.request import RunRequest
 from sweeps.execution import costs, dispatch, task, window
 from sweeps.execution.plan import plan_job, plan_layout
 from sweeps.execution.watch import ClusterWatch
@@ -25,8 +25,8 @@ MINUTES = {"k0c": 48, "material": [{"eps_r": "2.3+0.01j"}]}
 
 
 @pytest.fixture
-def dear_from_k0c_6(monkeypatch):
-    monkeypatch.setattr(costs, "DEAR_SECONDS", 3e-3)
+def expensive_from_k0c_6(monkeypatch):
+    monkeypatch.setattr(costs, "EXPENSIVE_SECONDS", 3e-3)
 
 
 def executing(client):
@@ -38,15 +38,17 @@ def blas_threads(client):
     return sorted(max(pool["num_threads"] for pool in worker) for worker in pools)
 
 
-def test_a_dear_point_starts_first_and_holds_up_no_other(
-    cluster, client, tmp_path, dear_from_k0c_6
+def test_an_expensive_point_starts_first_and_holds_up_no_other(
+    cluster, client, tmp_path, expensive_from_k0c_6
 ):
     cluster.misbehave(hold=[8, 0.01, 0.02])
     spec, store = small_spec(k0c=[*CHEAP, 8]), tmp_path / "a.zarr"
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(run_sweep, spec, store, scheduler=client, prefect=False)
         try:
-            wait_for(lambda: 8 in cluster.started(), "the dear point, which is last in the grid")
+            wait_for(
+                lambda: 8 in cluster.started(), "the expensive point, which is last in the grid"
+            )
             assert len(cluster.solved()) < 10
             cluster.misbehave(hold=[8])
             wait_for(lambda: saved(store) == 40, "the cheap points")
@@ -55,7 +57,7 @@ def test_a_dear_point_starts_first_and_holds_up_no_other(
     assert run.result().converged == 41
 
 
-def test_with_memory_for_one_dear_point_they_take_turns(cluster, client, dear_from_k0c_6):
+def test_with_memory_for_one_expensive_point_they_take_turns(cluster, client, expensive_from_k0c_6):
     def most_at_once(points_that_fit):
         cluster.misbehave(pause=0.7)
         sweep = resolve(small_spec(k0c=[7, 7.01, 7.02]))
@@ -70,7 +72,9 @@ def test_with_memory_for_one_dear_point_they_take_turns(cluster, client, dear_fr
     assert [most_at_once(fit) for fit in (0, 1, 2)] == [1, 1, 2]
 
 
-def test_a_killer_point_is_tried_while_the_other_workers_go_on(launch, tmp_path, dear_from_k0c_6):
+def test_a_point_that_kills_workers_is_retried_while_the_other_workers_go_on(
+    launch, tmp_path, expensive_from_k0c_6
+):
     cluster, store = DaskCluster(launch), tmp_path / "a.zarr"
     cluster.misbehave(hold=[9], kill=[7])
     spec = small_spec(k0c=[7, 9])
@@ -98,30 +102,30 @@ def test_a_lone_point_borrows_idle_cores_and_stops_with_its_run(launch, cluster,
         assert blas_threads(client) == [1, 1]
 
 
-DEAR_OUTPUTS = [  # each makes seconds of a solve that takes milliseconds
+EXPENSIVE_OUTPUTS = [  # each makes seconds of a solve that takes milliseconds
     {"fields": {"x": {"start": -2, "stop": 2, "num": 41}}},
     {"surface_average": True},
     {"aligned": {"theta": {"start": 0, "stop": 180, "num": 91}, "phi": [0, 45, 90, 135]}},
 ]
 
 
-@pytest.mark.parametrize("outputs", DEAR_OUTPUTS)
-def test_a_dry_run_solves_no_point_whose_outputs_are_dear(tmp_path, monkeypatch, outputs):
+@pytest.mark.parametrize("outputs", EXPENSIVE_OUTPUTS)
+def test_a_dry_run_solves_no_point_whose_outputs_are_expensive(tmp_path, monkeypatch, outputs):
     solved = []
     monkeypatch.setattr(task, "solve", lambda *a, **k: solved.append(a))
     spec = small_spec(k0c=15, geometry={"aspect_ratio": 2}, **outputs)
-    assert "Dearest point" in describe_run(Request.check(spec, tmp_path / "a"))
+    assert "Most expensive point" in describe_run(RunRequest.check(spec, tmp_path / "a"))
     assert not solved
 
 
-def test_a_dry_run_solves_no_dear_point(tmp_path, monkeypatch):
+def test_a_dry_run_solves_no_expensive_point(tmp_path, monkeypatch):
     sizes, solve = [], task.solve
     monkeypatch.setattr(task, "solve", lambda *a, **k: sizes.append(a[2]) or solve(*a, **k))
     spec = small_spec(**MINUTES | {"k0c": [0.1, 0.2, 48]})
-    text = describe_run(Request.check(spec, tmp_path / "a", workers=4))
+    text = describe_run(RunRequest.check(spec, tmp_path / "a", workers=4))
     assert set(sizes) == {0.1, 0.2}
-    time, dearest = re.findall(r"(?:Time|Dearest point): about (.*?) (?:on|and)", text)
-    assert time == dearest  # four workers cannot share one point
+    time, costliest = re.findall(r"(?:Time|Most expensive point): about (.*?) (?:on|and)", text)
+    assert time == costliest  # four workers cannot share one point
     assert "B of memory" in text
 
 
