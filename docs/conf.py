@@ -36,8 +36,8 @@ def _complete(app: Sphinx, page: str, source: list[str]) -> None:
     elif page == "docs/api":
         for package in map(import_module, _PACKAGES):
             names = sorted(package.__all__, key=lambda name: (not name.islower(), name))
-            entries = "".join(_entry(package, name) for name in names)
-            source[0] += _section(f"`{package.__name__}`", package.__doc__, entries)
+            entries = "".join(_entry(import_module("ebcm_sweep"), name) for name in names)
+            source[0] += _section(f"From `{package.__name__}`", package.__doc__, entries)
         accessor = _entry(import_module("storage.analysis.accessor"), "SweepAccessor")
         source[0] += _section("`ds.ebcm`", "The methods of every sweep's dataset.", accessor)
 

@@ -20,7 +20,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PACKAGES = ("ebcm_core", "storage", "sweeps", "flows")
+PACKAGES = ("ebcm_sweep", "ebcm_core", "storage", "sweeps", "flows")
 SPEC = """
 wavelength = [0.5, 0.6]
 length_unit = "um"
