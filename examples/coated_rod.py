@@ -8,7 +8,7 @@ from pathlib import Path
 
 from matplotlib import pyplot
 
-from sweeps import compute
+import ebcm_sweep as ebcm
 
 gold = sys.argv[1] if sys.argv[1:] else str(Path(__file__).with_name("gold.csv"))
 rod = {"core_a": 10, "core_c": 40}
@@ -20,13 +20,13 @@ spec = {
     "geometry": rod | {"shell_thickness": [1, 5, 15]},
     "material": {"name": "gold in silica", "n": 1.46, "core": {"file": gold}},
 }
-spectra = compute(spec)
+spectra = ebcm.compute(spec)
 peak = spectra.C_ext.isel(geometry=1).idxmax("wavelength").item()
 print(f"With 5 nm of silica the resonance is at {peak:g} nm")
 
 y, z = ({"start": -end, "stop": end, "step": 0.01} for end in (0.7, 1.3))  # over the outer c
 one = {"wavelength": peak, "geometry": rod | {"shell_thickness": 5}}
-near = compute(spec | one | {"fields": {"y": y, "z": z}, "surface_average": True})
+near = ebcm.compute(spec | one | {"fields": {"y": y, "z": z}, "surface_average": True})
 print(f"On the silica, the mean |E|² is {near.surface_E2.item():.0f}")
 
 figure = pyplot.figure(figsize=(7.4, 3.6), layout="constrained")

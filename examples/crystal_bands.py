@@ -1,7 +1,6 @@
 """Infrared bands of a biaxial crystal grain: its shape moves each axis's band."""
 
-from flows import run_sweep
-from storage import open_sweep
+import ebcm_sweep as ebcm
 
 
 def axis(resonance: float, strength: float) -> dict:
@@ -26,7 +25,7 @@ spec = {
     },
 }
 
-run_sweep(spec, "crystal_bands.zarr", prefect=False)
-ds = open_sweep("crystal_bands.zarr").ebcm.equal_volume()
+ebcm.run_sweep(spec, "crystal_bands.zarr", prefect=False)
+ds = ebcm.open_sweep("crystal_bands.zarr").ebcm.equal_volume()
 
 ds.ebcm.plot_spectrum("Q_abs_avg").figure.savefig("crystal_bands.png", dpi=150)

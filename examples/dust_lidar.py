@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import pyplot
 
-from storage import SizeDistribution
-from sweeps import compute
+import ebcm_sweep as ebcm
 
 count, largest = map(int, sys.argv[1:] or (130, 1000))
 radii = largest * np.linspace(0.1, 1, count) ** 2
@@ -19,8 +18,8 @@ spec = {
     "geometry": {"a_over_c": 0.6, "b_over_c": 0.8, "radius": radii},
     "material": {"name": "model dust", "n": 1.53, "k": 0.006},
 }
-ds = compute(spec)
-modes = [SizeDistribution.lognormal(r, 1.5) for r in np.geomspace(40, 0.22 * largest, 40)]
+ds = ebcm.compute(spec)
+modes = [ebcm.SizeDistribution.lognormal(r, 1.5) for r in np.geomspace(40, 0.22 * largest, 40)]
 mixtures = [ds.ebcm.average("radius", density=mode) for mode in modes]
 dust = xr.concat(mixtures, "effective_radius", coords="different", compat="equals").squeeze()
 dust.ebcm.to_csv("dust_lidar.csv", overwrite=True)

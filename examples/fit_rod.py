@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib import pyplot
 from scipy.optimize import minimize_scalar
 
-from sweeps import compute
+import ebcm_sweep as ebcm
 
 spec = {
     "wavelength": {"start": 650, "stop": 895, "step": 5},
@@ -19,7 +19,7 @@ spec = {
 
 
 def rods(aspect_ratio: float) -> xr.Dataset:
-    return compute(spec | {"geometry": {"aspect_ratio": aspect_ratio, "a": 10}}).squeeze()
+    return ebcm.compute(spec | {"geometry": {"aspect_ratio": aspect_ratio, "a": 10}}).squeeze()
 
 
 def misfit(aspect_ratio: float) -> float:

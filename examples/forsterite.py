@@ -7,8 +7,7 @@ import sys
 
 from matplotlib import pyplot
 
-from storage import ShapeDistribution
-from sweeps import compute
+import ebcm_sweep as ebcm
 
 shapes, wavelengths = map(int, sys.argv[4:] or (400, 100))
 spec = {
@@ -18,12 +17,13 @@ spec = {
     "incidence": "kz_ex",
     "material": {"name": "forsterite", "files": sys.argv[1:4]},
 }
-cde2 = ShapeDistribution.cde2()
-mixed = compute(spec | {"geometry": cde2.geometry(shapes) | {"radius": 0.1}})
+cde2 = ebcm.ShapeDistribution.cde2()
+mixed = ebcm.compute(spec | {"geometry": cde2.geometry(shapes) | {"radius": 0.1}})
 mixed = mixed.ebcm.average("shape", density=cde2).ebcm.opacities(3.27).squeeze()
 spec["wavelength"]["num"] *= 4
 spec |= {"geometry": {"aspect_ratio": [1, 0.5], "radius": 0.1}, "aligned": {"tilt_std": [0, 30]}}
-sphere, oblate = (compute(spec).ebcm.opacities(3.27).isel(geometry=i).squeeze() for i in (0, 1))
+grains = ebcm.compute(spec).ebcm.opacities(3.27)
+sphere, oblate = (grains.isel(geometry=i).squeeze() for i in (0, 1))
 
 figure, (top, bottom) = pyplot.subplots(2, figsize=(4.6, 5), sharex=True, layout="constrained")
 x, kappa, error = mixed.wavelength, mixed.kappa_abs_avg, mixed.kappa_abs_avg_error

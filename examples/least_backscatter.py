@@ -1,7 +1,6 @@
 """A search for the shape with least backscattering, among glass ellipsoids of one volume."""
 
-from flows import run_sweep
-from storage import open_sweep
+import ebcm_sweep as ebcm
 
 ratios = {"start": 0.8, "stop": 2.4, "step": 0.1}
 spec = {
@@ -12,9 +11,9 @@ spec = {
     "material": {"name": "glass", "n": 1.5},
 }
 
-run_sweep(spec, "least_backscatter.zarr", prefect=False, points_per_task="auto")
+ebcm.run_sweep(spec, "least_backscatter.zarr", prefect=False, points_per_task="auto")
 # c differs from shape to shape, so only efficiencies over a common area can be compared.
-ds = open_sweep("least_backscatter.zarr").ebcm.equal_volume().ebcm.unstack().squeeze().load()
+ds = ebcm.open_sweep("least_backscatter.zarr").ebcm.equal_volume().ebcm.unstack().squeeze().load()
 
 best = ds.isel(ds.Q_b.argmin(...))
 print(f"a/c = {best.a_over_c:.4f}, b/c = {best.b_over_c:.4f}: Q_b = {best.Q_b:.3e}")
