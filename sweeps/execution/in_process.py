@@ -43,5 +43,6 @@ def _check_room(sweep: Sweep, needed: int) -> None:
     if needed > GB * sweep.memory_limit_gb:
         raise InputError(
             f"The results take about {format_bytes(needed)}, and compute holds them in memory. "
-            f"Raise memory_limit_gb from {sweep.memory_limit_gb:g}, or write a store with run_sweep."
+            f"Raise memory_limit_gb from {sweep.memory_limit_gb:g}, or write a store with "
+            "flows.run_sweep."
         )
