@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from storage.analysis import averages, views
+from storage.analysis import averages, radar, views
 from storage.analysis.exports import EXPORTS
-from storage.analysis.populations import grains, measures, radar
+from storage.analysis.populations import grains, measures
 from storage.analysis.populations.weights import Density
 
 if TYPE_CHECKING:

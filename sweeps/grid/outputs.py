@@ -19,7 +19,7 @@ from sweeps.arithmetic import cube_root
 from sweeps.grid.alignments import Alignments, requested_alignments
 from sweeps.grid.axis import distinct_values
 from sweeps.spec.model import Spec
-from sweeps.spec.output_keys import Fields
+from sweeps.spec.output_keys import FieldPoints
 from sweeps.spec.values import size
 
 
@@ -239,7 +239,7 @@ def _whole_expansion(size: float) -> int:
     return 2 * math.ceil(size + 6 * float(cube_root(size)) + 3)
 
 
-def _field_points(fields: Fields) -> NDArray[np.float64]:
+def _field_points(fields: FieldPoints) -> NDArray[np.float64]:
     if fields.points:
         return np.array(fields.points)
     axes = (distinct_values(f"fields.{k}", v) for k, v in zip("xyz", fields.grid, strict=True))

@@ -14,7 +14,7 @@ from sweeps.spec.file_keys import MaterialFile
 from sweeps.spec.geometry_entry import LENGTHS, RATIOS, GeometryEntry
 from sweeps.spec.incidence import Incidence
 from sweeps.spec.material_entry import MaterialEntry
-from sweeps.spec.output_keys import Aligned, Directions, Expansion, Fields, Pattern
+from sweeps.spec.output_keys import Aligned, Directions, Expansion, FieldPoints, Pattern
 from sweeps.spec.section import Refusal, Section, spec_error
 from sweeps.spec.values import (
     POSITIVE,
@@ -79,7 +79,7 @@ class Spec(Section):
     aligned: Aligned | None = None
     t_matrix: bool = False
     pattern: Pattern | None = None
-    fields: Fields | None = None
+    fields: FieldPoints | None = None
     surface_average: bool = False
     surface_fields: Directions | None = None
     geometry: Annotated[list[GeometryEntry], BeforeValidator(_entries)]

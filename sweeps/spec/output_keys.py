@@ -42,7 +42,7 @@ def _points(value: object) -> list[Any]:
     return [inside(f"[{i}]", REAL.triple, row) for i, row in enumerate(rows)]
 
 
-class Fields(Section):
+class FieldPoints(Section):
     """Where to store E and H, in units of c: on the grid of x, y and z, or at `points`."""
 
     x: Reals | None = None
