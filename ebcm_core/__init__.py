@@ -1,4 +1,7 @@
-"""Plane-wave scattering by an ellipsoid of anisotropic material, with or without a core."""
+"""Plane-wave scattering by an ellipsoid of anisotropic material, with or without a core.
+
+The equation numbers in its source are those of the manual's theory page, `docs/theory.md`.
+"""
 
 from ebcm_core.alignment import Alignment
 from ebcm_core.errors import ConvergenceError, InputError, TooLargeError
@@ -14,9 +17,8 @@ from ebcm_core.rayleigh import (
     magnetizability,
     polarizability,
 )
-from ebcm_core.second_opinion import cross_check
 from ebcm_core.solution import Solution
-from ebcm_core.solver import solve, solve_at_order
+from ebcm_core.solver import cross_check, solve, solve_at_order
 from ebcm_core.waves import CANONICAL_WAVES, PlaneWave
 
 __all__ = [

@@ -15,10 +15,10 @@ from ebcm_core.arrays import Real
 from ebcm_core.basis.wigner import wigner_d
 from ebcm_core.errors import InputError
 from ebcm_core.numerics.quadrature import gauss_legendre
+from ebcm_core.waves import AXES
 
 Axis = str | Sequence[float]
 
-_AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 _GAUSSIAN_REACH = 9.0
 """Standard deviations past which a Gaussian holds less than round-off."""
 
@@ -28,7 +28,13 @@ class Alignment:
     """Each particle spins about its own `axis`, which tilts from the laboratory's z at any azimuth.
 
     Make one with `perfect`, `gaussian`, `tabulated` or `discrete`. Their `axis` is "x", "y", "z"
-    or a vector on the ellipsoid's axes, and their angles are in degrees.
+    or three numbers on the ellipsoid's axes. Their tilts are in degrees, from 0 to 180.
+
+    Attributes:
+        kind: "gaussian", "tabulated" or "discrete".
+        tilts: The tilts in degrees, or only the standard deviation of a Gaussian.
+        weights: The density or the weight at each tilt, over the largest. A Gaussian has none.
+        axis: The spin axis, as a unit vector.
     """
 
     kind: str
@@ -38,12 +44,12 @@ class Alignment:
 
     @classmethod
     def perfect(cls, axis: Axis = "z") -> Alignment:
-        """Return the alignment without any tilt."""
+        """Return the alignment in which every particle's `axis` lies along the laboratory's z."""
         return cls.discrete([0], [1], axis)
 
     @classmethod
     def gaussian(cls, std_degrees: float, axis: Axis = "z") -> Alignment:
-        """Return tilts β from 0 to 180° with the density exp(−β²/2σ²)·sin β."""
+        """Return tilts β with the density exp(−β²/2σ²)·sin β, where σ is `std_degrees`."""
         std = finite("std_degrees", std_degrees)
         if std.imag or std.real < 0:
             raise InputError(f"std_degrees = {std_degrees!r}: it must be real, and not negative")
@@ -51,9 +57,10 @@ class Alignment:
 
     @classmethod
     def tabulated(cls, tilts_degrees: ArrayLike, density: ArrayLike, axis: Axis = "z") -> Alignment:
-        """Return a density per solid angle that is linear between rising tilts, and zero outside.
+        """Return tilts with a `density` per solid angle at each of the rising `tilts_degrees`.
 
-        It needs no normalising. Equal densities at 0 and 180° give random orientation.
+        It is linear between them and zero outside, and needs no normalising. Equal densities at 0
+        and 180° give random orientation.
         """
         tilts, values = _table(tilts_degrees, "density", density)
         if len(tilts) < 2 or (np.diff(tilts) <= 0).any():
@@ -62,7 +69,7 @@ class Alignment:
 
     @classmethod
     def discrete(cls, tilts_degrees: ArrayLike, weights: ArrayLike, axis: Axis = "z") -> Alignment:
-        """Return relative numbers of particles at exactly these tilts."""
+        """Return particles at exactly `tilts_degrees`, with one of the relative `weights` each."""
         return cls("discrete", *_table(tilts_degrees, "weights", weights), _unit(axis))
 
 
@@ -121,7 +128,7 @@ def _table(
 
 
 def _unit(axis: Axis) -> tuple[float, ...]:
-    vector = real_array("axis", _AXES.get(axis, ()) if isinstance(axis, str) else axis)
+    vector = real_array("axis", AXES.get(axis, ()) if isinstance(axis, str) else axis)
     if vector.shape != (3,) or not vector.any():
         raise InputError(f"axis = {axis!r}: give 'x', 'y', 'z', or three numbers, not all zero")
     vector /= np.abs(vector).max()

@@ -1,6 +1,7 @@
 """What the methods need to know of a material: its special form, principal values and loss."""
 
 import cmath
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ebcm_core.particle import (
     AnyMaterial,
     Material,
     loss_tensor,
-    turned,
+    rotated,
 )
 
 
@@ -29,13 +30,14 @@ class StretchedMedium(NamedTuple):
     principal: tuple[float, ...]
 
 
+@lru_cache(maxsize=4)  # a method asks when it accepts a material, and again when it solves
 def stretched_medium(material: AnyMaterial) -> StretchedMedium | None:
     """Return the material in the form that the EBCM needs, or None if it has no such form."""
     if isinstance(material, Material):
         x, y = material.alpha_x, material.alpha_y
         stretch: tuple[float, ...] = (x, 0.0, 0.0, 0.0, y, 0.0, 0.0, 0.0, 1.0)
         if any(material.euler):
-            stretch = tuple(turned(np.diag([x, y, 1.0]), material.euler).ravel().tolist())
+            stretch = tuple(rotated(np.diag([x, y, 1.0]), material.euler).ravel().tolist())
         return StretchedMedium(material.eps_r, material.mu_r, stretch, (x, y, 1.0))
 
     eps, mu = material.eps_tensor, material.mu_tensor

@@ -1,7 +1,5 @@
 """The particle: its shape and its material."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -10,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ebcm_core._checks import finite, finite_array, real_array, within
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.errors import InputError
 
 Euler = tuple[float, float, float]
@@ -22,7 +21,11 @@ _ON_SURFACE = 1e-12
 
 @dataclass(frozen=True)
 class Ellipsoid:
-    """An ellipsoid with semi-axes a, b and c along x, y and z. c need not be the longest."""
+    """An ellipsoid with semi-axes a, b and c along x, y and z. c need not be the longest.
+
+    Attributes:
+        a_over_c, b_over_c: The semi-axes a and b in units of c, each from 1e-4 to 1e4.
+    """
 
     a_over_c: float
     b_over_c: float
@@ -49,7 +52,7 @@ class Material:
     Attributes:
         eps_r, mu_r: The relative permittivity and permeability along the material's z.
         alpha_x, alpha_y: The anisotropy. With both at 1, the material is isotropic.
-        euler: The z-y-z Euler angles, in degrees, that turn the material's axes away from the
+        euler: The z-y-z Euler angles, in degrees, that rotate the material's axes from the
             ellipsoid's: R = Rz(euler[0])·Ry(euler[1])·Rz(euler[2]), and A becomes R·A·Rᵀ.
         gain: Allow negative imaginary parts, which amplify under exp(−iωt).
     """
@@ -76,18 +79,18 @@ class Material:
         object.__setattr__(self, "euler", _euler_angles(self.euler))
 
     @property
-    def eps_tensor(self) -> NDArray[np.complex128]:
+    def eps_tensor(self) -> Complex:
         """The relative permittivity on the ellipsoid's axes, shape (3, 3)."""
         return self.eps_r * self._anisotropy
 
     @property
-    def mu_tensor(self) -> NDArray[np.complex128]:
+    def mu_tensor(self) -> Complex:
         """The relative permeability on the ellipsoid's axes, shape (3, 3)."""
         return self.mu_r * self._anisotropy
 
     @cached_property
-    def _anisotropy(self) -> NDArray[np.complex128]:
-        return turned(np.diag([self.alpha_x**-2, self.alpha_y**-2, 1 + 0j]), self.euler)
+    def _anisotropy(self) -> Complex:
+        return rotated(np.diag([self.alpha_x**-2, self.alpha_y**-2, 1 + 0j]), self.euler)
 
 
 @dataclass(frozen=True)
@@ -118,14 +121,14 @@ class TensorMaterial:
         object.__setattr__(self, "euler", _euler_angles(self.euler))
 
     @property
-    def eps_tensor(self) -> NDArray[np.complex128]:
+    def eps_tensor(self) -> Complex:
         """The relative permittivity on the ellipsoid's axes, shape (3, 3)."""
-        return turned(np.array(self.eps, dtype=complex), self.euler)
+        return rotated(np.array(self.eps, dtype=complex), self.euler)
 
     @property
-    def mu_tensor(self) -> NDArray[np.complex128]:
+    def mu_tensor(self) -> Complex:
         """The relative permeability on the ellipsoid's axes, shape (3, 3)."""
-        return turned(np.array(self.mu, dtype=complex), self.euler)
+        return rotated(np.array(self.mu, dtype=complex), self.euler)
 
 
 AnyMaterial = Material | TensorMaterial
@@ -158,7 +161,7 @@ class Core:
         object.__setattr__(self, "semi_axes", tuple(axes.tolist()))
 
     def check_fit(self, shell: Ellipsoid) -> None:
-        """Raise `InputError` if the core touches or leaves the shell."""
+        """Raise `InputError` if the core touches or leaves the outer ellipsoid `shell`."""
         for name, inner, outer in zip("abc", self.semi_axes, shell.semi_axes, strict=True):
             if inner >= outer * (1 - ROUND_OFF):
                 fault = "leaves" if inner > outer * (1 + ROUND_OFF) else "touches"
@@ -168,12 +171,12 @@ class Core:
                 )
 
 
-def encloses(semi_axes: tuple[float, ...], points: NDArray[np.float64]) -> NDArray[np.bool_]:
+def encloses(semi_axes: tuple[float, ...], points: Real) -> NDArray[np.bool_]:
     """Return which points, shape (3, n), are in an ellipsoid or on it, round-off allowed for."""
     return np.linalg.norm(points / np.array(semi_axes)[:, None], axis=0) <= 1 + _ON_SURFACE
 
 
-def turned(tensor: NDArray, euler: Euler) -> NDArray:
+def rotated(tensor: NDArray, euler: Euler) -> NDArray:
     """Return R·tensor·Rᵀ, with exact zeros where a quarter turn leaves only round-off."""
     if not any(euler) or np.array_equal(tensor, tensor[0, 0] * np.eye(3)):
         return tensor
@@ -188,7 +191,7 @@ def turned(tensor: NDArray, euler: Euler) -> NDArray:
     return np.where(noise, 0, result)
 
 
-def loss_tensor(tensor: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def loss_tensor(tensor: Complex) -> Complex:
     """Return the Hermitian matrix L for which Im(f†·tensor·f) = f†·L·f."""
     loss = (tensor - tensor.conj().T) / 2j
     diagonal = np.count_nonzero(tensor) == np.count_nonzero(tensor.diagonal())
@@ -197,7 +200,7 @@ def loss_tensor(tensor: NDArray[np.complex128]) -> NDArray[np.complex128]:
     return loss
 
 
-def _tensor(name: str, value: ArrayLike) -> NDArray[np.complex128]:
+def _tensor(name: str, value: ArrayLike) -> Complex:
     array = finite_array(name, value) + 0j
     if array.shape not in ((), (3,), (3, 3)):
         raise InputError(

@@ -6,31 +6,32 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import elliprd
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.errors import InputError
 from ebcm_core.particle import AnyMaterial, Ellipsoid, Material, TensorMaterial
 
 
-def depolarization_factors(ellipsoid: Ellipsoid) -> NDArray[np.float64]:
-    """Return (L_x, L_y, L_z), which sum to 1."""
+def depolarization_factors(ellipsoid: Ellipsoid) -> Real:
+    """Return (L_x, L_y, L_z) of `ellipsoid`, shape (3,). They have no unit, and sum to 1."""
     squares = np.square(ellipsoid.semi_axes)
     integrals = elliprd(np.roll(squares, 1), np.roll(squares, 2), squares)
     return math.prod(ellipsoid.semi_axes) / 3 * integrals
 
 
-def polarizability(ellipsoid: Ellipsoid, material: AnyMaterial) -> NDArray[np.complex128]:
-    """Return the 3×3 tensor α in p = ε₀·α·E_inc, in units of c³."""
+def polarizability(ellipsoid: Ellipsoid, material: AnyMaterial) -> Complex:
+    """Return α in p = ε₀·α·E_inc for a small `ellipsoid` of `material`: 3×3, in units of c³."""
     return _dipole_response(ellipsoid, material.eps_tensor)
 
 
-def magnetizability(ellipsoid: Ellipsoid, material: AnyMaterial) -> NDArray[np.complex128]:
-    """Return the 3×3 tensor β in m = β·H_inc, in units of c³."""
+def magnetizability(ellipsoid: Ellipsoid, material: AnyMaterial) -> Complex:
+    """Return β in m = β·H_inc for a small `ellipsoid` of `material`: 3×3, in units of c³."""
     return _dipole_response(ellipsoid, material.mu_tensor)
 
 
 def equivalent_sphere(ellipsoid: Ellipsoid, material: Material) -> tuple[float, TensorMaterial]:
-    """Return the radius over c, and the material, of the sphere with the same two dipoles.
+    """Return the radius over c, and the material, of the sphere with a small ellipsoid's dipoles.
 
-    The ellipsoid is isotropic; the sphere has its volume and is anisotropic.
+    `material` must be isotropic. The sphere has the volume of `ellipsoid`, and is anisotropic.
     """
     if not isinstance(material, Material) or (material.alpha_x, material.alpha_y) != (1, 1):
         raise InputError(f"material = {material!r}: it must be a Material with both alphas 1")

@@ -1,18 +1,21 @@
 """The solver's entry points, which check their arguments."""
 
-from collections.abc import Collection, Iterable, Mapping
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import astuple
 
 from numpy.typing import ArrayLike
 
 from ebcm_core import limits
 from ebcm_core._checks import positive, within
 from ebcm_core.alignment import Alignment, checked_alignment, checked_zeniths
-from ebcm_core.convergence.accuracy import Demand
+from ebcm_core.convergence.accuracy import NULL_FLOOR, Demand
 from ebcm_core.convergence.attempt import Attempt
-from ebcm_core.convergence.choice import INDEPENDENT, Cost, Request, cost, methods
+from ebcm_core.convergence.choice import Cost, SolveRequest, cost
 from ebcm_core.convergence.search import memory
-from ebcm_core.errors import GB, InputError, too_large
+from ebcm_core.errors import GB, ConvergenceError, InputError, too_large
 from ebcm_core.methods.interface import Problem
+from ebcm_core.methods.registry import AUTOMATIC, REGISTRY, candidates
 from ebcm_core.observables.polarimetry import polarisation_pair
 from ebcm_core.particle import AnyMaterial, Core, Ellipsoid
 from ebcm_core.solution import Solution, checked_wave, converged
@@ -35,7 +38,7 @@ def solve(
     alignments: Iterable[Alignment] = (),
     zeniths: ArrayLike = 90.0,
 ) -> Solution:
-    """Solve for scattering by an ellipsoid in vacuum, to a tolerance.
+    """Return the `Solution` for scattering by an ellipsoid in vacuum, converged to a tolerance.
 
     Args:
         ellipsoid: The particle's shape.
@@ -45,10 +48,10 @@ def solve(
         tol: The largest relative error of Q_ext, Q_sca, Q_f and Q_b, with truncation, quadrature
             and round-off all counted. Q_f and Q_b are judged against at least 1e-3·Q_sca, Q_abs
             against Q_ext, and Q_D against the pattern's peak.
-        method: "ebcm", "surface", "volume", "orthogonalized", or "auto" for the EBCM where it
-            works, and otherwise the cheapest method that converges.
+        method: A name from the manual's page on methods, or "auto" for the EBCM where it works,
+            and otherwise the cheapest method that converges.
         outputs: What else to converge now: "mueller", "orientation_average", "t_matrix".
-        memory_limit_gb: No attempt is made that would need more.
+        memory_limit_gb: No attempt is made that would need more gigabytes (10⁹ bytes).
         core: Makes the particle a coated one, whose shell is of `material`.
         alignments: Converge `Solution.aligned` now for each of these, at each of `zeniths`.
         zeniths: The angles between the light and the laboratory's z, in degrees.
@@ -95,32 +98,69 @@ def solve_at_order(
     memory_limit_gb: float = limits.DEFAULT_MEMORY_LIMIT_GB,
     core: Core | None = None,
 ) -> Solution:
-    """Solve at a fixed order, with no estimate of the error and no promise.
+    """Return the `Solution` at a fixed order, with no estimate of the error and no promise.
 
-    The other arguments are those of `solve`. A core needs `method="surface"`.
+    The other arguments are those of `solve`, but `method` must name a method, and not be "auto".
 
     Args:
         order: The paper's N for the EBCM; the degree of the surface method's harmonics, or of the
             volume method's polynomials.
-        quadrature_digits: The accuracy that the number of nodes aims at.
+        quadrature_digits: The decimal digits that the number of nodes aims at, from 1 to 100.
 
     Raises:
         ConvergenceError: The method's numbers overflow at this order. Equations are solved when a
             result is first asked for, so the solution's own methods raise this.
     """
-    if core is not None and method != "surface":
-        raise InputError(f"method = {method!r} cannot take a core at a fixed order. Use 'surface'.")
+    if core is not None and method not in (able := [k.name for k in REGISTRY if k.takes_core]):
+        names = " or ".join(map(repr, able))
+        raise InputError(f"method = {method!r} cannot take a core at a fixed order. Use {names}.")
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     if method == "auto":
         raise InputError("method = 'auto' needs a tolerance: name a method, or call solve()")
     if within("order", order, 1, 1000) % 1:
         raise InputError(f"order = {order!r}: it must be a whole number")
     digits = within("quadrature_digits", quadrature_digits, 1, 100)
-    (chosen,) = methods(request.problem, request.names)
+    chosen = request.methods[0](request.problem)
     needed = memory(chosen, Demand(1.0, ()), int(order), digits)
     if needed > request.memory_limit:
         raise too_large(f"Order {order}", needed, request.memory_limit)
     return Solution(request, Attempt(chosen, int(order), digits))
+
+
+def cross_check(solution: Solution) -> float:
+    """Solve for `solution` again by an independent method, and return the largest difference.
+
+    That method is the cheapest other one that converges. The difference is relative, as `tol` is,
+    over all efficiencies that were converged. It is NaN if no other method converges, as for any
+    coated particle. A solution from `solve_at_order` raises `InputError`.
+    """
+    if solution._promise is None:
+        raise InputError("cross_check needs a converged solution, from solve()")
+    demand = solution._promise._replace(t_matrix=False)
+    own = solution._attempt.method.equations
+    independent = tuple(kind for kind in AUTOMATIC if kind.equations != own)
+    try:
+        other = converged(solution._request._replace(methods=independent), demand)
+    except ConvergenceError:
+        return math.nan
+
+    def rows(source: Solution) -> Iterator[tuple[float, ...]]:
+        yield from (astuple(source.efficiencies(wave)) for wave in demand.waves)
+        if demand.average:
+            mean = source.orientation_average()
+            yield mean.Q_ext, mean.Q_sca, mean.Q_abs, mean.Q_b
+        for alignment in demand.alignments:
+            for zenith in demand.zeniths:
+                grains = source.aligned(alignment, zenith)
+                q_ext, q_abs = grains.extinction_matrix[0, 0], grains.absorption_vector[0]
+                yield q_ext, q_ext - q_abs, q_abs, grains.backscatter_matrix[0, 0]
+
+    differences = []
+    for ours, theirs in zip(rows(solution), rows(other), strict=True):
+        q_ext, q_sca, _, *along = ours
+        scales = abs(q_ext), q_sca, abs(q_ext), *(max(q, NULL_FLOOR * q_sca) for q in along)
+        differences += [abs(a - b) / (s or 1) for a, b, s in zip(ours, theirs, scales, strict=True)]
+    return max(differences, default=math.nan)
 
 
 def _request(
@@ -130,7 +170,7 @@ def _request(
     method: str,
     memory_limit_gb: float,
     core: Core | None,
-) -> Request:
+) -> SolveRequest:
     if not isinstance(ellipsoid, Ellipsoid):
         raise InputError(f"ellipsoid = {ellipsoid!r}: it must be an Ellipsoid")
     if not isinstance(material, AnyMaterial):
@@ -146,8 +186,10 @@ def _request(
             f"k0c = {k0c!r}: k0 times the longest semi-axis is {problem.size:g}, "
             f"and must be from {limits.MIN_SIZE:g} to {limits.MAX_SIZE:g}"
         )
-    limit = GB * positive("memory_limit_gb", memory_limit_gb)
-    return Request(problem, INDEPENDENT if method == "auto" else (method,), limit)
+    kinds = candidates(method)
+    if method != "auto" and (objection := kinds[0].shape_objection(problem)):
+        raise InputError(f"method = {method!r} {objection}. Use method 'auto'.")
+    return SolveRequest(problem, kinds, GB * positive("memory_limit_gb", memory_limit_gb))
 
 
 def _demand(
@@ -175,7 +217,7 @@ def _demand(
     if aligned := tuple(map(checked_alignment, listed)):
         angles = tuple(checked_zeniths("zeniths", zeniths).ravel().tolist())
         demand = demand._replace(alignments=aligned, zeniths=angles)
-    if not (demand.waves or demand.whole):
+    if not (demand.waves or demand.needs_t_matrix):
         raise InputError(
             "waves is empty: give a wave, or ask for an orientation average in outputs"
         )

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ebcm_core._checks import finite_array, real_array
+from ebcm_core.arrays import Real
 from ebcm_core.errors import InputError
 
 _JONES = {"theta": (1, 0), "phi": (0, 1), "lcp": (1, 1j), "rcp": (1, -1j)}
@@ -22,8 +23,8 @@ class PlaneWave:
     """The incident field ê·exp(i k₀ k̂·r). Both vectors are normalised for you.
 
     Attributes:
-        k_hat: The direction of propagation.
-        e_hat: The polarisation, transverse to `k_hat`; complex for elliptical polarisation.
+        k_hat: The direction of propagation: three real numbers on the ellipsoid's axes.
+        e_hat: The polarisation: three numbers, transverse to `k_hat`, and complex if elliptical.
     """
 
     k_hat: Sequence[float]
@@ -55,7 +56,7 @@ class PlaneWave:
     def from_angles(
         cls, theta: float, phi: float, polarization: str | Sequence[complex] = "theta"
     ) -> PlaneWave:
-        """Return the wave that travels towards the polar angles (theta, phi), in degrees.
+        """Return the wave that travels towards the polar angles `theta` and `phi`, in degrees.
 
         Args:
             polarization: "theta", "phi", "lcp" (θ̂ + iφ̂, positive helicity), "rcp" (θ̂ − iφ̂), or
@@ -74,7 +75,7 @@ class PlaneWave:
         return cls(r_hat.tolist(), (jones[0] * theta_hat + jones[1] * phi_hat).tolist())
 
 
-def spherical_frame(theta: ArrayLike, phi: ArrayLike) -> NDArray[np.float64]:
+def spherical_frame(theta: ArrayLike, phi: ArrayLike) -> Real:
     """Return (r̂, θ̂, φ̂) at polar angles in degrees, shape (3, ..., 3). The angles broadcast."""
     try:
         angles = np.broadcast_arrays(real_array("theta", theta), real_array("phi", phi))
@@ -102,9 +103,9 @@ def _unit(name: str, vector: NDArray) -> NDArray:
     return (parts / np.linalg.norm(parts)).view(vector.dtype)
 
 
-_AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
+AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
 
 CANONICAL_WAVES: Mapping[str, PlaneWave] = MappingProxyType(
-    {f"k{k}_e{e}": PlaneWave(_AXES[k], _AXES[e]) for k, e in ("zx", "zy", "xy", "xz", "yx", "yz")}
+    {f"k{k}_e{e}": PlaneWave(AXES[k], AXES[e]) for k, e in ("zx", "zy", "xy", "xz", "yx", "yz")}
 )
 """The six waves with k̂ and ê along the ellipsoid's axes, by label."""

@@ -38,8 +38,8 @@ class BlockMatrix(NamedTuple):
         """Return the part up to a lower degree."""
         out = BlockMatrix.zeros(n_max, self.symmetry)
         for b in range(out.layout.offsets.size - 1):
-            corner = out.block(b)
-            corner[:] = self.block(b)[: len(corner), : len(corner)]
+            leading = out.block(b)
+            leading[:] = self.block(b)[: len(leading), : len(leading)]
         return out
 
     def window(self, change: sparse.csr_array, rows: range, columns: range) -> Complex:

@@ -1,17 +1,14 @@
-"""Real orthonormal spherical harmonics, scalar and vector.
-
-Y_nm goes with cos mφ for m ≥ 0 and with sin |m|φ for m < 0, has no Condon–Shortley sign, and has
-the index n(n+1) + m. The vector harmonics are B = r∇Y/√(n(n+1)) and C = B × r̂.
-"""
+"""The real harmonics Y, B and C of Eq. (1.2). Y_nm has the index n(n+1) + m."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Real
 from ebcm_core.numerics.jit import kernel
 
 
 @kernel
-def local_frames(directions: NDArray[np.float64]) -> NDArray[np.float64]:
+def local_frames(directions: Real) -> Real:
     """Return (r̂, θ̂, φ̂) at unit vectors of shape (3, nodes), shape (3, 3, nodes); φ = 0 at poles."""
     out = np.zeros((3, 3, directions.shape[1]))
     for q in range(directions.shape[1]):
@@ -24,15 +21,13 @@ def local_frames(directions: NDArray[np.float64]) -> NDArray[np.float64]:
     return out
 
 
-def harmonics(n_max: int, frames: NDArray[np.float64], ring: bool) -> NDArray[np.float64]:
+def harmonics(n_max: int, frames: Real, ring: bool) -> Real:
     """Return `some_harmonics` for all indices up to degree n_max."""
     return some_harmonics(np.arange((n_max + 1) ** 2), frames, ring)
 
 
 @kernel
-def some_harmonics(
-    indices: NDArray[np.int64], frames: NDArray[np.float64], ring: bool
-) -> NDArray[np.float64]:
+def some_harmonics(indices: NDArray[np.int64], frames: Real, ring: bool) -> Real:
     """Return (Y, B_θ, B_φ) at the nodes of `frames`, shape (indices, 3, nodes).
 
     Args:
@@ -100,11 +95,8 @@ def _recurrence(n: int, m: int) -> tuple[float, float]:
     return up, np.sqrt(abs(((n - 1.0) ** 2 - m * m) / (4.0 * (n - 1) ** 2 - 1)))
 
 
-def mode_patterns(n_max: int, frames: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return each mode's vector harmonic W (B if electric, C if magnetic) on (θ̂, φ̂).
-
-    Shape (modes, 2, nodes).
-    """
+def mode_patterns(n_max: int, frames: Real) -> Real:
+    """Return each mode's pattern X of Eq. (1.4) on (θ̂, φ̂), shape (modes, 2, nodes)."""
     b = harmonics(n_max, frames, False)[1:, 1:]
     out = np.empty((len(b), 2, *b.shape[1:]))
     out[:, 0] = b

@@ -1,16 +1,17 @@
 """The numbering of spherical modes, and their split into independent blocks by symmetry.
 
 A mode's index is 2·(n(n+1) + m − 1), plus one if it is magnetic (M) and not electric (N). So lower
-orders come first. Inside the solver a mode is its wavefunction times `phase`, which makes a plane
-wave's coefficients 4π ê·W(k̂), and the far field −(i/k₀) Σ p W(r̂), with W real.
+orders come first. Inside the solver a mode is its wavefunction times `phase`: Eq. (1.4).
 """
 
+import math
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.numerics.cache import cached
 
 Indices = NDArray[np.int64]
@@ -40,14 +41,14 @@ class Modes(NamedTuple):
     order: Indices
     magnetic: Indices
     mirror_class: Indices
-    phase: NDArray[np.complex128]
+    phase: Complex
 
 
 class Blocks(NamedTuple):
     """The modes in independent blocks, each sorted by degree.
 
     Blocks 2i and 2i + 1 are each other's curls, mode by mode. The first blocks are distinct, with
-    matrices of their own; each later one is a turned copy of block `source`, up to `signs`.
+    matrices of their own; each later one is a rotated copy of block `source`, up to `signs`.
 
     Attributes:
         modes: The blocks' mode indices, end to end; block b is modes[starts[b]:starts[b + 1]].
@@ -56,13 +57,13 @@ class Blocks(NamedTuple):
 
     modes: Indices
     starts: Indices
-    signs: NDArray[np.float64]
+    signs: Real
     source: Indices
     offsets: Indices
     degrees: Indices
 
-    def copies(self, distinct: int) -> tuple[Indices, NDArray[np.float64]]:
-        """Return the modes and the signs of a block and of its turned copy: (1 or 2, modes)."""
+    def copies(self, distinct: int) -> tuple[Indices, Real]:
+        """Return the modes and the signs of a block and of its rotated copy: (1 or 2, modes)."""
         spans = [self.span(b) for b in np.flatnonzero(self.source == distinct).tolist()]
         return np.array([self.modes[s] for s in spans]), np.array([self.signs[s] for s in spans])
 
@@ -84,6 +85,11 @@ class Blocks(NamedTuple):
 
 def mode_count(n_max: int) -> int:
     return 2 * n_max * (n_max + 2)
+
+
+def highest_degree(count: int) -> int:
+    """Return the n_max of this many modes: the inverse of `mode_count`."""
+    return math.isqrt(count // 2 + 1) - 1
 
 
 def block_sizes(n_max: int, symmetry: Symmetry) -> tuple[float, float]:
@@ -125,8 +131,8 @@ def blocks(n_max: int, symmetry: Symmetry) -> Blocks:
     else:
         # A turn by 90°/m takes cos mφ to sin mφ and sin mφ to −cos mφ, and so one pair of blocks
         # of each m > 0 to the other.
-        turned = (m != 0) & ((mirror_class >> 1) % 2 != opposite)
-        label, distinct = 2 * (np.abs(m) + n_max * turned) + opposite, 2 * n_max + 2
+        rotated = (m != 0) & ((mirror_class >> 1) % 2 != opposite)
+        label, distinct = 2 * (np.abs(m) + n_max * rotated) + opposite, 2 * n_max + 2
     flat, sizes = np.argsort(label, kind="stable"), np.bincount(label, minlength=distinct)
     source = np.arange(sizes.size)
     source[distinct:] -= distinct - 2

@@ -1,8 +1,4 @@
-"""Far fields in harmonics of definite helicity, in which a turn is simple.
-
-With the helicity vectors ê_s = (θ̂ + s·iφ̂)/√2, s = ±1, those harmonics are
-V^s_nm = √((2n+1)/4π) d^n_ms(θ) exp(imφ) ê_s = (−s·B_nm + i·C_nm)/√2, for the complex Y_nm.
-"""
+"""Far fields in the harmonics V^s of Eq. (8.2), whose helicity s makes a rotation simple."""
 
 import numpy as np
 
@@ -33,8 +29,8 @@ def helicity_patterns(n_max: int) -> Real:
 
 
 @kernel
-def to_own_frames(scattered: Complex, frames: Real) -> Complex:
-    """Turn each scattered field to the frame whose x, y and z are its incident wave's θ̂, φ̂ and k̂.
+def to_own_frames(scattered: Complex, frames: Real, n_max: int) -> Complex:
+    """Rotate each scattered field so that x, y and z are its incident wave's θ̂, φ̂ and k̂.
 
     Args:
         scattered: On the solver's modes, shape (modes, 2 polarisations θ̂ and φ̂, directions).
@@ -43,8 +39,8 @@ def to_own_frames(scattered: Complex, frames: Real) -> Complex:
         The coefficients of V^s for incident helicity h, +1 first: shape ((s, h), n_max + m, n − 1,
         directions). Those with |m| > n are not set.
     """
-    n_max, count = int(np.sqrt(len(scattered) // 2 + 1)) - 1, frames.shape[2]
-    # d^n(θ) = exp(−iθL_y), and L_y is L_x turned by 90° about z. So the turn is two fixed real
+    count = frames.shape[2]
+    # d^n(θ) = exp(−iθL_y), and L_y is L_x rotated by 90° about z. So the turn is two fixed real
     # matrices, the eigenvectors of L_x, between three diagonal ones.
     about_z, about_y = np.ones((2, 2 * n_max + 1, count), np.complex128)
     for m in range(n_max):

@@ -1,16 +1,13 @@
-"""Sums of vector spherical wavefunctions at points in space.
+"""Sums of the wavefunctions M and N of Eq. (1.3) at points. The coefficients carry no phase."""
 
-M = z_n(kr)·C and N = curl M / k. Coefficients here multiply M and N themselves, with no phase.
-"""
-
-import math
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcm_core.arrays import Complex
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import harmonics, local_frames
+from ebcm_core.basis.modes import highest_degree
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.numerics.bessel import radial_factors, spherical_j
 
@@ -18,7 +15,7 @@ TABLE_ENTRIES = 2**20
 _NEAR_ORIGIN = 1e-30
 
 
-def polar_form(points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def polar_form(points: Real) -> tuple[Real, Real]:
     """Return the radii and local frames of points of shape (3, n). The origin moves a hair up."""
     radius = np.linalg.norm(points, axis=0)
     origin = radius < _NEAR_ORIGIN
@@ -36,11 +33,9 @@ def chunks(points: int, rows: int) -> Iterator[slice]:
         yield slice(start, start + step)
 
 
-def superpose(
-    coefficients: Complex, k: complex, points: NDArray[np.float64], outgoing: bool
-) -> Complex:
+def superpose(coefficients: Complex, k: complex, points: Real, outgoing: bool) -> Complex:
     """Return a sum of wavefunctions and its curl over k, shape (2, 3, n), at points (3, n)."""
-    n_max = math.isqrt(coefficients.size // 2 + 1) - 1
+    n_max = highest_degree(coefficients.size)
     electric, magnetic = coefficients.reshape(-1, 2).T
     out = np.empty((2, *points.shape), complex)
     for chunk in chunks(points.shape[1], (n_max + 1) ** 2):
@@ -56,7 +51,7 @@ def superpose(
     return out
 
 
-def moments(n_max: int, k: float, points: NDArray[np.float64], sources: Complex) -> Complex:
+def moments(n_max: int, k: float, points: Real, sources: Complex) -> Complex:
     """Return Σ (V·sources[0] + curl V/k·sources[1]) over the points, for each regular mode V.
 
     This is the transpose of `superpose`.
@@ -79,7 +74,7 @@ def moments(n_max: int, k: float, points: NDArray[np.float64], sources: Complex)
 
 
 def _tables(
-    n_max: int, k: complex, points: NDArray[np.float64], outgoing: bool
+    n_max: int, k: complex, points: Real, outgoing: bool
 ) -> tuple[NDArray, NDArray, NDArray]:
     radius, frames = polar_form(points)
     z = k * radius

@@ -1,8 +1,4 @@
-"""How far apart two responses are, in the terms in which `tol` is promised.
-
-Differences are taken between amplitudes, not between efficiencies, so that two wrong answers
-cannot agree by chance as easily as two real numbers can.
-"""
+"""How far apart two responses are, in the terms in which `tol` is promised: Eq. (10.1)."""
 
 import math
 from typing import NamedTuple
@@ -46,8 +42,8 @@ class Demand(NamedTuple):
     zeniths: tuple[float, ...] = ()
 
     @property
-    def whole(self) -> bool:
-        """Whether it takes the T-matrix."""
+    def needs_t_matrix(self) -> bool:
+        """Whether it can only be met from the T-matrix."""
         return self.t_matrix or self.average or bool(self.alignments)
 
 
@@ -75,13 +71,14 @@ class Gauge:
 
     def read(self, system: System, orders: tuple[int, ...]) -> list[Reading]:
         checkpoint()
-        respond = system.respond_whole if self._demand.whole else system.respond
+        demand = self._demand
+        respond = system.respond_with_t_matrix if demand.needs_t_matrix else system.respond
         responses = respond(self.incident, orders)
-        wholes = [response.whole for response in responses if response.whole]
-        demand, nothing = self._demand, [None] * len(responses)
-        samples = _samples([w.matrix for w in wholes], self._n_max) if demand.average else nothing
+        transitions = [r.transition for r in responses if r.transition]
+        matrices, nothing = [t.matrix for t in transitions], [None] * len(responses)
+        samples = _samples(matrices, self._n_max) if demand.average else nothing
         lit = demand.alignments, demand.zeniths
-        aligned = [axial_means(whole, *lit) for whole in wholes] if demand.alignments else nothing
+        aligned = [axial_means(t, *lit) for t in transitions] if demand.alignments else nothing
         return list(map(Reading, responses, samples, aligned))
 
     def distance(self, one: Reading, other: Reading) -> float:
@@ -91,18 +88,19 @@ class Gauge:
         if first.in_core is not None and second.in_core is not None:
             in_cores = first.scattered, first.in_core, second.scattered, second.in_core
             worst = max(worst, _wave_distance(*in_cores, self.probes, 0.0))
-        if first.whole is None or second.whole is None:
+        new, old = first.transition, second.transition
+        if new is None or old is None:
             return worst
-        by_degree = first.whole.matrix.power_by_degree(less=second.whole.matrix)
-        scattered, absorbed = first.whole.matrix.power_by_degree().sum(), first.whole.absorbed
-        lost = abs(absorbed - second.whole.absorbed)
+        by_degree = new.matrix.power_by_degree(less=old.matrix)
+        scattered, absorbed = (new.matrix.power_by_degree().sum(), new.absorbed)
+        lost = abs(absorbed - old.absorbed)
         change = _intensity_change(scattered, by_degree.sum())
         ratios = [
             worst,
             _ratio(2 * change, scattered),  # which bounds g too
             _ratio(change + lost, abs(scattered + absorbed)),
             _ratio(self._weight * lost, abs(absorbed)),
-            _ratio(abs(first.whole.in_core - second.whole.in_core), abs(scattered + absorbed)),
+            _ratio(abs(new.in_core - old.in_core), abs(scattered + absorbed)),
         ]
         if one.samples is not None and other.samples is not None:
             forward, backward = (np.abs(one.samples) ** 2).sum(axis=1)
@@ -114,7 +112,7 @@ class Gauge:
             demand, width = self._demand, one.aligned.shape[-1]
             rows = one.aligned.reshape(-1, width), other.aligned.reshape(-1, width)
             worst, peak = aligned_distance(*rows, demand.tol, NULL_FLOOR, self._weight)
-            gain = concentration(demand.alignments, demand.zeniths, *first.whole.matrix[:2])
+            gain = concentration(demand.alignments, demand.zeniths, *new.matrix[:2])
             shift = gain * _bounds(by_degree)[0] ** 2
             ratios += [worst, _ratio(_intensity_change(peak, shift), peak)]
         return max(ratios)
@@ -122,8 +120,8 @@ class Gauge:
 
 def averaging_degree(reading: Reading, tol: float) -> int:
     """Return the degree past which the T-matrix changes the mean pattern far less than `tol`."""
-    assert reading.response.whole is not None and reading.samples is not None
-    by_degree = reading.response.whole.matrix.power_by_degree()
+    assert reading.response.transition is not None and reading.samples is not None
+    by_degree = reading.response.transition.matrix.power_by_degree()
     level = max((np.abs(reading.samples[1]) ** 2).sum(), NULL_FLOOR * by_degree.sum())
     # The columns that go hold as much as the rows, and intensities move twice as far.
     matters = 4 * _bounds(by_degree) > _TAIL_SHARE * tol * math.sqrt(level)

@@ -1,10 +1,4 @@
-"""One attempt at an order, and the estimate of its error.
-
-An attempt at order N solves one assembly at N, N − 2 and N − 4, which shows the truncation error:
-odd and even orders improve in pairs, so the paper's step of one stops too early. A second assembly,
-on fewer nodes and with a nudged material, is solved at one of the lower orders. It shares no node
-and no rounding with the first, so their difference shows the quadrature error and round-off that
-all three orders have in common. What the top orders add of either is part of the step to N.
+"""One attempt at an order, and the estimate of its error: Eqs. (9.7) and (10.1) to (10.3).
 
 Every constant here guards accuracy. After changing one, run `benchmarks.hunt`.
 """
@@ -13,8 +7,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ebcm_core.arrays import Real
 from ebcm_core.convergence.accuracy import Demand, Gauge, Reading
 from ebcm_core.methods.interface import Method, System
 from ebcm_core.methods.resonance import unresolved
@@ -48,7 +43,7 @@ class Result(NamedTuple):
 
     system: System
     reading: Reading
-    probes: NDArray[np.float64]
+    probes: Real
 
 
 class Attempt(NamedTuple):
@@ -132,23 +127,18 @@ def has_terraces(method: Method, order: int) -> bool:
 
 
 def truncation_error(last: float, before: float, slowest: float = _SLOWEST_RATE) -> float:
-    """Estimate the error that is left from the last two steps of a sequence.
-
-    It is at least twice the last step, which is the error of the term before, or of round-off in
-    the last. If the steps shrink slowly it is thrice their geometric tail, and a last step that is
-    oddly small is not believed.
-    """
+    """Estimate the error that is left from the last two steps of a sequence: Eq. (10.2)."""
     if not (last < math.inf and before < math.inf):
         return math.inf
     rate = last / before if last < slowest * before else slowest
     return max(last * max(2.0, 3 * rate / (1 - rate)), min(before, 1.0) ** 2 / 10)
 
 
-def truncation_errors(last: ArrayLike, before: ArrayLike) -> NDArray[np.float64]:
+def truncation_errors(last: ArrayLike, before: ArrayLike) -> Real:
     return np.vectorize(truncation_error, otypes=[float])(last, before)
 
 
 def hidden_error(method: Method, order: int, tol: float, step: float) -> float:
-    """Return what the guided waves that an order does not resolve can add, given its step."""
+    """Return what the guided waves that an order does not resolve can add: Eq. (9.7)."""
     waves = unresolved(method, order, tol)
     return _HIDING_SAFETY * max(waves)[0] * max(step - _LEAST_STEP, 0) if waves else 0.0

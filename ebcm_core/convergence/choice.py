@@ -2,45 +2,31 @@
 
 import heapq
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from ebcm_core import limits
 from ebcm_core.basis.modes import block_sizes
 from ebcm_core.convergence.accuracy import Demand
 from ebcm_core.convergence.attempt import Attempt
-from ebcm_core.convergence.search import Outcome, Search, first_guess, memory, search
+from ebcm_core.convergence.search import Search, SearchEnd, first_guess, memory, search
 from ebcm_core.errors import LARGEST_ADVISED, ConvergenceError, TooLargeError, shortage
-from ebcm_core.material_forms import stretched_medium
-from ebcm_core.methods.ebcm.method import Ebcm, Orthogonalized
 from ebcm_core.methods.interface import Method, Problem
-from ebcm_core.methods.surface.method import Surface
-from ebcm_core.methods.volume.method import Volume
+from ebcm_core.methods.registry import MethodClasses, applicable
+from ebcm_core.speed import ALIGNING, AVERAGING
 
-INDEPENDENT = ("ebcm", "surface", "volume")
-"""The methods of "auto". No two share their equations."""
-
+# These only share out time among the methods.
 _TRIFLE = 3e-3
 """Seconds that a method may take before the others are even priced."""
-_HEAD_START = 3
-"""The EBCM's first attempt goes first unless it costs this many times another's."""
-_AVERAGING = 0.35
-"""The time of an orientation average, as a share of its solve's."""
-_ALIGNING = 1.5
-"""The same for the aligned averages about one spin axis, which each order needs."""
 _LAST_HOPE = 1.0
 """Seconds that the others may still take once a method has failed on a sharp resonance."""
 
 
-class Request(NamedTuple):
+class SolveRequest(NamedTuple):
     """A problem, the methods that may solve it, and the bytes that they may take."""
 
     problem: Problem
-    names: tuple[str, ...]
+    methods: MethodClasses
     memory_limit: float
-
-    def without(self, name: str) -> "Request":
-        return self._replace(names=tuple(other for other in self.names if other != name))
 
 
 class Cost(NamedTuple):
@@ -56,65 +42,51 @@ class Cost(NamedTuple):
     is_refused: bool = False
 
 
-def methods(problem: Problem, names: tuple[str, ...]) -> Iterator[Method]:
-    """Yield those of the named methods that can take the particle."""
-    for name in names:
-        if name == "surface":
-            yield Surface(problem)
-        elif problem.core:
-            continue
-        elif name == "volume":
-            yield Volume(problem)
-        elif medium := stretched_medium(problem.material):
-            yield Ebcm(problem, medium) if name == "ebcm" else Orthogonalized(problem, medium)
-
-
-def find(request: Request, demand: Demand) -> Attempt | dict[str, Outcome]:
+def find(request: SolveRequest, demand: Demand) -> Attempt | dict[str, SearchEnd]:
     """Return the first attempt that converges, or else how each method's search ended.
 
-    The searches take turns. The next attempt is always that of the method which will then have cost
-    least in all, so a failing method never costs much more than the one that succeeds.
+    The next attempt is always that of the method which will then have cost least in all.
     """
-    problem, names, limit = request
-    waiting = enumerate(methods(problem, names))
+    problem, kinds, limit = request
+    waiting = enumerate(applicable(problem, kinds))
     queue: list[tuple[float, int, float, Method, Search]] = []
-    outcomes: dict[str, Outcome] = {}
+    ends: dict[str, SearchEnd] = {}
     while True:
         newcomer = None if queue and queue[0][0] < _TRIFLE else next(waiting, None)
         if newcomer:
             (turn, method), spent = newcomer, 0.0
-            running = search(method, demand, limit, alone=len(names) == 1)
+            running = search(method, demand, limit, alone=len(kinds) == 1)
         elif queue:
             _, turn, spent, method, running = heapq.heappop(queue)
-            if spent > _LAST_HOPE and any(outcome.delicate for outcome in outcomes.values()):
+            if spent > _LAST_HOPE and any(end.delicate for end in ends.values()):
                 continue
         else:
-            return {name: outcomes[name] for name in names if name in outcomes}
+            return {kind.name: ends[kind.name] for kind in kinds if kind.name in ends}
         try:
-            seconds = method.seconds(*next(running), demand.whole)
-        except StopIteration as end:
-            if end.value.best and end.value.best.result:
-                return end.value.best
-            outcomes[method.name] = end.value
+            seconds = method.seconds(*next(running), demand.needs_t_matrix)
+        except StopIteration as stop:
+            if stop.value.best and stop.value.best.result:
+                return stop.value.best
+            ends[method.name] = stop.value
         else:
             entry = _rank(method, spent, seconds), turn, spent + seconds, method, running
             heapq.heappush(queue, entry)
 
 
-def cost(request: Request, demand: Demand) -> Cost:
+def cost(request: SolveRequest, demand: Demand) -> Cost:
     """Estimate `find` from the attempt that it would make first, which mostly converges."""
-    problem, names, limit = request
+    problem, kinds, limit = request
     best, lowest = Cost(_TRIFLE, 0, 0, is_refused=True), math.inf
-    for method in methods(problem, names):
-        if (first := next(search(method, demand, limit, len(names) == 1), None)) is None:
+    for method in applicable(problem, kinds):
+        if (first := next(search(method, demand, limit, len(kinds) == 1), None)) is None:
             continue
-        seconds, (order, digits) = method.seconds(*first, demand.whole), first
+        seconds, (order, digits) = method.seconds(*first, demand.needs_t_matrix), first
         if (key := _rank(method, 0, seconds)) < lowest:
             # The memory leaves room for a second attempt.
             needed = min(limit, memory(method, demand, order + order // 16, digits))
             entries = block_sizes(method.n_max(*first), method.symmetry)[1]
             axes = len({alignment.axis for alignment in demand.alignments})
-            seconds *= 1 + _AVERAGING * demand.average + _ALIGNING * axes
+            seconds *= 1 + AVERAGING * demand.average + ALIGNING * axes
             best, lowest = Cost(seconds, needed, 16 * entries), key
         if lowest < _TRIFLE:
             break
@@ -123,21 +95,21 @@ def cost(request: Request, demand: Demand) -> Cost:
 
 def _rank(method: Method, spent: float, seconds: float) -> float:
     """Return the place in the queue of a method's next attempt: the lowest goes first."""
-    return (spent + seconds) / (_HEAD_START if method.name == "ebcm" and not spent else 1)
+    return (spent + seconds) / (1 if spent else method.head_start)
 
 
-def refusal(request: Request, demand: Demand, outcomes: dict[str, Outcome]) -> ConvergenceError:
+def refusal(request: SolveRequest, demand: Demand, ends: dict[str, SearchEnd]) -> ConvergenceError:
     """Return the error that says why no method converged, and what to change."""
-    findings = "; ".join(f"{name}: {outcome.reason}" for name, outcome in outcomes.items())
-    best, advice = best_attempt(outcomes), []
+    findings = "; ".join(f"{name}: {end.reason}" for name, end in ends.items())
+    best, advice = best_attempt(ends), []
     if best:
         findings += f". The best estimated error was {best.error:.1e}"
         if 2 * best.error < limits.MAX_TOL:
             advice.append(f"Raise tol to {2 * best.error:.0e}.")
-    if len(request.names) == 1 and not request.problem.core:
+    if len(request.methods) == 1 and not request.problem.core:
         advice.append("Try method 'auto', which has the other methods too.")
-    delicate = any(outcome.delicate for outcome in outcomes.values())
-    needed = min((outcome.needed for outcome in outcomes.values() if outcome.needed), default=0)
+    delicate = any(end.delicate for end in ends.values())
+    needed = min((end.needed for end in ends.values() if end.needed), default=0)
     limit = request.memory_limit
     if delicate:
         advice.append(
@@ -155,20 +127,20 @@ def refusal(request: Request, demand: Demand, outcomes: dict[str, Outcome]) -> C
     return kind(f"tol = {demand.tol:g} was not reached ({findings}). {text}")
 
 
-def best_attempt(outcomes: dict[str, Outcome]) -> Attempt | None:
-    attempts = (outcome.best for outcome in outcomes.values() if outcome.best)
+def best_attempt(ends: dict[str, SearchEnd]) -> Attempt | None:
+    attempts = (end.best for end in ends.values() if end.best)
     return min(attempts, key=lambda attempt: attempt.error, default=None)
 
 
-def _k0c_that_fits(request: Request, demand: Demand) -> float | None:
+def _k0c_that_fits(request: SolveRequest, demand: Demand) -> float | None:
     """Return a smaller size with room for a first attempt and a higher one, if there is any."""
-    problem, names, limit = request
+    problem, kinds, limit = request
     for step in range(1, 40):
         k0c = problem.k0c * 0.9**step
         smaller = Problem(problem.ellipsoid, problem.material, k0c, problem.core)
-        for method in methods(smaller, names):
+        for method in applicable(smaller, kinds):
             order, digits = first_guess(method, demand)
-            hopeful = len(names) == 1 or not method.obstacle(order, demand.tol)
+            hopeful = len(kinds) == 1 or not method.obstacle(order, demand.tol)
             if hopeful and memory(method, demand, order + order // 10, digits) <= limit:
                 return k0c
     return None

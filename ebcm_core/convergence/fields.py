@@ -10,11 +10,11 @@ from ebcm_core.basis.modes import Indices
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.convergence.accuracy import Demand
 from ebcm_core.convergence.attempt import Attempt, hidden_error, truncation_errors
-from ebcm_core.convergence.choice import Request
+from ebcm_core.convergence.choice import SolveRequest
 from ebcm_core.convergence.search import first_guess
 from ebcm_core.methods.interface import Method
+from ebcm_core.methods.registry import REGISTRY, applicable
 from ebcm_core.methods.resonance import unresolved
-from ebcm_core.methods.surface.method import Surface
 from ebcm_core.observables.near_field import NearField
 from ebcm_core.waves import PlaneWave
 
@@ -30,7 +30,7 @@ _CHEAP = 3e8
 
 
 def converged_values(
-    request: Request,
+    request: SolveRequest,
     start: Attempt,
     wave: PlaneWave,
     tol: float,
@@ -40,15 +40,16 @@ def converged_values(
 ) -> Complex:
     """Return each item within `tol` of its own norm, or of `floor` if that is larger; or NaN.
 
-    What the solution's own method misses goes to the surface method, whichever was asked for.
+    What the solution's own method misses goes to those that back it up, whichever was asked for.
     """
     out = np.full(shape, complex(np.nan, np.nan))
     rest = wave, tol, measure, floor, request.memory_limit
     _converge(out, start.method, start.order, start.digits, *rest)
-    if np.isnan(out).any() and not isinstance(start.method, Surface):
-        other = Surface(request.problem)
-        order, digits = first_guess(other, Demand(tol, (wave,)))
-        _converge(out, other, order, digits, *rest)
+    backups = tuple(kind for kind in REGISTRY if kind.backs_up_near_fields)
+    for other in applicable(request.problem, backups if np.isnan(out).any() else ()):
+        if other.name != start.method.name:
+            order, digits = first_guess(other, Demand(tol, (wave,)))
+            _converge(out, other, order, digits, *rest)
     return out
 
 

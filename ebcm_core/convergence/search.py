@@ -45,7 +45,7 @@ _PATIENCE = 8
 """Raises of the order, without halving the error, after which the search ends."""
 
 
-class Outcome(NamedTuple):
+class SearchEnd(NamedTuple):
     """The best attempt, and unless it converged, why the search ended.
 
     Attributes:
@@ -59,7 +59,7 @@ class Outcome(NamedTuple):
     delicate: bool = False
 
 
-Search = Generator[tuple[int, float], None, Outcome]
+Search = Generator[tuple[int, float], None, SearchEnd]
 """It pauses before each attempt, and gives that attempt's order and digits."""
 
 
@@ -87,18 +87,18 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
     wary, noise_before, enough = False, math.inf, digits
     while True:
         if not alone and (obstacle := method.obstacle(order, tol)):
-            return Outcome(best, obstacle)
+            return SearchEnd(best, obstacle)
         if not wary and _NEAR_ROUND_OFF * method.round_off(order) > tol:
             wary, digits = True, digits + MORE_CHECKS * method.stable  # for the checks to take off
         needed = memory(method, demand, order, digits)
         if needed > memory_limit:
-            return Outcome(best, f"order {order} is over the memory limit", needed)
+            return SearchEnd(best, f"order {order} is over the memory limit", needed)
         yield order, digits
         tried = attempt(method, demand, order, digits, wary)
         if tried.result:
-            return Outcome(tried)
+            return SearchEnd(tried)
         if tried.error == math.inf:
-            return Outcome(best, f"its numbers overflow at order {order}")
+            return SearchEnd(best, f"its numbers overflow at order {order}")
         best = tried if best is None or tried.error < best.error else best
 
         (last, before), noise = tried.steps, tried.noise
@@ -119,35 +119,35 @@ def search(method: Method, demand: Demand, memory_limit: float, alone: bool) -> 
             continue
         ladder.append(tried)
         if len(ladder) > _PATIENCE and best.error > min(a.error for a in ladder[:-_PATIENCE]) / 2:
-            return Outcome(best, f"raising the order to {order} brought too little improvement")
+            return SearchEnd(best, f"raising the order to {order} brought too little improvement")
         order += _raise_by(tried, tol)
-        if len(ladder) > 2 and method.seconds(order, digits, demand.whole) > _EXPENSIVE:
+        if len(ladder) > 2 and method.seconds(order, digits, demand.needs_t_matrix) > _EXPENSIVE:
             goal = _order_at_this_rate(ladder, tol)
             if (needed := memory(method, demand, goal, digits)) > memory_limit:
-                return Outcome(best, f"it converges slowly, and would need order {goal}", needed)
+                return SearchEnd(best, f"it converges slowly, and would need order {goal}", needed)
 
     reason = f"round-off takes over by order {order}"
     if method.stable:
         width = resonances(method.problem, tol).width
-        return Outcome(best, reason, delicate=width * tol < _DELICATE)
+        return SearchEnd(best, reason, delicate=width * tol < _DELICATE)
     # Round-off grows with the order, so the only hope left is below.
     while order > _lowest_order(method, tol) and (alone or tried.steps[1] < _WORTH_LOWERING * tol):
         order, previous = order - 1, tried.error
         yield order, enough
         tried = attempt(method, demand, order, enough, wary=True)
         if tried.result:
-            return Outcome(tried)
+            return SearchEnd(tried)
         best = min(best, tried, key=lambda candidate: candidate.error)
         if tried.error > 3 * previous and tried.noise < previous / 10:
             break  # truncation has taken over again
-    return Outcome(best, reason)
+    return SearchEnd(best, reason)
 
 
 def memory(method: Method, demand: Demand, order: int, digits: float) -> float:
     """Return the peak bytes of an attempt, and of what the demand makes of it."""
     n_max, symmetry = method.n_max(order, digits), method.symmetry
     waves = 200 * len(demand.waves) * mode_count(n_max)
-    if not demand.whole:
+    if not demand.needs_t_matrix:
         return waves + method.memory(order, digits)
     matrix = 16 * block_sizes(n_max, symmetry)[1]
     solving = len(compared_orders(method, order)) * matrix + method.memory(order, digits, True)

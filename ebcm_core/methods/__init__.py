@@ -1,1 +1,1 @@
-"""The ways to discretise the scattering problem. None knows of another."""
+"""The ways to discretise the scattering problem. Only `registry` knows them all."""

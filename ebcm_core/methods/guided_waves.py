@@ -71,6 +71,7 @@ def unevenness(problem: Problem) -> float:
 
 
 def _bulk_wave(layer: Problem) -> GuidedWave:
+    """Return the light inside one region: Eq. (9.1)."""
     x, (eps, mu, indices, aligned) = layer.size, layer.principal
     # A wave that dies within a wavelength, as in a metal, is not guided.
     real = [abs(n.real) if abs(n.real) > 1.5 * abs(n.imag) else 0.0 for n in indices]
@@ -115,11 +116,7 @@ def _short_waves(problem: Problem) -> Iterator[tuple[float, float]]:
 
 
 def _plasmons(layer: Problem, own: list[Values], dual: list[Values]) -> list[tuple[float, float]]:
-    """Return the reach and the damping of the plasmon on a layer's surface, if it has one.
-
-    Between the values a and b, a flat surface's plasmon has the wavenumber k₀√(ab/(a + b)), if the
-    media are not magnetic. Curvature adds static plasmons, with wavenumbers up to about
-    √|ab|/|a + b| over the least radius of curvature.
+    """Return the reach and the damping of the plasmon on a layer's surface, if any: Eq. (9.2).
 
     Args:
         own, dual: The values of ε and of μ, or of μ and of ε: outside the surface, and inside it.
@@ -141,11 +138,7 @@ def _plasmons(layer: Problem, own: list[Values], dual: list[Values]) -> list[tup
 
 
 def _film(problem: Problem, outside: Values, shell: Values, core: Values) -> float:
-    """Return the reach of the static plasmon that a shell's two surfaces share, or zero.
-
-    In a film of thickness t, its wavenumber q solves r₁·r₂·exp(−2qt) = 1. Each r is the reflection
-    coefficient (s − v)/(s + v), between the film's value s and a neighbour's v.
-    """
+    """Return the reach of the plasmon that a shell's two surfaces share, Eq. (9.3), or zero."""
     assert problem.core is not None
     exponent = 0.0
     for s, *neighbours in product(set(shell), set(outside), set(core)):

@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ebcm_core.arrays import Complex
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.block_matrix import BlockMatrix, packed_identity, unpack
 from ebcm_core.basis.modes import Symmetry, block_sizes, mode_count
 from ebcm_core.material_forms import principal_values
@@ -19,8 +18,6 @@ NUDGE = 2.0**-48
 On a sharp enough resonance, the rounding of ε alone decides the result. Two assemblies can round it
 alike, so the check must differ by more than that on purpose.
 """
-FLOPS = {Symmetry.AXIAL: 1.6e10, Symmetry.MIRRORS: 4e10, Symmetry.INVERSION: 4e10}
-"""Per second on one core, which is less in small blocks. Only the ratios of times matter."""
 
 
 class Problem:
@@ -93,14 +90,14 @@ class Response(NamedTuple):
     Attributes:
         scattered: The outgoing modes' coefficients, shape (fields, modes).
         absorbed: k₀² times the absorption cross section, shape (fields,).
-        whole: The answer to all fields, if that was asked for.
+        transition: The answer to all fields, if that was asked for.
         in_core: The part of `absorbed` that a core takes, if there is one.
     """
 
     scattered: Complex
-    absorbed: NDArray[np.float64]
-    whole: Transition | None = None
-    in_core: NDArray[np.float64] | None = None
+    absorbed: Real
+    transition: Transition | None = None
+    in_core: Real | None = None
 
 
 class System(ABC):
@@ -118,7 +115,7 @@ class System(ABC):
     def respond(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
         """Solve at each order, up to the system's, for fields of shape (fields, modes or more)."""
 
-    def respond_whole(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
+    def respond_with_t_matrix(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
         """Return what `respond` does, with the T-matrix. This way takes `packing_bytes`."""
         fields, modes = incident.shape
         identity = packed_identity(self.n_max, self.symmetry)
@@ -137,7 +134,7 @@ class System(ABC):
         ]
 
     @abstractmethod
-    def field_inside(self, incident: Complex, points: NDArray[np.float64]) -> Complex:
+    def field_inside(self, incident: Complex, points: Real) -> Complex:
         """Return (E, η₀H), shape (2, 3, n), at points (3, n) in the particle, for one field."""
 
     def surface_currents(self, incident: Complex) -> Complex | None:
@@ -154,27 +151,56 @@ class System(ABC):
 
 
 class Method(ABC):
-    """A way to solve one problem.
+    """A way to solve one problem. A subclass says what it supports, and is listed in `registry`.
 
     `digits` is the accuracy that the quadrature aims at. It is only a first guess: the policy
-    measures what was reached. `whole` says whether the T-matrix is wanted.
+    measures what was reached. `t_matrix` says whether the T-matrix is wanted.
+
+    Attributes:
+        name: Its value of the argument `method`.
+        code: Its number in stores: the next free one, which must then never change.
+        title: What exported files call it.
+        equations: Methods that share this word cannot cross-check each other.
+        automatic: Whether "auto" may choose it.
+        head_start: Its first attempt goes first unless it costs this many times another method's.
+        takes_core: Whether it solves coated particles.
+        has_internal_coefficients: Whether its systems give `internal_coefficients`.
+        backs_up_near_fields: Whether it is tried on the near fields that another method misses.
+        tables_depend_on_material: If not, a sweep solves all materials of one size together.
+        stable: Whether its round-off is the problem's own, and does not grow with the order.
+        least_error: Round-off that a system and its check can share, so that it does not show.
     """
 
     name: ClassVar[str]
-    stable: ClassVar[bool] = True
-    """Whether its round-off is the problem's own, and does not grow with the order."""
-    least_error: float = 1e-15
-    """Round-off that a system and its check can share, so that comparing them does not show it."""
-    problem: Problem
+    code: ClassVar[int]
+    title: ClassVar[str]
+    equations: ClassVar[str]
+    automatic = True
+    head_start = 1.0
+    takes_core = False
+    has_internal_coefficients = False
+    backs_up_near_fields = False
+    tables_depend_on_material = True
+    stable = True
+    least_error = 1e-15
     symmetry: Symmetry
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @classmethod
+    def objection(cls, material: AnyMaterial, coated: bool) -> str:
+        """Return why it cannot take the material or a core, as words to follow its name, or ""."""
+        return "cannot take a core" if coated and not cls.takes_core else ""
+
+    @classmethod
+    def shape_objection(cls, problem: Problem) -> str:
+        """Return the same for the shape, the size and the core, which only a point can tell."""
+        return ""
 
     @abstractmethod
     def lowest_order(self, tol: float) -> int:
         """Return the order below which its equations cannot hold the light outside."""
-
-    @abstractmethod
-    def first_order(self, tol: float) -> int:
-        """Return a guess of the order at which the search will end."""
 
     def resolving_order(self, wave: Resonance) -> int:
         """Return the order at which the method's functions resolve a guided wave."""
@@ -184,25 +210,17 @@ class Method(ABC):
     def round_off(self, order: int) -> float:
         """Return about the most round-off by which a system and its check can differ."""
 
-    def obstacle(self, order: int, tol: float) -> str:
-        """Return why the method is sure to miss `tol` at this order and above, if it is."""
-        return ""
-
     @abstractmethod
     def n_max(self, order: int, digits: float) -> int:
         """Return the highest degree of the outgoing modes."""
 
     @abstractmethod
-    def memory(self, order: int, digits: float, whole: bool = False) -> float:
+    def memory(self, order: int, digits: float, t_matrix: bool = False) -> float:
         """Return the peak bytes of solving a system and then its check, without the responses."""
 
     def kept_memory(self, order: int, digits: float) -> float:
         """Return the bytes that a system holds between solves."""
         return self.memory(order, digits) / 2
-
-    @abstractmethod
-    def seconds(self, order: int, digits: float, whole: bool = False) -> float:
-        """Return the time of solving a system and its check: a fit, good to a factor of two."""
 
     @abstractmethod
     def assemble(self, order: int, digits: float, check: bool = False) -> System:
@@ -212,6 +230,20 @@ class Method(ABC):
             check: Differ from the plain system in all that is not the order: fewer nodes, sooner
                 cut-offs, and a material that is off by `NUDGE`.
         """
+
+    # The rest are fitted guesses. A poor one costs time or causes a refusal, never accuracy.
+
+    @abstractmethod
+    def first_order(self, tol: float) -> int:
+        """Return a guess of the order at which the search will end."""
+
+    def obstacle(self, order: int, tol: float) -> str:
+        """Return why the method is sure to miss `tol` at this order and above, if it is."""
+        return ""
+
+    @abstractmethod
+    def seconds(self, order: int, digits: float, t_matrix: bool = False) -> float:
+        """Return the time of solving a system and its check: a fit, good to a factor of two."""
 
 
 def packing_bytes(n_max: int, symmetry: Symmetry) -> float:

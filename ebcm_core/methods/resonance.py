@@ -1,14 +1,6 @@
 """What the guided waves ask of the order, so that none can hide from a comparison of lower orders.
 
-Past the outer size x, the terms of a series fall fast and orders agree. But a guided wave can have
-a far higher degree n. It leaks out only by tunnelling, so its resonance has a relative width Γ of
-about exp(−2·decay(n, x))/x. On it, that one term is as large as any other. If absorption gives it
-the width γ, it reaches only Γ/γ of that.
-
-One rule covers every wave and every method. An order that does not resolve a wave still feels it,
-but as if far from its resonance. The step between two such orders is then a plateau, and the
-resonance can be larger than that step by the wave's quality factor 1/γ. So until a wave is
-resolved, steps count that many times over: see `convergence.attempt.hidden_error`.
+Eqs. (9.4) to (9.7) give the rule. `convergence.attempt.hidden_error` applies the last of them.
 """
 
 import math

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.numerics.jit import kernel
 
 LARGEST_ARGUMENT = 700.0
@@ -61,7 +62,7 @@ def _magnitude(z: complex) -> float:
 
 
 @kernel
-def spherical_y(n_max: int, x: NDArray[np.float64]) -> NDArray[np.float64]:
+def spherical_y(n_max: int, x: Real) -> Real:
     """Return y_0 … y_n_max (n_max ≥ 1) at the positive points x, shape (n_max + 1, points)."""
     out = np.empty((n_max + 1, x.size))
     for q in range(x.size):
@@ -103,7 +104,7 @@ def degree_bands(n_max: int, smallest: float) -> list[tuple[int, int]]:
 
 
 @kernel
-def riccati_pair(n_max: int, z: NDArray[np.complex128], lowest: int) -> NDArray[np.complex128]:
+def riccati_pair(n_max: int, z: Complex, lowest: int) -> Complex:
     """Return ψ_n = z·j_n and ξ_n = z·h_n⁽¹⁾ at any nonzero points, shape (2, n_max + 1, points).
 
     At each point ψ is multiplied and ξ divided by one positive number, so that only their products

@@ -73,10 +73,10 @@ def multiply(
 
 
 @kernel
-def divide(
+def solve_triangular(
     left: bool, lower: bool, m: int, n: int, a: NDArray, lda: int, b: NDArray, ldb: int
 ) -> None:
-    """Divide the complex m×n matrix b by a factor of the LU matrix a, from the left or right."""
+    """Set the complex m×n matrix b to F⁻¹·b, or b·F⁻¹, for a factor F of the LU matrix a."""
     _ztrsm(
         _ref(np.uint8(_LEFT if left else _RIGHT)), _ref(np.uint8(_LOWER if lower else _UPPER)),
         _ref(np.uint8(_NO)), _ref(np.uint8(_UNIT if lower else _NO)), _ref(np.int32(m)),

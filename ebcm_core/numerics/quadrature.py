@@ -75,18 +75,20 @@ class Grid(NamedTuple):
         return self.n_theta * self.n_phi * max(self.quadrants, 1)
 
 
-def graded_grid(scales: Scales, degree: int, swing: float, digits: float, quadrants: int) -> Grid:
+def graded_grid(
+    scales: Scales, degree: int, bandwidth: float, digits: float, quadrants: int
+) -> Grid:
     """Guess the nodes for products of two harmonics and two Bessel functions of κ(ŝ).
 
     Args:
-        swing: The largest κ at which those oscillate. Along each axis, κ goes with `scales`.
+        bandwidth: The largest κ at which those oscillate. Along each axis, κ goes with `scales`.
     """
     x, y, z = (scales[i] for i in _axes(scales))
     counts = []
     for ratio, share in zip(_ratios(x, y, z), (1, max(x, y) / max(scales)), strict=True):
         width = min(ratio, 1 / ratio)
         widening, distance = _rates(width)
-        waves = degree / 2 + 1 + swing * share * (1 - width) / 2
+        waves = degree / 2 + 1 + bandwidth * share * (1 - width) / 2
         counts.append(math.ceil(widening * waves + _NODES_PER_DIGIT * digits / distance))
     return Grid(counts[0], counts[1] if quadrants else 1, scales, quadrants)
 

@@ -1,10 +1,4 @@
-"""Extinction, absorption and backscatter of aligned particles, from the T-matrix.
-
-Amplitudes are taken between helicities, where a turn about the light is a phase. `rings` has the
-rule.
-"""
-
-from __future__ import annotations
+"""Extinction, absorption and backscatter of aligned particles, by the rule of Eq. (8.6)."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -61,18 +55,19 @@ class AlignedAverage:
 
     @property
     def Q_abs_theta(self) -> Real:
-        """The absorption of light polarised in the plane of its direction and z."""
+        """Q_abs of light polarised in the plane of its direction and z, shaped as `zenith`."""
         return self.absorption_vector[..., 0] + self.absorption_vector[..., 1]
 
     @property
     def Q_abs_phi(self) -> Real:
-        """The absorption of light polarised across z."""
+        """Q_abs of light polarised across z, shaped as `zenith`."""
         return self.absorption_vector[..., 0] - self.absorption_vector[..., 1]
 
     def phase_matrix(self, theta: ArrayLike, phi: ArrayLike) -> Real:
-        """Return Z towards the laboratory's polar angles in degrees, shape (..., 4, 4).
+        """Return Z towards the laboratory's polar angles `theta` and `phi`, in degrees.
 
-        Z[0, 0] is Q_D for unpolarised light, so its mean over directions is Q_sca.
+        The angles broadcast, and the shape is (*zenith, *angles, 4, 4). Z[0, 0] is Q_D for
+        unpolarised light, so its mean over directions is Q_sca.
         """
         return self._phase_matrix(theta, phi)
 
@@ -91,19 +86,19 @@ def aligned_average(
 
 
 def axial_means(
-    whole: Transition, alignments: tuple[Alignment, ...], zeniths: tuple[float, ...]
+    transition: Transition, alignments: tuple[Alignment, ...], zeniths: tuple[float, ...]
 ) -> Real:
     """Return what goes along the light's own line, shape (alignments, zeniths, values).
 
     The scale is that of Σ|T|², which is the mean scattering in random orientation.
     """
-    matrix, sums = whole.matrix, {}
+    matrix, sums = transition.matrix, {}
     out = np.empty((len(alignments), len(zeniths), DELAY + 1))
     for i, alignment in enumerate(alignments):
         if alignment.axis not in sums:
             sums[alignment.axis] = _ring_means(matrix, alignment.axis)
         weights = ring_weights(alignment, zeniths, matrix.n_max, matrix.symmetry, _HIGHEST)
-        _weigh(weights, sums[alignment.axis], _to_stokes(not whole.absorbed), out[i])
+        _weigh(weights, sums[alignment.axis], _to_stokes(not transition.absorbed), out[i])
     return out
 
 
@@ -166,23 +161,24 @@ def _add_rings(
             overlaps[0, 1, q] += x.conjugate() * y
             overlaps[1, 1, q] += y.real * y.real + y.imag * y.imag
     overlaps[1, 0] = overlaps[0, 1].conjugate()
-    turned = np.empty((3, 4), np.complex128)
+    rotated = np.empty((3, 4), np.complex128)
     for q in range(turns.size):
         twice, ring = turns[q] ** 2, sums[(first + q) // per_ring]
         for kind in range(3):
             m = linear[kind, :, :, q]
             mean, spin = (m[0, 0] + m[1, 1]) / 2, 0.5j * (m[0, 1] - m[1, 0])
             stretch, shear = (m[0, 0] - m[1, 1]) / 2, 0.5j * (m[0, 1] + m[1, 0])
-            turned[kind, 0], turned[kind, 3] = mean + spin, mean - spin
-            turned[kind, 1], turned[kind, 2] = (
+            rotated[kind, 0], rotated[kind, 3] = mean + spin, mean - spin
+            rotated[kind, 1], rotated[kind, 2] = (
                 (stretch - shear) * twice,
                 (stretch + shear) * twice.conjugate(),
             )
         for c in range(4):
-            ring[c] += (turned[0, c] + turned[1, c]) * share
-            ring[4 + c] += turned[2, c] * share
+            ring[c] += (rotated[0, c] + rotated[1, c]) * share
+            ring[4 + c] += rotated[2, c] * share
+            backward = rotated[0, c] - rotated[1, c]
             for d in range(4):
-                product = (turned[0, c] - turned[1, c]) * (turned[0, d] - turned[1, d]).conjugate()
+                product = backward * (rotated[0, d] - rotated[1, d]).conjugate()
                 ring[8 + 4 * c + d] += product * share
 
 

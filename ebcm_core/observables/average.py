@@ -1,15 +1,4 @@
-"""Averages over uniformly random orientation, from the T-matrix.
-
-The particle stays put, and light comes from the nodes of a rule that is exact for the T-matrix's
-degree. Each scattered field is turned to the frame of its incident wave, where the mean over the
-azimuth of scattering is a sum over azimuthal orders. The mean Mueller matrix is then a polynomial
-in the cosine of the scattering angle, and is kept as a Legendre series.
-
-Every step is a matrix product. A body of revolution needs one meridian of directions, so its cost
-grows as N⁴.
-"""
-
-from __future__ import annotations
+"""Averages over uniformly random orientation, from the T-matrix: Eqs. (8.1) to (8.4)."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -59,7 +48,7 @@ class OrientationAverage:
     _series: Real = field(repr=False)
 
     def scattering_matrix(self, angles: ArrayLike) -> Real:
-        """Return F at scattering angles in degrees, shape (..., 4, 4). F11 averages to 1."""
+        """Return F at scattering `angles` in degrees: shape (*angles, 4, 4). F11 averages to 1."""
         cosines = np.cos(np.radians(real_array("angles", angles)))
         values = legendre.legval(cosines[..., None, None], self._series, tensor=False)
         with np.errstate(invalid="ignore"):
@@ -73,8 +62,8 @@ class OrientationAverage:
     def expansion_coefficients(self, max_degree: int | None = None) -> Real:
         """Return the rows α1, α2, α3, α4, β1, β2 of F in Wigner functions, by degree from 0.
 
-        α1[0] = 1 and α1[1] = 3g. Without `max_degree` the series is complete; with it, it is cut
-        or padded with zeros.
+        α1[0] = 1 and α1[1] = 3g. The shape is (6, max_degree + 1): the series is cut, or padded
+        with zeros. Without `max_degree` it is complete.
         """
         degree = len(self._series) - 1
         wanted = degree if max_degree is None else max_degree
@@ -103,10 +92,10 @@ def lidar_ratio(Q_ext: Any, Q_b: Any) -> Any:
     return 4 * np.pi * Q_ext / np.where(Q_b == 0, np.nan, Q_b)
 
 
-def orientation_average(whole: Transition, k0c: float, n_max: int) -> OrientationAverage:
+def orientation_average(transition: Transition, k0c: float, n_max: int) -> OrientationAverage:
     """Average a T-matrix. What depends on the scattering angle takes its degrees up to `n_max`."""
-    matrix = whole.matrix
-    q_sca, q_abs = 2 / k0c**2 * np.array([matrix.power_by_degree().sum(), whole.absorbed])
+    matrix = transition.matrix
+    q_sca, q_abs = 2 / k0c**2 * np.array([matrix.power_by_degree().sum(), transition.absorbed])
     cosines, weights = gauss_legendre(2 * n_max + 1)
     products = _products(matrix.truncated(n_max) if n_max < matrix.n_max else matrix)
     change = np.kron(HELICITIES, HELICITIES.conj())
@@ -146,7 +135,7 @@ def _products(matrix: BlockMatrix) -> Complex:
         incident = mode_patterns(n_max, frames)
         incident *= np.sqrt(weights[part])
         scattered = matrix.times(incident.reshape(len(incident), -1)).reshape(incident.shape)
-        _add_products(sums, rotation.to_own_frames(scattered, frames), patterns)
+        _add_products(sums, rotation.to_own_frames(scattered, frames, n_max), patterns)
     sums = sums.transpose(2, 0, 1)
     below = np.tril(sums + 1j * sums.mT, -1)
     return below + below.mT.conj() + sums * np.eye(4)

@@ -1,15 +1,13 @@
-"""Plane waves in, far fields and efficiencies out."""
+"""Plane waves in, far fields and efficiencies out: Eqs. (1.5) to (1.7)."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ebcm_core.arrays import Complex
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
-from ebcm_core.basis.modes import modes
+from ebcm_core.basis.modes import highest_degree, modes
 from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.methods.interface import Response
 from ebcm_core.numerics.cache import cached
@@ -19,7 +17,12 @@ from ebcm_core.waves import PlaneWave
 
 @dataclass(frozen=True)
 class Efficiencies:
-    """Cross sections over πc²: extinction, scattering, absorption, forward and backward."""
+    """Cross sections over πc², for one incident wave.
+
+    Attributes:
+        Q_ext, Q_sca, Q_abs: Extinction, scattering and absorption. Q_ext is the sum of the others.
+        Q_f, Q_b: The differential scattering efficiency `Q_D` straight ahead and straight back.
+    """
 
     Q_ext: float
     Q_sca: float
@@ -38,7 +41,7 @@ class Illumination(NamedTuple):
     """
 
     incident: Complex
-    probes: NDArray[np.float64]
+    probes: Real
 
 
 @cached
@@ -54,19 +57,13 @@ def illumination(waves: tuple[PlaneWave, ...], n_max: int) -> Illumination:
     return Illumination(np.ascontiguousarray(incident), np.ascontiguousarray(probes))
 
 
-def efficiencies(response: Response, probes: NDArray[np.float64], k0c: float) -> list[Efficiencies]:
-    """Return each wave's efficiencies.
-
-    Q_ext is Q_sca + Q_abs. The optical theorem would lose all its digits on a small lossless
-    particle, whose forward amplitude is almost real.
-    """
+def efficiencies(response: Response, probes: Real, k0c: float) -> list[Efficiencies]:
+    """Return each wave's efficiencies, by Eq. (1.7)."""
     return [Efficiencies(*row) for row in _efficiencies(*response[:2], probes, k0c).tolist()]
 
 
 @kernel
-def _efficiencies(
-    scattered: Complex, absorbed: NDArray[np.float64], probes: NDArray[np.float64], k0c: float
-) -> NDArray[np.float64]:
+def _efficiencies(scattered: Complex, absorbed: Real, probes: Real, k0c: float) -> Real:
     out = np.zeros((probes.shape[0], 5))
     for w in range(probes.shape[0]):
         power = 0.0
@@ -81,9 +78,9 @@ def _efficiencies(
     return out / (np.pi * k0c**2)
 
 
-def far_field(scattered: Complex, k0c: float, directions: NDArray[np.float64]) -> Complex:
+def far_field(scattered: Complex, k0c: float, directions: Real) -> Complex:
     """Return F in E_sca → F·exp(ik₀r)/r at unit vectors of shape (..., 3), in that shape."""
-    n_max = math.isqrt(scattered.size // 2 + 1) - 1
+    n_max = highest_degree(scattered.size)
     flat = directions.reshape(-1, 3)
     out = np.empty(flat.shape, complex)
     for chunk in chunks(len(flat), scattered.size):
@@ -94,6 +91,6 @@ def far_field(scattered: Complex, k0c: float, directions: NDArray[np.float64]) -
 
 
 @cached
-def _patterns(directions: bytes, n_max: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _patterns(directions: bytes, n_max: int) -> tuple[Real, Real]:
     frames = local_frames(np.frombuffer(directions).reshape(-1, 3).T.copy())
     return frames, mode_patterns(n_max, frames)

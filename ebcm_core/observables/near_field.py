@@ -1,4 +1,4 @@
-"""E and H at points and on the surface, from one system."""
+"""E and H at points and on the surface, from one system: Eqs. (6.1) and (6.2)."""
 
 import math
 from dataclasses import dataclass

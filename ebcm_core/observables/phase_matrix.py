@@ -1,8 +1,4 @@
-"""The phase matrix of aligned particles, between any two directions in the laboratory.
-
-Each scattered field is turned to the frame of its incident wave. There a turn of the laboratory by
-ψ only adds to the azimuth Φ of scattering, so the mean over ψ is a sum over Fourier orders.
-"""
+"""The phase matrix of aligned particles between any two directions, by the rule of Eq. (8.6)."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -48,12 +44,12 @@ def phase_matrix(
     in_plane = (even + odd + (2 * MIRROR_EVEN - 1) * (even_mirrored - odd_mirrored)) / 2
     plane = spherical_frame(np.degrees(polar), np.degrees(azimuth))[1:]
     cosine, sine = (plane * own[0].T).sum(axis=-1)
-    turned = _turn(np.arctan2(sine, cosine)) @ in_plane @ _turn(azimuth)
-    return (8 * np.pi / k0c) ** 2 * turned.reshape(*zeniths.shape, *outgoing.shape[1:-1], 4, 4)
+    rotated = _rotation(np.arctan2(sine, cosine)) @ in_plane @ _rotation(azimuth)
+    return (8 * np.pi / k0c) ** 2 * rotated.reshape(*zeniths.shape, *outgoing.shape[1:-1], 4, 4)
 
 
-def _turn(angles: Real) -> Real:
-    """Return the Mueller matrices that turn the axes (θ̂, φ̂) by these angles, θ̂ towards φ̂."""
+def _rotation(angles: Real) -> Real:
+    """Return the Mueller matrices that rotate the axes (θ̂, φ̂) by these angles, θ̂ towards φ̂."""
     out = np.tile(np.eye(4), (angles.size, 1, 1))
     out[:, 1, 1] = out[:, 2, 2] = np.cos(2 * angles)
     out[:, 2, 1] = np.sin(2 * angles)
@@ -83,7 +79,7 @@ def _mean_products(
             frames = np.ascontiguousarray(rule.frames[..., taken])
             waves = mode_patterns(n_max, frames)
             scattered = matrix.times(waves.reshape(len(waves), -1)).reshape(waves.shape)
-            coefficients = to_own_frames(scattered, frames)
+            coefficients = to_own_frames(scattered, frames, n_max)
             for some in chunks(cosines.size, length * max(16 * taken.size, n_max, 64)):
                 patterns = _patterns(cosines[some].tobytes(), n_max)
                 series = _azimuthal_series(coefficients, patterns, rule.turns[taken], length)

@@ -1,9 +1,8 @@
 """Amplitude and Mueller matrices, in the convention of Bohren and Huffman (1983), chapter 3."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ebcm_core.arrays import Complex
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames
 from ebcm_core.waves import PlaneWave
 
@@ -23,7 +22,7 @@ def polarisation_pair(wave: PlaneWave) -> tuple[PlaneWave, PlaneWave]:
 
 
 def amplitude_matrix(
-    pair: tuple[PlaneWave, PlaneWave], far_fields: Complex, frame: NDArray[np.float64], k0c: float
+    pair: tuple[PlaneWave, PlaneWave], far_fields: Complex, frame: Real, k0c: float
 ) -> Complex:
     """Return [[S2, S3], [S4, S1]], shape (..., 2, 2).
 
@@ -43,7 +42,7 @@ def amplitude_matrix(
     return -1j * k0c * np.einsum("...ai,w...i,...bw->...ab", outgoing, far_fields, shares)
 
 
-def mueller_matrix(products: Complex) -> NDArray[np.float64]:
+def mueller_matrix(products: Complex) -> Real:
     """Return the Mueller matrix, shape (..., 4, 4), from products[..., a, b, c, d] = S_ab·S_cd*."""
     coherency = np.swapaxes(products, -3, -2).reshape(*products.shape[:-4], 4, 4)
     return (_STOKES @ coherency @ _STOKES.conj().T).real / 2

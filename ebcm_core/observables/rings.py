@@ -1,22 +1,11 @@
-"""The rule that averages over the orientations of aligned particles.
-
-The particle stays put. Light comes from rings of directions about its spin axis, and the laboratory
-is turned by ψ about the light. Whatever is quadratic in a T-matrix of degree N has no harmonics
-past 4N in the orientation, so it sees only the first 4N Legendre moments of the tilts. With the
-density cut off there, one rule is exact for every alignment, however sharp.
-
-The rings cover half of the sphere, since every particle has a centre of inversion. The other half
-is the mirror image in the plane of the light and z, with the spin axis reversed. So the moments of
-even degree give what is even in that mirror, and those of odd degree what is odd.
-"""
+"""The rule that averages over the orientations of aligned particles: Eqs. (8.5) and (8.6)."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ebcm_core.alignment import Alignment, moments
-from ebcm_core.arrays import Real
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames
 from ebcm_core.basis.modes import QUADRANTS, Symmetry
 from ebcm_core.basis.wigner import wigner_d
@@ -33,7 +22,7 @@ class Rings(NamedTuple):
     """
 
     frames: Real
-    turns: NDArray[np.complex128]
+    turns: Complex
     per_ring: int
 
 
@@ -69,7 +58,6 @@ def ring_weights(
         series[1] = 0  # the particle is the same upside down
     out = np.empty((2, len(zeniths), cosines.size, highest + 1))
     for mu in range(highest + 1):
-        # The addition theorem, for cos β = cos ζ·cos θ + sin ζ·sin θ·cos ψ.
         d = wigner_d(4 * n_max, mu, 0, both)
         out[..., mu] = (series[:, None] * d[:, cosines.size :].T) @ d[:, : cosines.size] * widths
     return out

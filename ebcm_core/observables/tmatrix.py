@@ -20,7 +20,11 @@ class TMatrix:
 
     The modes are those of the tmat.h5 format: M = z_n(kr)·X_nm with X = L·Y_nm/√(n(n+1)) and the
     Condon–Shortley sign, and N = curl M/k. They are sorted by degree n, then by order m from −n to
-    n, then electric (N) before magnetic (M), so lower degrees are the top-left corner.
+    n, then electric (N) before magnetic (M), so lower degrees are a leading submatrix.
+
+    Attributes:
+        k0c: The vacuum wavenumber times the semi-axis c.
+        n_max: The highest degree. There are 2·n_max·(n_max + 2) modes.
     """
 
     k0c: float
@@ -30,7 +34,7 @@ class TMatrix:
 
     @cached_property
     def array(self) -> Complex:
-        """The dense matrix, with 2·n_max·(n_max + 2) rows and columns.
+        """The dense matrix: complex, without unit, shape (modes, modes).
 
         Raises:
             TooLargeError: It would pass the memory limit of its solve.
@@ -43,7 +47,7 @@ class TMatrix:
         return self.window(slice(None), slice(None))
 
     def window(self, rows: slice, columns: slice) -> Complex:
-        """Return `array[rows, columns]` for adjacent rows and columns, without making the rest."""
+        """Return `array[rows, columns]` for two slices with no step, without making the rest."""
         if not all(isinstance(s, slice) and s.step in (None, 1) for s in (rows, columns)):
             raise InputError(f"window({rows!r}, {columns!r}): give two slices without a step")
         every = range(mode_count(self.n_max))
@@ -51,22 +55,22 @@ class TMatrix:
 
     @property
     def nbytes(self) -> int:
-        """The size of the non-zero blocks, which are all that is held until `array` is read."""
+        """The bytes of the non-zero blocks, which are all that is held until `array` is read."""
         return self._blocks.entries.nbytes
 
     @property
     def degree(self) -> Indices:
-        """Each row's n."""
+        """Each row's n, shape (modes,)."""
         return modes(self.n_max).degree.copy()
 
     @property
     def order(self) -> Indices:
-        """Each row's m."""
+        """Each row's m, shape (modes,)."""
         return modes(self.n_max).order.copy()
 
     @property
     def polarization(self) -> NDArray[np.str_]:
-        """Each row's "electric" or "magnetic"."""
+        """Each row's "electric" or "magnetic", shape (modes,)."""
         return np.array(["electric", "magnetic"])[modes(self.n_max).magnetic]
 
 

@@ -5,13 +5,27 @@ that `ebcm --help` starts quickly.
 """
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from flows.cli import example, export, material, paper, plot, run, serve, solve, status
 
 __all__ = ["main"]
+
+
+class _ListsMethods(TyperCommand):
+    """Fills in {methods} only when help is shown, since the registry is slow to import."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        from ebcm_core.limits import METHODS
+
+        for option in self.params:
+            if isinstance(option, TyperOption) and option.help:
+                option.help = option.help.replace("{methods}", ", ".join(METHODS))
+        super().format_help(ctx, formatter)
+
 
 app = typer.Typer(
     name="ebcm",
@@ -21,10 +35,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(run.run)
+app.command(cls=_ListsMethods)(run.run)
 app.command()(status.status)
-app.command()(serve.serve)
-app.command()(solve.solve)
+app.command(cls=_ListsMethods)(serve.serve)
+app.command(cls=_ListsMethods)(solve.solve)
 app.command()(material.material)
 app.command()(plot.plot)
 app.command()(export.export)

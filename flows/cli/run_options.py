@@ -45,11 +45,7 @@ def _from_flags(
         Option(metavar="N|auto", help="Points in each Dask task. Use auto for many cheap points."),
     ] = "1",
     method: Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help="auto, ebcm, surface, volume or orthogonalized, in place of the spec's.",
-        ),
+        str | None, Option(metavar="NAME", help="One of {methods}, in place of the spec's.")
     ] = None,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Also redo points that did not converge or failed.")

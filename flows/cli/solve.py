@@ -78,9 +78,7 @@ def solve(
         ),
     ] = None,
     tol: Annotated[Text, _number("Relative tolerance. [default: 0.001]")] = None,
-    method: Annotated[
-        str, typer.Option(help="auto, ebcm, surface, volume or orthogonalized.", metavar="NAME")
-    ] = "auto",
+    method: Annotated[str, typer.Option(help="One of {methods}.", metavar="NAME")] = "auto",
     output: Annotated[
         list[str] | None,
         typer.Option(

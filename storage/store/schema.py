@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.methods.registry import REGISTRY
 from storage.store.quantities import FIXED_DIMENSIONS, QUANTITIES, Quantity
 
 FORMAT_VERSION = 1
@@ -33,7 +34,7 @@ class Status(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
-METHOD_CODES = {"none": 0, "ebcm": 1, "volume": 2, "orthogonalized": 3, "surface": 4}
+METHOD_CODES = {"none": 0} | {m.name: m.code for m in sorted(REGISTRY, key=lambda m: m.code)}
 
 
 _BOOKKEEPING = {

@@ -8,7 +8,6 @@ are read and written by the same code.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -17,7 +16,7 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from ebcm_core.basis.modes import mode_count
+from ebcm_core.basis.modes import highest_degree, mode_count
 from storage.store.location import Location
 from storage.store.schema import Matrix
 
@@ -36,7 +35,7 @@ class StoredMatrix:
     def __init__(self, location: Location, array: zarr.Array, index: int) -> None:
         self._location, self._array, self._point = location, array, _position(array, index)
         modes = int(np.isfinite(array[*self._point, 0]).sum())
-        self.n_max, self.nbytes = degree(modes), 16 * modes**2
+        self.n_max, self.nbytes = highest_degree(modes), 16 * modes**2
 
     def window(self, rows: slice, columns: slice) -> NDArray[np.complex128]:
         with self._location.access("read"):
@@ -63,11 +62,6 @@ def windows(modes: int, side: int) -> Iterator[tuple[slice, slice]]:
     """Yield the rows and columns of squares that cover a matrix."""
     spans = [slice(start, min(start + side, modes)) for start in range(0, modes, side)]
     return product(spans, spans)
-
-
-def degree(modes: int) -> int:
-    """Return the `n_max` of a matrix with this many rows."""
-    return math.isqrt(modes // 2 + 1) - 1
 
 
 def _position(array: zarr.Array, index: int) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from ebcm_core.basis.modes import mode_count
+from ebcm_core.basis.modes import highest_degree, mode_count
 from storage.store import t_matrices
 from storage.store.blocks import write_points
 from storage.store.claim import Claim
@@ -146,7 +146,7 @@ class Writer:
     def _grow_modes(self, modes: int) -> None:
         """Lengthen the mode dimensions. Readers see it all at once, at the consolidation."""
         self._arrays["t_matrix"].resize((*self._layout.shape, modes, modes))
-        for name, (_, values, _) in mode_coordinates(t_matrices.degree(modes)).items():
+        for name, (_, values, _) in mode_coordinates(highest_degree(modes)).items():
             coordinate = self._array(name)
             coordinate.resize(values.shape)
             coordinate[...] = values

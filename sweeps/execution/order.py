@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from ebcm_core.methods.registry import candidates
 from storage.parameters import EULER
 
 if TYPE_CHECKING:
@@ -41,7 +42,8 @@ def in_order(sweep: Sweep, wanted: NDArray[np.bool_]) -> Iterator[NDArray[np.int
 def _material_groups(sweep: Sweep) -> Iterator[NDArray[np.int64]]:
     _, materials, sizes = sweep.shape
     columns = sweep.points(np.arange(materials) * sizes).materials.columns
-    shared = [] if sweep.method == "volume" else columns.keys() & {"alpha_x", "alpha_y", *EULER}
+    by_material = any(kind.tables_depend_on_material for kind in candidates(sweep.method))
+    shared = columns.keys() & {"alpha_x", "alpha_y", *EULER} if by_material else []
     tables = np.nan_to_num([np.zeros(materials), *(columns[key] for key in shared)])
     for run in np.split(np.arange(materials), 1 + np.flatnonzero(np.diff(tables).any(axis=0))):
         yield from np.split(run, range(_MATERIALS_TOGETHER, len(run), _MATERIALS_TOGETHER))

@@ -11,7 +11,6 @@ from ebcm_core import solve
 from ebcm_core.numerics import lu
 from ebcm_core.numerics.bessel import degree_bands, riccati_pair, spherical_j, spherical_y
 from ebcm_core.numerics.cache import TableCache, cached
-from ebcm_core.numerics.corners import solve_with_pivoting
 from ebcm_core.numerics.quadrature import Grid, gauss_legendre, graded_rule
 from tests.ebcm_core.cases import KZ_EX, LOSSY, SHAPE
 
@@ -94,8 +93,8 @@ def test_one_factorisation_solves_every_corner(size, symmetric):
     factors, sizes = (np.triu(matrix) if symmetric else matrix).copy("F"), [size, size - 2, 3]
     lu.factorise(factors.T.ravel(), np.array([0, size**2]), symmetric)
     solved, enclosed = (
-        lu.solve_corners(factors, sides, sizes),
-        lu.enclose_corners(factors, sides, sizes, symmetric),
+        lu.solve_leading(factors, sides, sizes),
+        lu.project_inverses(factors, sides, sizes, symmetric),
     )
     for i, n in enumerate(sizes):
         expected = np.linalg.solve(matrix[:n, :n], sides[:n])
@@ -107,7 +106,7 @@ def test_corners_are_solved_as_if_alone():
     rng = np.random.default_rng(0)
     matrix, right = (rng.normal(size=(30, k, 2)) @ [1, 1j] for k in (30, 3))
     sizes = [30, 21, 21, 8, 0]
-    for n, got in zip(sizes, solve_with_pivoting(matrix.copy("F"), right, sizes), strict=True):
+    for n, got in zip(sizes, lu.solve_with_pivoting(matrix.copy("F"), right, sizes), strict=True):
         np.testing.assert_allclose(got, np.linalg.solve(matrix[:n, :n], right[:n]), atol=1e-11)
 
 

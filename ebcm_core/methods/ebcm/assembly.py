@@ -1,12 +1,4 @@
-"""The EBCM's surface integrals, block by block, as matrix products.
-
-With internal coefficients c, incident a and scattered p, the null-field equations are
-
-    a + p = U·c,    p = i·P·c,    U or P [j, j′] = k₀² ∮ n·(E_j′ × curl V_j/k₀ + iη₀H_j′ × V_j) dS,
-
-where the test function V is built on y_n for U and on j_n for P. So the paper's Y⁽¹⁾ is U − iP,
-and its Y⁽³⁾ is −iP, up to normalisation. Both U and P are real for a lossless dielectric.
-"""
+"""The EBCM's surface integrals U and P of Eq. (2.4), block by block, as matrix products."""
 
 import math
 

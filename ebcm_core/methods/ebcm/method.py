@@ -1,8 +1,4 @@
-"""The EBCM as a `Method`: its symmetry, its first guesses and its cost.
-
-The guesses are fits to the problems of `benchmarks.random_points`. A poor one costs time, never
-accuracy.
-"""
+"""The EBCM as a `Method`: what it supports, its symmetry, its first guesses and its cost."""
 
 import cmath
 import math
@@ -10,35 +6,46 @@ import math
 import numpy as np
 
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, blocks, mode_count
-from ebcm_core.material_forms import StretchedMedium
+from ebcm_core.material_forms import StretchedMedium, is_lossless, stretched_medium
 from ebcm_core.methods.ebcm import nested, sphere
 from ebcm_core.methods.ebcm.assembly import assemble
 from ebcm_core.methods.ebcm.nodes import Nodes, sides
 from ebcm_core.methods.ebcm.orthogonalized import OrthogonalizedSystem
 from ebcm_core.methods.ebcm.system import EbcmSystem, Interior, LuSystem
-from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem, Resonance, packing_bytes
+from ebcm_core.methods.interface import NUDGE, Method, Problem, Resonance, packing_bytes
 from ebcm_core.methods.resonance import resonances
 from ebcm_core.numerics.bessel import LARGEST_ARGUMENT, decay
+from ebcm_core.particle import AnyMaterial
+from ebcm_core.speed import FLOPS
 
+# These guard accuracy.
 _LEAST_ERROR, _CANCELLATION, _OUTER_SHARE = 5e-19, 1.18, 0.5
 """A fit of the round-off to the functions' growth."""
-_HOPE = 10
-"""The fit can be this many times too high, so the method is still tried that far past `tol`."""
 _SHARP = 1e-3
 """A sphere whose resonances can be narrower than this is worth extended precision."""
+
+# These guess speed.
+_HOPE = 10
+"""The fit of round-off can be this many times too high, so it is tried that far past `tol`."""
 _STRONG_LOSS, _STOUT = 0.05, 2.5
 """The least loss tangent and the largest aspect ratio at which Q_ext − Q_sca is good enough."""
 
 
 class Ebcm(Method):
-    """Internal fields are sums of S·M(k S·r) and S·N(k S·r), the paper's 𝔐 and 𝔑."""
+    """Internal fields are sums of the paper's 𝔐 and 𝔑, Eq. (2.2). The order is their degree N."""
 
-    name = "ebcm"
+    name, code, title = "ebcm", 1, "EBCM, Extended Boundary Condition Method"
+    equations = "null-field"
+    head_start = 3.0
+    has_internal_coefficients = True
     stable = False
     _system: type[EbcmSystem] = LuSystem
 
-    def __init__(self, problem: Problem, medium: StretchedMedium) -> None:
-        self.problem, self._medium = problem, medium
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        medium = stretched_medium(problem.material)
+        assert medium is not None
+        self._medium = medium
         s, self._outer = medium.stretch, problem.ellipsoid.semi_axes
         a, b, c = self._outer
         if s[1] or s[2] or s[5]:
@@ -54,21 +61,21 @@ class Ebcm(Method):
         self._interior = self._interior_of(medium.eps_r, medium.mu_r)
         self._inner_size = abs(self._interior.k) * max(self._inner)
 
+    @classmethod
+    def objection(cls, material: AnyMaterial, coated: bool) -> str:
+        if coated or stretched_medium(material):
+            return super().objection(material, coated)
+        return (
+            "needs eps and mu to be multiples of one real, positive tensor, "
+            "and this material's are not"
+        )
+
     def lowest_order(self, tol: float) -> int:
         # Up to a little past the outer size, any internal wave can hold the error on a plateau.
         x = self.problem.size
         past = x + (2.2 - 0.25 * math.log10(tol)) * x ** (1 / 3) + 2
         plateau = max(x, min(abs(self._interior.k.real) * max(self._inner), past))
         return max(5, math.ceil(plateau))
-
-    def first_order(self, tol: float) -> int:
-        x, digits = self.problem.size, -math.log10(tol)
-        # The squared eccentricities: the further from a sphere, the more the inner size counts.
-        outer, inner = (1 - (min(axes) / max(axes)) ** 2 for axes in (self._outer, self._inner))
-        reach = x + 0.8 * max(self._inner_size - x, 0) * (0.6 * outer + 0.4 * inner)
-        margin = (0.37 + 0.21 * math.sqrt(max(outer, inner))) * digits * reach ** (1 / 3)
-        guess = 1.07 * reach + margin + 0.15 * digits + 3.3
-        return math.ceil(guess)
 
     def resolving_order(self, wave: Resonance) -> int:
         """A plasmon clings to a surface that cuts across the spherical waves, so it needs more."""
@@ -88,29 +95,15 @@ class Ebcm(Method):
         growth += abs(self._interior.k.imag) * (max(self._inner) - min(self._inner))
         return _LEAST_ERROR * math.exp(min(_CANCELLATION * growth, 700))
 
-    def obstacle(self, order: int, tol: float) -> str:
-        if self._inner_size > LARGEST_ARGUMENT:
-            return "the index is too high for its wavefunctions"
-        hopeless = self.round_off(order) > _HOPE * tol
-        return "the particle is too slender or too large for its integrals" if hopeless else ""
-
     def n_max(self, order: int, digits: float) -> int:
         return order
 
-    def memory(self, order: int, digits: float, whole: bool = False) -> float:
+    def memory(self, order: int, digits: float, t_matrix: bool = False) -> float:
         nodes = self._node_count(order, digits)
         largest, entries = block_sizes(order, self.symmetry)
         tables = nodes * (3 * mode_count(order) + 8 * largest + 24 * order)
-        packed = packing_bytes(order, self.symmetry) if whole else 0
+        packed = packing_bytes(order, self.symmetry) if t_matrix else 0
         return 2 * 8 * (tables + 8 * largest**2 + 6 * entries) + packed
-
-    def seconds(self, order: int, digits: float, whole: bool = False) -> float:
-        nodes = self._node_count(order, digits)
-        largest, entries = block_sizes(order, self.symmetry)
-        solving = 30 + whole * (130 if self._absorption == nested.DIRECTLY else 60)
-        per_entry = nodes * (20 if self._interior.k.imag else 10) + largest * solving
-        flops = entries * per_entry + 300 * nodes * mode_count(order)
-        return 2e-4 + 1e-3 * whole + flops / FLOPS[self.symmetry]
 
     def assemble(self, order: int, digits: float, check: bool = False) -> EbcmSystem:
         problem, medium, interior = self.problem, self._medium, self._interior
@@ -135,6 +128,31 @@ class Ebcm(Method):
         # k's own root. The paper's √(eps_r/mu_r) has the other sign for lossless mu_r < 0.
         return Interior(k, index / mu_r, self._medium.stretch, self.symmetry, self._absorption)
 
+    # The rest are fitted guesses. A poor one costs time or causes a refusal, never accuracy.
+
+    def first_order(self, tol: float) -> int:
+        x, digits = self.problem.size, -math.log10(tol)
+        # The squared eccentricities: the further from a sphere, the more the inner size counts.
+        outer, inner = (1 - (min(axes) / max(axes)) ** 2 for axes in (self._outer, self._inner))
+        reach = x + 0.8 * max(self._inner_size - x, 0) * (0.6 * outer + 0.4 * inner)
+        margin = (0.37 + 0.21 * math.sqrt(max(outer, inner))) * digits * reach ** (1 / 3)
+        guess = 1.07 * reach + margin + 0.15 * digits + 3.3
+        return math.ceil(guess)
+
+    def obstacle(self, order: int, tol: float) -> str:
+        if self._inner_size > LARGEST_ARGUMENT:
+            return "the index is too high for its wavefunctions"
+        hopeless = self.round_off(order) > _HOPE * tol
+        return "the particle is too slender or too large for its integrals" if hopeless else ""
+
+    def seconds(self, order: int, digits: float, t_matrix: bool = False) -> float:
+        nodes = self._node_count(order, digits)
+        largest, entries = block_sizes(order, self.symmetry)
+        solving = 30 + t_matrix * (130 if self._absorption == nested.DIRECTLY else 60)
+        per_entry = nodes * (20 if self._interior.k.imag else 10) + largest * solving
+        flops = entries * per_entry + 300 * nodes * mode_count(order)
+        return 2e-4 + 1e-3 * t_matrix + flops / FLOPS[self.symmetry]
+
     def _nodes(self, order: int, digits: float) -> Nodes:
         def count(ratio: float) -> int:
             distance = math.atanh(min(ratio, 0.75))  # of the surface's singularity from real angles
@@ -151,8 +169,17 @@ class Ebcm(Method):
 
 
 class Orthogonalized(Ebcm):
-    name = "orthogonalized"
+    name, code, title = "orthogonalized", 3, "EBCM with reinforced orthogonalisation"
+    automatic = False
     _system = OrthogonalizedSystem
+
+    @classmethod
+    def objection(cls, material: AnyMaterial, coated: bool) -> str:
+        lossy = (
+            "forces energy conservation, so it takes lossless materials only, "
+            "and this one has an imaginary part"
+        )
+        return super().objection(material, coated) or ("" if is_lossless(material) else lossy)
 
 
 def _absorption(problem: Problem, medium: StretchedMedium) -> int:

@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ebcm_core.arrays import Complex
+from ebcm_core.arrays import Complex, Real
+from ebcm_core.basis.modes import Indices
 from ebcm_core.numerics import blas
 from ebcm_core.numerics.jit import kernel
-
-Indices = NDArray[np.int64]
 
 LOSSLESS, BY_BALANCE, DIRECTLY = range(3)
 """Absorption is zero, or extinction minus scattering, or from `_absorb` at the price of an LU."""
@@ -21,7 +20,7 @@ def respond(
     orders: Indices,
     absorption: int,
     internal: bool,
-) -> tuple[Complex, NDArray[np.float64]]:
+) -> tuple[Complex, Real]:
     """Return the scattered (or `internal`) coefficients and the absorption, at each order.
 
     Args:
@@ -54,7 +53,7 @@ def respond(
         if count == 0:
             continue
         factors, u_factors, regular = matrices[0, at:], matrices[1, at:], matrices[2, at:]
-        blas.divide(True, True, n, count, factors, n, half_solved, n)
+        blas.solve_triangular(True, True, n, count, factors, n, half_solved, n)
         for o in range(orders.size):
             size = n
             while size and degrees[first + size - 1] > orders[o]:
@@ -63,7 +62,7 @@ def respond(
                 continue
             for i in range(count * n):
                 c[i] = half_solved[i]
-            blas.divide(True, False, size, count, factors, n, c, n)
+            blas.solve_triangular(True, False, size, count, factors, n, c, n)
             blas.multiply(size, count, size, 1j, regular, n, c, n, 0j, p, n)
             wanted = c if internal else p
             for f in range(count):
@@ -88,22 +87,17 @@ def _absorb(
     size: int,
     work: Complex,
     active: Indices,
-    absorbed: NDArray[np.float64],
+    absorbed: Real,
 ) -> None:
-    """Add the block's absorption, Re(v†·Im K·v) with v = a + p and K = P·U⁻¹.
-
-    Extinction minus scattering, as in the paper, is Im(v†·K·v). Reciprocity makes K symmetric, and
-    then the two are equal; but this form is proportional to the loss, however faint, while that
-    one carries the whole truncation error of Re K.
-    """
+    """Add the block's absorption by Eq. (2.8), which keeps its digits however faint the loss."""
     a, p, solved, product = work[0], work[3], work[4], work[5]
     for f in range(active.size):
         for i in range(size):
             v = a[f * n + i] + p[f * n + i]
             solved[2 * f * n + i], solved[(2 * f + 1) * n + i] = v.real, v.imag
     columns = 2 * active.size
-    blas.divide(True, True, size, columns, u_factors, n, solved, n)
-    blas.divide(True, False, size, columns, u_factors, n, solved, n)
+    blas.solve_triangular(True, True, size, columns, u_factors, n, solved, n)
+    blas.solve_triangular(True, False, size, columns, u_factors, n, solved, n)
     blas.multiply(size, columns, size, 1 + 0j, regular, n, solved, n, 0j, product, n)
     for f in range(active.size):
         for i in range(size):

@@ -1,4 +1,4 @@
-"""The surface's nodes and angular tables: all that does not depend on k₀c, eps_r or mu_r."""
+"""The surface's nodes and angular tables, Eq. (2.5). They do not depend on k₀c, eps_r or mu_r."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ def sides(
 ) -> tuple[Side, Side]:
     """Return the surface from outside, and from inside, in the coordinates S·r.
 
-    The outer tangents are turned and weighted: ∮ n·(F × V) dS is the sum, over nodes and tangents,
+    The outer tangents are rotated and weighted: ∮ n·(F × V) dS is the sum, over nodes and tangents,
     of F on the inner tangents times V on the outer ones.
     """
     outer, outer_table = _angular(_NO_STRETCH, nodes, order)
@@ -59,8 +59,7 @@ def _angular(stretch: tuple[float, ...], nodes: Nodes, order: int) -> tuple[Real
 def _geometry(
     semi_axes: tuple[float, ...], stretch: tuple[float, ...], outer: Real, inner: Real, weight: Real
 ) -> tuple[Real, Real]:
-    # The paper writes the surface in parametric angles but its surface element in polar ones.
-    # Here both are polar: r⁻² = Σ (r̂ᵢ/aᵢ)².
+    # Unlike in the paper, the surface and its element are both in polar angles.
     radius, tangents = np.zeros((2, weight.size)), np.zeros((2, 2, 3, weight.size))
     form = np.empty(3)
     for q in range(weight.size):
@@ -71,8 +70,8 @@ def _geometry(
         r = radius[0, q] = 1 / np.sqrt(form[0])
         for t in range(2):
             rise = -form[t + 1] / form[0]  # the tangent is r·(rise·r̂ + θ̂ or φ̂)
-            turned = (2 * t - 1) * weight[q] * r
-            tangents[0, 1 - t, 0, q], tangents[0, 1 - t, t + 1, q] = turned * rise, turned
+            weighted = (2 * t - 1) * weight[q] * r
+            tangents[0, 1 - t, 0, q], tangents[0, 1 - t, t + 1, q] = weighted * rise, weighted
             for i in range(3):
                 for j in range(3):
                     moved = stretch[3 * i + j] * r * (rise * outer[0, j, q] + outer[t + 1, j, q])

@@ -1,15 +1,9 @@
-"""The EBCM with reinforced orthogonalisation, the paper's remedy for slender lossless particles.
-
-For a lossless particle Y = U − iP has real U and P, and I + 2T = Y*·Y⁻¹ is unitary. Gram–Schmidt
-from the highest order down gives Y = Ŷ·L, with Ŷ unitary and L real, so T = −i·Im(Ŷ)·Ŷ† needs no
-inverse. The result conserves energy whether or not it is right.
-"""
+"""The EBCM with reinforced orthogonalisation, for lossless particles: Eqs. (3.1) and (3.2)."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
-from ebcm_core.arrays import Complex
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.methods.ebcm.system import EbcmSystem
 
 _PASSES = 3
@@ -18,7 +12,7 @@ _PASSES = 3
 class OrthogonalizedSystem(EbcmSystem):
     def solve(
         self, incident: Complex, orders: tuple[int, ...], internal: bool
-    ) -> tuple[Complex, NDArray[np.float64]]:
+    ) -> tuple[Complex, Real]:
         layout = self.layout
         out = np.zeros((len(orders), *incident.shape), complex)
         for source in range(layout.offsets.size - 1):
@@ -34,13 +28,13 @@ class OrthogonalizedSystem(EbcmSystem):
                 size = np.count_nonzero(layout.degrees[first:last] <= order)
                 unitary = _orthonormalise(y[:size, :size])
                 for modes, signs in zip(*(a[:, :size] for a in layout.copies(source)), strict=True):
-                    turned = (signs * incident[:, modes]) @ unitary.conj()
+                    rotated = (signs * incident[:, modes]) @ unitary.conj()
                     if internal:
                         lower = unitary.conj().T @ y[:size, :size]
-                        solved = solve_triangular(lower, turned.T, lower=True, check_finite=False)
+                        solved = solve_triangular(lower, rotated.T, lower=True, check_finite=False)
                         out[o][:, modes] = signs * phase[:size] * solved.T
                     else:
-                        out[o][:, modes] = -1j * signs * (turned @ unitary.imag.T)
+                        out[o][:, modes] = -1j * signs * (rotated @ unitary.imag.T)
         return out, np.zeros(out.shape[:2])
 
 

@@ -1,8 +1,4 @@
-"""The EBCM's integrals for an isotropic sphere, in closed form: the theory of Lorenz and Mie.
-
-A sphere has the sharpest resonances of all. On one, U is the difference of two terms that agree to
-a dozen digits or more, so it is formed in the processor's extended precision, where there is one.
-"""
+"""The EBCM's integrals for an isotropic sphere, Eq. (2.6), in extended precision where possible."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -4,9 +4,8 @@ from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ebcm_core.arrays import Complex
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.modes import Symmetry, blocks, modes
 from ebcm_core.basis.wavefunctions import superpose
 from ebcm_core.methods.ebcm import nested
@@ -40,7 +39,7 @@ class EbcmSystem(System):
     @abstractmethod
     def solve(
         self, incident: Complex, orders: tuple[int, ...], internal: bool
-    ) -> tuple[Complex, NDArray[np.float64]]:
+    ) -> tuple[Complex, Real]:
         """Return the scattered or `internal` coefficients, and the absorption, at each order."""
 
     def respond(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
@@ -52,7 +51,7 @@ class EbcmSystem(System):
         common_phase = np.where(modes(self.order).phase.imag, 1j, 1)
         return common_phase * self.solve(incident[None], (self.order,), True)[0][0, 0]
 
-    def field_inside(self, incident: Complex, points: NDArray[np.float64]) -> Complex:
+    def field_inside(self, incident: Complex, points: Real) -> Complex:
         stretch = np.reshape(self.interior.stretch, (3, 3))
         coefficients = self.internal_coefficients(incident)
         fields = stretch @ superpose(coefficients, self.interior.k, stretch @ points, False)
@@ -71,7 +70,7 @@ class LuSystem(EbcmSystem):
 
     def solve(
         self, incident: Complex, orders: tuple[int, ...], internal: bool
-    ) -> tuple[Complex, NDArray[np.float64]]:
+    ) -> tuple[Complex, Real]:
         layout = tuple(self.layout)
         return nested.respond(
             self.matrices, layout, incident, np.array(orders), self.interior.absorption, internal

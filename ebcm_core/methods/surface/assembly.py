@@ -1,17 +1,6 @@
-"""The surface method's matrices, one block at a time, as matrix products.
+"""The surface method's matrices A and W of Eqs. (4.5) and (4.6), block by block.
 
-On the unit sphere of `waves`, each mode of a block has two unknowns: J = n × η₀H along the mode's
-own vector harmonic, and then M = −n × E along that of its curl. Write V_α(κ) for the vector
-wavefunction of unknown α at ŝ, built on ψ_n(κ) = κ·j_n(κ) or on ξ_n(κ) = κ·h_n⁽¹⁾(κ). A medium
-whose waves have index n, κ = k₀n, field v and detector w then adds, if α comes after β,
-
-    A[α, β] = −2i ∮ dΩ(ŝ) Σ_waves n (V_α^ψ·v) (V_β^ξ·w)  +  ½ if they are the M and J of one mode.
-
-A[β, α] is the same with v and w exchanged, so A is symmetric in a reciprocal medium. The regular
-function always has the higher degree, which is why nothing cancels, at any aspect ratio.
-
-With W the regular modes tested on the unknowns, the vacuum's Im A is the power radiated, −W·Wᵀ. For
-the sum A of both media, T = i·Wᵀ·A⁻¹·W.
+Each mode of a block has two unknowns: J along its own vector harmonic, and M along its curl's.
 """
 
 from collections.abc import Iterator
@@ -23,7 +12,7 @@ from numpy.typing import NDArray
 from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames, some_harmonics
 from ebcm_core.basis.modes import Indices
-from ebcm_core.methods.surface.waves import plane_waves
+from ebcm_core.methods.surface.waves import dual_vectors, plane_waves
 from ebcm_core.numerics.bessel import degree_bands, radial_factors, riccati_pair, spherical_j
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import Rule
@@ -40,20 +29,20 @@ class Chunk(NamedTuple):
     Attributes:
         regular: The `radial_factors` of ψ, shape (2 waves, degrees, 3, nodes).
         outgoing: Those of each part of ξ, with the part's factor in A.
-        fields, detectors: Those of `PlaneWaves`. The detectors carry index and weight.
+        fields, left_vectors: Those of `PlaneWaves`. The left ones carry index and weight.
     """
 
     frames: Real
     regular: NDArray
     outgoing: tuple[tuple[complex, NDArray], ...]
     fields: NDArray
-    detectors: NDArray
+    left_vectors: NDArray
 
     @property
     def dual(self) -> "Chunk":
-        """The same for the medium with ε and μ exchanged, in which (E, η₀H) is (η₀H, −E)."""
-        fields, detectors = (np.stack([v[:, 1], -v[:, 0]], 1) for v in self[3:])
-        return self._replace(fields=fields, detectors=detectors)
+        """The same for the medium with ε and μ exchanged."""
+        fields, left_vectors = dual_vectors(self.fields), dual_vectors(self.left_vectors)
+        return self._replace(fields=fields, left_vectors=left_vectors)
 
 
 def in_chunks(rule: Rule) -> Iterator[Rule]:
@@ -79,20 +68,22 @@ def chunks(
     """
     for directions, weights in in_chunks(rule):
         frames = local_frames(directions)
-        index, fields, detectors = plane_waves(tensors, semi_axes, frames)
-        detectors = detectors * (index * weights)[:, None, None]
+        index, fields, left_vectors = plane_waves(tensors, semi_axes, frames)
+        left_vectors = left_vectors * (index * weights)[:, None, None]
         kappa = k0c * index
-        complex_waves = any(np.count_nonzero(part.imag) for part in (index, fields, detectors))
+        complex_waves = any(np.count_nonzero(part.imag) for part in (index, fields, left_vectors))
         for band in degree_bands(order, np.abs(kappa).min()):
             first = _radial(order, kappa[0], *band)
             same = not np.count_nonzero(kappa[0] - kappa[1])
             psi, xi = np.stack([first, first if same else _radial(order, kappa[1], *band)], 1)
             if complex_waves:
-                yield Chunk(frames, psi, ((-2j, xi),), fields, detectors)
+                yield Chunk(frames, psi, ((-2j, xi),), fields, left_vectors)
                 continue
             # Re ξ is ψ, but scaled as ξ is: where ψ is negligible, so is the error of that.
             parts = ((2 + 0j, xi.imag.copy()), *([] if outside else [(-2j, xi.real.copy())]))
-            yield Chunk(frames, psi.real.copy(), parts, fields.real.copy(), detectors.real.copy())
+            yield Chunk(
+                frames, psi.real.copy(), parts, fields.real.copy(), left_vectors.real.copy()
+            )
 
 
 def _radial(order: int, kappa: Complex, lowest: int, highest: int) -> Complex:
@@ -105,11 +96,7 @@ def _radial(order: int, kappa: Complex, lowest: int, highest: int) -> Complex:
 
 
 class Radiation:
-    """Tests the regular modes on the unknowns.
-
-    A mode is a sum of plane waves over directions k̂. With s = U·k̂, a plane wave gives
-    4π V^j(k₀|s|)·(U·ê, U·(k̂ × ê)), where V is taken at ŝ.
-    """
+    """Tests the regular modes on the unknowns, which gives W of Eq. (4.6)."""
 
     def __init__(
         self, semi_axes: tuple[float, ...], k0c: float, rule: Rule, order: int, ring: bool
@@ -143,7 +130,7 @@ def add_medium(
         dual: The admittance squared.
     """
     table = _table(modes, chunk.frames, ring)
-    vectors = chunk.detectors, chunk.fields
+    vectors = chunk.left_vectors, chunk.fields
     for upper in (True,) if symmetric else (True, False):
         high, low = vectors if upper else vectors[::-1]
         regular = _sample(modes, table, chunk.regular, high)

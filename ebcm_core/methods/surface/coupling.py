@@ -1,12 +1,4 @@
-"""The shell's field from the core's currents, tested on the outer surface's unknowns.
-
-With the `layers` of source unknown β and the pieces t_p of test unknown α, it is
-
-    Z[α, β] = ∮ dΩ(ŝ) Σ_p t_p·[ Σ_waves n v ∫P_p·g − ŝ ∫P_p (ŝ·c″)/(2i k₀ ŝ·ε·ŝ) ].
-
-Every integral is bounded, however thin the shell. Of the second term, only B on B is left. The
-matrices of `assembly` are i·Z between unknowns that carry their modes' phases.
-"""
+"""The shell's field from the core's currents, tested on the outer surface's unknowns: Eq. (5.5)."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -19,18 +11,18 @@ from ebcm_core.basis.modes import Indices
 from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.methods.surface import layers
 from ebcm_core.methods.surface.assembly import in_chunks
-from ebcm_core.methods.surface.waves import plane_waves
+from ebcm_core.methods.surface.waves import dual_vectors, plane_waves
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import Rule, Scales
 
 
-class Link(NamedTuple):
+class Coupling(NamedTuple):
     """The shell between the two surfaces, at some nodes.
 
     Attributes:
         travelling: n·∫P_p·g for each wave, weighted; shape (p, source's p, 2 waves × nodes).
         static: ∫P_l(ρτ)·P_l′(τ), shape (l, l′, nodes).
-        fields, detectors: Those of `PlaneWaves`.
+        fields, left_vectors: Those of `PlaneWaves`.
         factors: The static term's, for J and for M, weighted.
     """
 
@@ -39,24 +31,25 @@ class Link(NamedTuple):
     travelling: Complex
     static: Real
     fields: Complex
-    detectors: Complex
+    left_vectors: Complex
     factors: Complex
 
     @property
-    def dual(self) -> "Link":
+    def dual(self) -> "Coupling":
         """The same for the medium with ε and μ exchanged."""
-        fields, detectors = (np.stack([v[:, 1], -v[:, 0]], 1) for v in self[4:6])
-        return self._replace(fields=fields, detectors=detectors, factors=self.factors[::-1].copy())
+        fields, left_vectors = dual_vectors(self.fields), dual_vectors(self.left_vectors)
+        factors = self.factors[::-1].copy()
+        return self._replace(fields=fields, left_vectors=left_vectors, factors=factors)
 
 
 def links(
     tensors: Complex, outer: Scales, inner: Scales, k0c: float, rule: Rule, order: int
-) -> Iterator[Link]:
+) -> Iterator[Coupling]:
     odd = 2.0 * np.arange(order + 2)[:, None, None] + 1
     for directions, weights in in_chunks(rule):
         frames = local_frames(directions)
         view = layers.view(inner, outer, frames)
-        index, fields, detectors = plane_waves(tensors, outer, frames)
+        index, fields, left_vectors = plane_waves(tensors, outer, frames)
         kappa, top = k0c * index, order + 2
         degrees = layers.degrees_needed(kappa, order + 1)
         travelling = np.empty((top, top, *index.shape), complex)
@@ -72,39 +65,40 @@ def links(
         static[:, 1:] = slopes[:, 2:] - slopes[:, :-2]
         static *= 2 * view.rho / (odd[:-1] * odd[:-1, 0])
         factors = weights / 2 * layers.static_factors(tensors, outer, k0c, directions)
-        yield Link(frames, view, travelling, static, fields, detectors, factors)
+        yield Coupling(frames, view, travelling, static, fields, left_vectors, factors)
 
 
-def add_coupling(out: Complex, modes: Indices, link: Link, ring: bool, backwards: bool) -> None:
+def add_coupling(out: Complex, modes: Indices, link: Coupling, ring: bool, backwards: bool) -> None:
     """Add a link's share of A[outer, core] to `out`, or `backwards` that of A[core, outer]ᵀ."""
-    fields, detectors = link[5:3:-1] if backwards else link[4:6]
+    on_test = link.left_vectors if backwards else link.fields
+    on_source = _transformed(link.fields if backwards else link.left_vectors, link.view.transform)
     test = some_harmonics(modes // 2 + 1, link.frames, ring)
     source = some_harmonics(modes // 2 + 1, link.view.frames, ring)
-    unknowns, degrees, test_pieces = _pieces(modes, test, fields, -1j)
-    source_pieces = _pieces(modes, source, _turned(detectors, link.view.turn), 1j)[2]
-    _add_waves(out, unknowns, degrees, test_pieces, link.travelling, source_pieces)
+    unknowns, degrees, test_parts = _orbital_parts(modes, test, on_test, -1j)
+    _, _, source_parts = _orbital_parts(modes, source, on_source, 1j)
+    _add_waves(out, unknowns, degrees, test_parts, link.travelling, source_parts)
     _add_static(out, modes, test, source, link.static, link.factors)
 
 
 @kernel
-def _turned(vectors: Complex, turn: Real) -> Complex:
+def _transformed(vectors: Complex, transform: Real) -> Complex:
     out = np.zeros_like(vectors)
     for wave in range(2):
         for f in range(2):
             for a in range(3):
                 for b in range(3):
-                    for q in range(turn.shape[2]):
-                        out[wave, f, b, q] += vectors[wave, f, a, q] * turn[a, b, q]
+                    for q in range(transform.shape[2]):
+                        out[wave, f, b, q] += vectors[wave, f, a, q] * transform[a, b, q]
     return out
 
 
 @kernel
-def _pieces(
+def _orbital_parts(
     modes: Indices, table: Real, vectors: Complex, unit: complex
 ) -> tuple[Indices, Indices, Complex]:
-    """Return each piece's unknown, degree, and product with each wave's vector, sorted by degree.
+    """Return each orbital part's unknown, degree, and product with each wave's vector, by degree.
 
-    A mode's three pieces carry their unknowns' phases, as powers of `unit`.
+    A mode's three parts, Eq. (5.1), carry their unknowns' phases, as powers of `unit`.
     """
     nodes, orders = table.shape[2], np.sqrt(modes // 2 + 1).astype(np.int64)
     degrees = np.concatenate((orders - 1, orders, orders + 1))
@@ -141,18 +135,18 @@ def _add_waves(
     links: Complex,
     source: Complex,
 ) -> None:
-    """One product for each degree of the test pieces."""
-    felt = np.empty((len(out), test.shape[1]), np.complex128)
+    """One product for each degree of the test parts."""
+    projected = np.empty((len(out), test.shape[1]), np.complex128)
     for p in range(degrees[0], degrees[-1] + 1):
         first, last = np.searchsorted(degrees, p), np.searchsorted(degrees, p + 1)
         if first == last:
             continue
-        felt[:] = 0
+        projected[:] = 0
         for j in range(degrees.size):
-            target, link, piece = felt[unknowns[j]], links[p, degrees[j]], source[j]
-            for q in range(piece.size):
-                target[q] += link[q] * piece[q]
-        product = test[first:last] @ felt.T
+            target, link, part = projected[unknowns[j]], links[p, degrees[j]], source[j]
+            for q in range(part.size):
+                target[q] += link[q] * part[q]
+        product = test[first:last] @ projected.T
         for i in range(first, last):
             for j in range(len(out)):
                 out[unknowns[i], j] += 1j * product[i - first, j]

@@ -1,8 +1,4 @@
-"""Surface currents as sums of vector harmonics.
-
-`currents` are the coefficients of J = n × η₀H and M = −n × E on the modes' vector harmonics, shape
-(2, modes). Such a sum t(û) is the current U·t dΩ on the ellipsoid U·û.
-"""
+"""Surface currents J and M, as the coefficients of Eq. (4.3): arrays of shape (2, modes)."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,13 +7,13 @@ import numpy as np
 
 from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import harmonics, local_frames
-from ebcm_core.basis.modes import modes
+from ebcm_core.basis.modes import highest_degree, mode_count, modes
 from ebcm_core.basis.wavefunctions import chunks, moments
 from ebcm_core.numerics.quadrature import Rule, Scales, polar_rule
 
 
 def order_of(currents: Complex) -> int:
-    return math.isqrt(currents.shape[-1] // 2 + 1) - 1
+    return highest_degree(currents.shape[-1])
 
 
 def whole_sphere(upper: Rule, rows: int) -> Iterator[tuple[Real, Real]]:
@@ -28,8 +24,8 @@ def whole_sphere(upper: Rule, rows: int) -> Iterator[tuple[Real, Real]]:
         yield local_frames(directions[:, part].copy()), weights[part]
 
 
-def pieces(currents: Complex, frames: Real) -> Complex:
-    """Return the pieces of `layers` on the frames, shape (degrees, 2, 3, nodes)."""
+def orbital_parts(currents: Complex, frames: Real) -> Complex:
+    """Return the orbital parts, Eq. (5.1), on the frames, shape (degrees, 2, 3, nodes)."""
     order = order_of(currents)
     table = harmonics(order, frames, False)
     out = np.zeros((order + 2, 2, *frames.shape[1:]), complex)
@@ -45,11 +41,11 @@ def pieces(currents: Complex, frames: Real) -> Complex:
     return out
 
 
-def tested(fields: Complex, frames: Real) -> Complex:
-    """Return the currents of a field, from what each piece sees of it.
+def from_projections(fields: Complex, frames: Real) -> Complex:
+    """Return the currents of a field, from its projection on each orbital part.
 
     Args:
-        fields: Shaped as `pieces` are, with the weights of a rule in it.
+        fields: Shaped as `orbital_parts` are, with the weights of a rule in it.
     """
     order = len(fields) - 2
     table = harmonics(order, frames, False)
@@ -67,20 +63,18 @@ def tested(fields: Complex, frames: Real) -> Complex:
 
 def of_field(field: Callable[[Real], Complex], semi_axes: Scales, order: int) -> Complex:
     """Return the currents of a function that gives (E, η₀H) at points of the surface."""
-    axes, out = np.array(semi_axes)[:, None], np.zeros((2, 2 * order * (order + 2)), complex)
+    axes, out = np.array(semi_axes)[:, None], np.zeros((2, mode_count(order)), complex)
     exact = order // 2 + 2
     for frames, weights in whole_sphere(polar_rule(exact, exact, 4), (order + 1) ** 2):
         local = np.einsum("fiq,aiq->faq", field(frames[0] * axes) * axes * weights, frames)
-        out += tested(np.broadcast_to(local, (order + 2, *local.shape)), frames)
+        out += from_projections(np.broadcast_to(local, (order + 2, *local.shape)), frames)
     return out
 
 
 def on_surface(
     currents: Complex, mixture: Real, tensors: Complex, k0c: float, axes: Real, directions: Real
 ) -> Complex:
-    """Return (E, η₀H), shape (2, 3, n), at the points axes·directions, on a medium's side.
-
-    The normal parts of D and B are the currents' divergences over ik₀.
+    """Return (E, η₀H), shape (2, 3, n), at axes·directions, on a medium's side: Eq. (6.1).
 
     Args:
         currents: Several sets, shape (sets, 2, modes).
@@ -106,12 +100,13 @@ def on_surface(
 
 
 def multipoles(currents: Complex, semi_axes: Scales, k0c: float, n_max: int) -> Complex:
-    """Return the outgoing coefficients. A sum over the surface keeps tiny high moments accurate."""
+    """Return the outgoing coefficients by Eq. (6.3), which keeps tiny high moments accurate."""
     axes, order = np.array(semi_axes)[:, None], order_of(currents)
     exact = math.ceil((n_max + order + k0c * max(semi_axes)) / 4) + 2
-    out = np.zeros(2 * n_max * (n_max + 2), complex)
+    out = np.zeros(mode_count(n_max), complex)
     for frames, weights in whole_sphere(polar_rule(exact, exact, 4), (order + 1) ** 2):
-        t = np.einsum("faq,aiq->fiq", pieces(currents, frames).sum(axis=0), frames) * axes * weights
+        local = orbital_parts(currents, frames).sum(axis=0)
+        t = np.einsum("faq,aiq->fiq", local, frames) * axes * weights
         t[1] *= 1j
         out += moments(n_max, k0c, frames[0] * axes, t)
     out *= -(k0c**2)
@@ -119,7 +114,7 @@ def multipoles(currents: Complex, semi_axes: Scales, k0c: float, n_max: int) -> 
 
 
 def _shares(n: int) -> Real:
-    """Return the shares of (Y, B_θ, B_φ) in the pieces of B of degrees n − 1 and n + 1."""
+    """Return the shares of (Y, B_θ, B_φ) in the orbital parts of B of degrees n − 1 and n + 1."""
     root = math.sqrt(n * (n + 1))
     return np.array([[root, n + 1, n + 1], [-root, n, n]])[..., None] / (2 * n + 1)
 

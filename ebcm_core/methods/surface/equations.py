@@ -1,12 +1,7 @@
-"""The equations of a particle with one surface or two, assembled one pair of blocks at a time.
+"""The equations of one surface, Eq. (4.7), or of two, Eq. (5.6), a pair of blocks at a time.
 
-With a core, each mode has the core's two unknowns after the outer surface's, so that orders nest:
-
-    (A_vacuum + A_shell)·s_outer − A_oc·s_core = W·a
-    −A_co·s_outer + (A_shell + A_core)·s_core = 0
+With a core, each mode has the core's two unknowns after the outer surface's, so that orders nest.
 """
-
-from __future__ import annotations
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,7 +12,7 @@ from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.modes import QUADRANTS, Indices, Symmetry, blocks
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.methods.surface import assembly, coupling
-from ebcm_core.methods.surface.medium import Medium
+from ebcm_core.methods.surface.medium import SurfaceMedium
 from ebcm_core.numerics import lu
 from ebcm_core.numerics.quadrature import Grid, Scales, graded_rule, polar_rule
 
@@ -26,7 +21,7 @@ class Face(NamedTuple):
     """A surface, and the media outside and inside it, each with its nodes."""
 
     semi_axes: Scales
-    media: tuple[Medium, Medium]
+    media: tuple[SurfaceMedium, SurfaceMedium]
     grids: tuple[Grid, Grid]
 
 
@@ -53,7 +48,7 @@ class Plan(NamedTuple):
         return all(face.media[1].reciprocal for face in self.faces)
 
 
-class Block(NamedTuple):
+class FactorisedBlock(NamedTuple):
     """One distinct block, factorised.
 
     An odd block is its even partner for the media with ε and μ exchanged, and for the incident
@@ -69,7 +64,7 @@ class Block(NamedTuple):
     sizes: list[int]
 
 
-def factorised(plan: Plan, wanted: set[int], orders: tuple[int, ...]) -> Iterator[Block]:
+def factorised(plan: Plan, wanted: set[int], orders: tuple[int, ...]) -> Iterator[FactorisedBlock]:
     """Yield the wanted blocks. Each is overwritten by the next."""
     assembler, per_mode = _Assembler(plan), 2 * len(plan.faces)
     inner, outer = blocks(plan.order, plan.symmetry), blocks(plan.n_max, plan.symmetry)
@@ -86,8 +81,8 @@ def factorised(plan: Plan, wanted: set[int], orders: tuple[int, ...]) -> Iterato
         for side in (side for side in range(2) if even + side in wanted):
             checkpoint()
             lu.factorise(pair[side].ravel(), np.array([0, size**2]), assembler.symmetric)
-            turned = waves * (1 - 2 * (outgoing % 2)) if side else waves
-            yield Block(even + side, pair[side].T, turned, (per_mode * counts).tolist())
+            signed = waves * (1 - 2 * (outgoing % 2)) if side else waves
+            yield FactorisedBlock(even + side, pair[side].T, signed, (per_mode * counts).tolist())
 
 
 class _Assembler:

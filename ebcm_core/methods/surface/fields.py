@@ -1,4 +1,4 @@
-"""The field of a surface's currents in a homogeneous medium, on either side, by `layers`."""
+"""The field of a surface's currents in a homogeneous medium, on either side: Eq. (5.3)."""
 
 import math
 from collections.abc import Iterator
@@ -10,8 +10,14 @@ from numpy.polynomial import chebyshev, legendre
 from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.methods.surface import layers
-from ebcm_core.methods.surface.currents import on_surface, order_of, pieces, tested, whole_sphere
-from ebcm_core.methods.surface.medium import Medium, swing
+from ebcm_core.methods.surface.currents import (
+    from_projections,
+    on_surface,
+    orbital_parts,
+    order_of,
+    whole_sphere,
+)
+from ebcm_core.methods.surface.medium import SurfaceMedium, bandwidth
 from ebcm_core.methods.surface.waves import plane_waves
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import Scales, graded_rule
@@ -26,7 +32,7 @@ class Source(NamedTuple):
 
     currents: Complex
     semi_axes: Scales
-    medium: Medium
+    medium: SurfaceMedium
     k0c: float
     digits: float
 
@@ -35,13 +41,13 @@ class Source(NamedTuple):
         axes, order = np.array(self.semi_axes)[:, None], order_of(self.currents)
         out = np.zeros((points.shape[1], 6), complex)
         for frames, weights in self._nodes(self.semi_axes, order, self.digits):
-            c = pieces(self.currents, frames)
-            index, fields, detectors = plane_waves(self.medium.tensors, self.semi_axes, frames)
-            kappa, seen = self.k0c * index, np.einsum("jfaq,pfaq->pjq", detectors, c)
+            c = orbital_parts(self.currents, frames)
+            index, fields, left_vectors = plane_waves(self.medium.tensors, self.semi_axes, frames)
+            kappa, amplitudes = self.k0c * index, np.einsum("jfaq,pfaq->pjq", left_vectors, c)
             series = np.zeros((layers.degrees_needed(kappa, order), 4, weights.size), complex)
             g = np.zeros_like(series[:, :2])
-            g[: order + 1] = legendre.legder(seen)
-            g[0] += 1j * kappa * legendre.legval(-1, seen)  # from the step where the layer begins
+            g[: order + 1] = legendre.legder(amplitudes)
+            g[0] += 1j * kappa * legendre.legval(-1, amplitudes)  # the step where the layer begins
             layers.propagate(g.reshape(len(g), 1, -1), kappa.ravel())
             static = layers.static_factors(self.medium.tensors, self.semi_axes, self.k0c, frames[0])
             series[:, :2] = -2 * index * g
@@ -57,11 +63,7 @@ class Source(NamedTuple):
         return out.T.reshape(2, 3, -1)
 
     def outside(self, points: Real) -> Complex:
-        """Return the field that the currents radiate, however close the points are.
-
-        Each point lies on an ellipsoid confocal with this one. There the field has currents of its
-        own, which are as smooth as these, and vary smoothly from one ellipsoid to the next.
-        """
+        """Return the field that the currents radiate, however close the points are: Eq. (6.2)."""
         squares = np.square(self.semi_axes)
         focal = (squares - squares.min())[:, None]
         shortest = _confocal_axis(points, focal, min(self.semi_axes))
@@ -92,50 +94,52 @@ class Source(NamedTuple):
 
     def _carried_to(self, axes: Real) -> Complex:
         """Return the currents of the radiated field on an enclosing ellipsoid."""
-        outer, order, (tensors, *_) = tuple(axes.tolist()), order_of(self.currents), self.medium
+        outer, order, tensors = tuple(axes.tolist()), order_of(self.currents), self.medium.tensors
         digits = self.digits + layers.extra_digits(self.k0c * max(self.semi_axes))
         out, odd = np.zeros_like(self.currents), 2 * np.arange(order + 2)[:, None, None] + 1
         for frames, weights in self._nodes(outer, order, digits):
-            rho, own, turn = layers.view(self.semi_axes, outer, frames)
-            c = np.einsum("abq,pfbq->pfaq", turn, pieces(self.currents, own))
-            index, fields, detectors = plane_waves(tensors, outer, frames)
-            seen = np.concatenate([np.einsum("jfaq,pfaq->pjq", detectors, c), c[:, :, 0]], axis=1)
+            rho, own, transform = layers.view(self.semi_axes, outer, frames)
+            c = np.einsum("abq,pfbq->pfaq", transform, orbital_parts(self.currents, own))
+            index, fields, left_vectors = plane_waves(tensors, outer, frames)
+            of_waves = np.einsum("jfaq,pfaq->pjq", left_vectors, c)
+            amplitudes = np.concatenate([of_waves, c[:, :, 0]], axis=1)
             kappa = self.k0c * index
-            slopes = _shrunk(seen, rho, layers.degrees_needed(kappa, order + 1))
+            slopes = _scaled_slopes(amplitudes, rho, layers.degrees_needed(kappa, order + 1))
             g = slopes[:, :2].copy()
             layers.propagate(g.reshape(len(g), 1, -1), kappa.ravel())
-            # A piece of degree p sees ∫P_p of each layer's field, over 2.
+            # An orbital part of degree p takes ∫P_p of each layer's field, over 2.
             integrals = 2 * g[: order + 2] / odd
-            felt = np.einsum("pjq,jfaq->pfaq", integrals, fields * index[:, None, None])
+            projected = np.einsum("pjq,jfaq->pfaq", integrals, fields * index[:, None, None])
             static = layers.static_factors(tensors, outer, self.k0c, frames[0])
             for start in 0, 1:  # ∫P_p·c″ = −∫P_p′·c′
                 sums = slopes[start : order + 1 : 2, 2:].cumsum(axis=0)
-                felt[start + 1 :: 2, :, 0] += static * sums
-            out += tested(felt * weights, frames)
+                projected[start + 1 :: 2, :, 0] += static * sums
+            out += from_projections(projected * weights, frames)
         return out
 
     def _nodes(self, semi_axes: Scales, order: int, digits: float) -> Iterator[tuple[Real, Real]]:
-        grid = self.medium.grid(semi_axes, order, swing(self.semi_axes, self.k0c), digits, 4)
+        grid = self.medium.grid(semi_axes, order, bandwidth(self.semi_axes, self.k0c), digits, 4)
         degrees = layers.resolved(self.k0c * self.medium.largest_index * max(semi_axes))
         return whole_sphere(graded_rule(grid), (order + 4) ** 2 + 8 * math.ceil(degrees))
 
 
-def _shrunk(seen: Complex, rho: Real, degrees: int) -> Complex:
-    """Return the series of the slopes of layers with these pieces, shape (degrees, s, nodes)."""
-    out = np.empty((degrees, *seen.shape[1:]), complex)
-    for part in chunks(rho.size, degrees * len(seen)):
-        _add_up(out[..., part], layers.slopes(rho[part], degrees, len(seen)), seen[..., part])
+def _scaled_slopes(amplitudes: Complex, rho: Real, degrees: int) -> Complex:
+    """Return the series of the slopes of layers of these amplitudes, shape (degrees, s, nodes)."""
+    out = np.empty((degrees, *amplitudes.shape[1:]), complex)
+    for part in chunks(rho.size, degrees * len(amplitudes)):
+        slopes = layers.slopes(rho[part], degrees, len(amplitudes))
+        _add_up(out[..., part], slopes, amplitudes[..., part])
     return out
 
 
 @kernel
-def _add_up(out: Complex, slopes: Real, seen: Complex) -> None:
+def _add_up(out: Complex, slopes: Real, amplitudes: Complex) -> None:
     out[:] = 0
     for p in range(len(out)):
-        for l in range((p + 1) % 2, min(p, len(seen)), 2):
-            for s in range(seen.shape[1]):
-                for q in range(seen.shape[2]):
-                    slope, term = slopes[p, l, q], seen[l, s, q]
+        for l in range((p + 1) % 2, min(p, len(amplitudes)), 2):
+            for s in range(amplitudes.shape[1]):
+                for q in range(amplitudes.shape[2]):
+                    slope, term = slopes[p, l, q], amplitudes[l, s, q]
                     out[p, s, q] += complex(slope * term.real, slope * term.imag)
 
 

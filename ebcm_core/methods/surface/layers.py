@@ -1,17 +1,4 @@
-"""Currents as a sum of plane layers, which gives their field in any medium and at any distance.
-
-Split a current on the unit sphere into pieces t_p, whose Cartesian components are harmonics of one
-degree p. It is then a sum over directions ŝ of layers c(τ) = Σ t_p(ŝ)·P_p(τ), which vary only with
-τ = ŝ·u and end at |τ| = 1. With the medium's waves (n, v, w) and κ = k₀n, the current radiates
-
-    (1/4π) ∮ dΩ(ŝ) [ 2 Σ_waves n v g − ŝ (ŝ·c″)/(i k₀ ŝ·ε·ŝ) ],    g′ − iκg = w·c″,
-
-where g is zero before the layer. Everything is a Legendre series in τ. No series in wavefunctions
-is needed, so none can diverge.
-
-Seen from a larger ellipsoid, in whose coordinates the current's own is V·û, the layer along ŝ is
-V·c(τ/ρ)/ρ, with ρ = |V·ŝ| and the pieces taken at V·ŝ/ρ.
-"""
+"""Currents as a sum of plane layers, and their field's Legendre series: Eqs. (5.2) to (5.4)."""
 
 import math
 from typing import NamedTuple
@@ -36,12 +23,12 @@ class View(NamedTuple):
 
     Attributes:
         frames: The inner one's own frames, at V·ŝ/ρ.
-        turn: Takes a vector on those to V times it on the outer frames; (outer, inner, nodes).
+        transform: From a vector on those to V times it on the outer frames: (outer, inner, nodes).
     """
 
     rho: Real
     frames: Real
-    turn: Real
+    transform: Real
 
 
 def view(inner: Scales, outer: Scales, frames: Real) -> View:
@@ -74,11 +61,7 @@ def degrees_needed(kappa: Complex, top: int) -> int:
 
 @kernel
 def propagate(series: Complex, kappa: Complex) -> None:
-    """Replace the series of f, shape (degrees, columns, nodes), by that of g: g − iκ∫g = f.
-
-    The integral runs from −1. This is tridiagonal, since ∫P_p = (P_p+1 − P_p−1)/(2p + 1), with
-    P_−1 = −P_0.
-    """
+    """Replace the series of f, shape (degrees, columns, nodes), by that of g: Eq. (5.4)."""
     degrees, columns, nodes = series.shape
     step, inverse = 1j * kappa, np.empty((degrees, nodes), np.complex128)
     for p in range(degrees):
@@ -99,15 +82,15 @@ def propagate(series: Complex, kappa: Complex) -> None:
 
 
 @kernel
-def slopes(rho: Real, degrees: int, pieces: int) -> Real:
+def slopes(rho: Real, degrees: int, layers: int) -> Real:
     """Return the series of the slope of each layer P_l(τ/ρ)/ρ, the steps at its ends included.
 
-    The shape is (degrees, pieces, nodes). The term of degree p + 1 is −(2p + 3) times Zernike's
-    radial polynomial of the ball, ρˡ·P_k^(0, l+½)(2ρ² − 1) with p = l + 2k.
+    The shape is (degrees, layers, nodes). Term p + 1 is −(2p + 3)·ρˡ·P_k^(0, l+½)(2ρ² − 1), with
+    p = l + 2k.
     """
-    out = np.zeros((degrees, pieces, rho.size))
+    out = np.zeros((degrees, layers, rho.size))
     power, below, here = np.ones_like(rho), np.empty_like(rho), np.empty_like(rho)
-    for l in range(pieces):
+    for l in range(layers):
         below[:], here[:], b = 0, power, l + 0.5
         for k in range((degrees - l) // 2):
             p, s = l + 2 * k, 2 * k + b

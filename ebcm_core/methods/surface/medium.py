@@ -18,7 +18,7 @@ _SHARPEST = 40.0
 """The most that a medium may multiply the digits by. A lossless hyperbolic one has no bound."""
 
 
-class Medium(NamedTuple):
+class SurfaceMedium(NamedTuple):
     """A material as the equations see it.
 
     Attributes:
@@ -39,7 +39,7 @@ class Medium(NamedTuple):
     largest_index: complex
 
     @classmethod
-    def of(cls, material: AnyMaterial) -> Medium:
+    def of(cls, material: AnyMaterial) -> SurfaceMedium:
         tensors = np.array([material.eps_tensor, material.mu_tensor])
         diagonals, principal = tensors.diagonal(axis1=1, axis2=2), principal_values(material)
         diagonal = np.count_nonzero(tensors) == np.count_nonzero(diagonals)
@@ -61,20 +61,20 @@ class Medium(NamedTuple):
             max(principal.indices, key=abs),
         )
 
-    def nudged(self, share: float) -> Medium:
+    def nudged(self, share: float) -> SurfaceMedium:
         return self._replace(tensors=self.tensors * (1 + share)) if share else self
 
     def grid(
-        self, semi_axes: Scales, order: int, swing: float, digits: float, quadrants: int
+        self, semi_axes: Scales, order: int, bandwidth: float, digits: float, quadrants: int
     ) -> Grid:
         """Return the `graded_grid` for this medium on an ellipsoid."""
         (x, y, z), (a, b, c) = self.stretch, semi_axes
         scales = x * a / c, y * b / c, z
-        return graded_grid(scales, order, swing, digits * self.sharpness, quadrants)
+        return graded_grid(scales, order, bandwidth, digits * self.sharpness, quadrants)
 
 
-def swing(semi_axes: Scales, k0c: float) -> float:
-    """Return the `swing` of `graded_grid`. The harmonics hide it unless the shape is slender."""
+def bandwidth(semi_axes: Scales, k0c: float) -> float:
+    """Return the `bandwidth` of `graded_grid`. It counts only if the shape is slender."""
     return k0c * max(semi_axes) * (1 - min(semi_axes) / max(semi_axes)) ** 2
 
 
@@ -85,4 +85,4 @@ def _sharpness(values: tuple[complex, ...]) -> float:
     return min(_SHARPEST, (1 + 2 * turn / (math.pi - turn or 1e-12)) * spread**0.25)
 
 
-VACUUM = Medium.of(Material(1))
+VACUUM = SurfaceMedium.of(Material(1))

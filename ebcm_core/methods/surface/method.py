@@ -4,17 +4,19 @@ import math
 
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes
 from ebcm_core.basis.wavefunctions import TABLE_ENTRIES
-from ebcm_core.methods.interface import FLOPS, NUDGE, Method, Problem
+from ebcm_core.methods.interface import NUDGE, Method, Problem
 from ebcm_core.methods.resonance import outer_order, outgoing_degree, resonances
 from ebcm_core.methods.surface.assembly import CHUNK, TILE
 from ebcm_core.methods.surface.equations import Face, Plan
 from ebcm_core.methods.surface.layers import extra_digits, resolved
-from ebcm_core.methods.surface.medium import VACUUM, Medium, swing
+from ebcm_core.methods.surface.medium import VACUUM, SurfaceMedium, bandwidth
 from ebcm_core.methods.surface.system import SurfaceSystem
 from ebcm_core.numerics.bessel import degree_bands
 from ebcm_core.numerics.quadrature import Grid, Scales
 from ebcm_core.particle import LARGEST_RESPONSE
+from ebcm_core.speed import FLOPS
 
+# These guard accuracy.
 _THINNESS = 3e-16
 """The currents on a thin particle's two faces nearly cancel, which costs this times the squared
 aspect ratio. That is ten times what was measured against Rayleigh's formulas."""
@@ -30,11 +32,14 @@ _LEAST_LOSS = 1e-4
 class Surface(Method):
     """The order is the highest degree N of the currents' harmonics."""
 
-    name = "surface"
+    name, code = "surface", 4
+    title = "Galerkin surface integral equation in vector spherical harmonics"
+    equations = "surface integral"
+    takes_core = backs_up_near_fields = True
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._media = [Medium.of(layer.material) for layer in problem.layers]
+        super().__init__(problem)
+        self._media = [SurfaceMedium.of(layer.material) for layer in problem.layers]
         self._axes = [problem.ellipsoid.semi_axes]
         if problem.core:
             self._axes.append(problem.core.semi_axes)
@@ -55,23 +60,13 @@ class Surface(Method):
         x = self.problem.size
         return max(5, math.ceil(x + 2 * x ** (1 / 3)))
 
-    def first_order(self, tol: float) -> int:
-        """This is a fit to spheroids up to size 60. A poor guess costs time, never accuracy."""
-        digits, waves = -math.log10(tol), resonances(self.problem, tol).waves
-        reach = max(wave.reach for wave in waves if wave.in_bulk)
-        slope = 0.45 * digits - 0.35 - 0.8 / self.problem.ellipsoid.aspect_ratio
-        guess = max(outer_order(self.problem.size, tol), reach + slope * reach ** (1 / 3) + 2.7)
-        if self.problem.core:  # fitted to coated rods and the check of tolerance
-            guess += 1.2 * digits
-        return math.ceil(guess)
-
     def round_off(self, order: int) -> float:
         return self._nudge * _magnification(self.problem)
 
     def n_max(self, order: int, digits: float) -> int:
         return outgoing_degree(self.problem, digits)
 
-    def memory(self, order: int, digits: float, whole: bool = False) -> float:
+    def memory(self, order: int, digits: float, t_matrix: bool = False) -> float:
         """Each term is the bytes of the arrays of one stage, counted from the code."""
         grids, link = self._grids(order, digits)
         n_max, faces = self.n_max(order, digits), len(grids)
@@ -88,27 +83,12 @@ class Surface(Method):
             assembling += 80 * size * nodes + 40 * min(TABLE_ENTRIES, nodes * degrees * (order + 2))
         radiating = far * (28 * size + 64 * modes)
         size *= faces
-        solving = whole * 16 * modes * ((12 if link else 2) * size + 4 * modes)
+        solving = t_matrix * 16 * modes * ((12 if link else 2) * size + 4 * modes)
         working = max(assembling, radiating, solving)
         return 32 * size**2 + 24 * size * modes + tables + working + 400 * max(order, n_max) ** 2
 
     def kept_memory(self, order: int, digits: float) -> float:
         return 0
-
-    def seconds(self, order: int, digits: float, whole: bool = False) -> float:
-        """The factors are the operations for each entry of a block, and a fit to the overhead."""
-        grids, link = self._grids(order, digits)
-        size, entries = block_sizes(order, self.symmetry)
-        outgoing, faces = block_sizes(self.n_max(order, digits), self.symmetry)[0], len(grids)
-        weights = [6, *(24 if medium.admittance else 44 for medium in self._media)]
-        assembling = sum(
-            weights[face + side] * grids[face][side].nodes
-            for face in range(faces)
-            for side in (0, 1)
-        )
-        assembling += 6 * weights[1] * link.nodes if link else 0
-        flops = entries * (assembling + 30 * size * faces**3 + 100 * whole * outgoing * faces**4)
-        return faces * (3e-3 + 3e-4 * order) + flops / FLOPS[self.symmetry]
 
     def assemble(self, order: int, digits: float, check: bool = False) -> SurfaceSystem:
         problem, nudge = self.problem, check * self._nudge
@@ -120,6 +100,33 @@ class Surface(Method):
         plan = Plan(problem.k0c, self.symmetry, order, digits, n_max, m_max, tuple(faces), link)
         return SurfaceSystem(problem, plan)
 
+    # The rest are fitted guesses. A poor one costs time or causes a refusal, never accuracy.
+
+    def first_order(self, tol: float) -> int:
+        """This is a fit to spheroids up to size 60."""
+        digits, waves = -math.log10(tol), resonances(self.problem, tol).waves
+        reach = max(wave.reach for wave in waves if wave.in_bulk)
+        slope = 0.45 * digits - 0.35 - 0.8 / self.problem.ellipsoid.aspect_ratio
+        guess = max(outer_order(self.problem.size, tol), reach + slope * reach ** (1 / 3) + 2.7)
+        if self.problem.core:  # fitted to coated rods and the check of tolerance
+            guess += 1.2 * digits
+        return math.ceil(guess)
+
+    def seconds(self, order: int, digits: float, t_matrix: bool = False) -> float:
+        """The factors are the operations for each entry of a block, and a fit to the overhead."""
+        grids, link = self._grids(order, digits)
+        size, entries = block_sizes(order, self.symmetry)
+        outgoing, faces = block_sizes(self.n_max(order, digits), self.symmetry)[0], len(grids)
+        weights = [6, *(24 if medium.admittance else 44 for medium in self._media)]
+        assembling = sum(
+            weights[face + side] * grids[face][side].nodes
+            for face in range(faces)
+            for side in (0, 1)
+        )
+        assembling += 6 * weights[1] * link.nodes if link else 0
+        flops = entries * (assembling + 30 * size * faces**3 + 100 * t_matrix * outgoing * faces**4)
+        return faces * (3e-3 + 3e-4 * order) + flops / FLOPS[self.symmetry]
+
     def _grids(self, order: int, digits: float) -> tuple[list[tuple[Grid, Grid]], Grid | None]:
         """Return the nodes on both sides of each surface, and between them: fits up to 20:1.
 
@@ -128,8 +135,10 @@ class Surface(Method):
         """
         k0c, quadrants, outer = self.problem.k0c, QUADRANTS[self.symmetry], self._axes[0]
 
-        def grid(medium: Medium, axes: Scales, share: float = 1.0, more: float = 0.0) -> Grid:
-            waves = swing(axes, k0c) * (1 if share == 1 else digits / 20)
+        def grid(
+            medium: SurfaceMedium, axes: Scales, share: float = 1.0, more: float = 0.0
+        ) -> Grid:
+            waves = bandwidth(axes, k0c) * (1 if share == 1 else digits / 20)
             return medium.grid(axes, order, waves, share * digits + more, quadrants)
 
         if not self.problem.core:

@@ -1,7 +1,5 @@
 """The surface method's equations. Blocks are assembled when they are needed, and not kept."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,7 +9,7 @@ from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.modes import Indices, blocks, mode_count
 from ebcm_core.basis.modes import modes as all_modes
 from ebcm_core.methods.interface import Problem, Response, System, Transition
-from ebcm_core.methods.surface.equations import Block, Face, Plan, factorised
+from ebcm_core.methods.surface.equations import Face, FactorisedBlock, Plan, factorised
 from ebcm_core.methods.surface.fields import Source
 from ebcm_core.numerics import lu
 from ebcm_core.particle import encloses
@@ -36,17 +34,19 @@ class SurfaceSystem(System):
                 in_core += _into_core(currents).reshape(len(orders), -1, len(modes)).sum(axis=2)
         return [self._response(incident, *each) for each in zip(scattered, in_core, strict=True)]
 
-    def respond_whole(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
+    def respond_with_t_matrix(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
         matrices = [BlockMatrix.zeros(self.n_max, self.symmetry) for _ in orders]
         layout, in_core = matrices[0].layout, np.zeros((len(orders), len(incident) + 1))
         for block in self._blocks(set(layout.source.tolist()), orders):
-            parts = lu.enclose_corners(*block[1:], self.plan.reciprocal)
+            parts = lu.project_inverses(
+                block.factors, block.waves, block.sizes, self.plan.reciprocal
+            )
             for matrix, part in zip(matrices, parts, strict=True):
                 np.multiply(part, 1j, out=matrix.block(block.number))
             del parts, part
             if self._lossy_core:
                 modes, signs = layout.copies(block.number)
-                currents = lu.solve_corners(block.factors, block.waves, block.sizes)
+                currents = lu.solve_leading(block.factors, block.waves, block.sizes)
                 waves = currents @ (signs * incident[:, modes]).reshape(-1, modes.shape[1]).T
                 in_core[:, :-1] += _into_core(waves).reshape(len(orders), -1, len(modes)).sum(2)
                 in_core[:, -1] += len(modes) * _into_core(currents).sum(axis=1)
@@ -58,8 +58,9 @@ class SurfaceSystem(System):
             scattered, product = np.zeros_like(incident), matrix.times(columns)
             scattered[:, : len(product)] = (product[:, ::2] + 1j * product[:, 1::2]).T
             lost = -matrix.trace().real - matrix.power_by_degree().sum()
-            whole = Transition(matrix, lost if self._lossy[0] else core[-1], core[-1])
-            out.append(self._response(incident, scattered, core[:-1])._replace(whole=whole))
+            transition = Transition(matrix, lost if self._lossy[0] else core[-1], core[-1])
+            response = self._response(incident, scattered, core[:-1])
+            out.append(response._replace(transition=transition))
         return out
 
     def field_inside(self, incident: Complex, points: Real) -> Complex:
@@ -84,7 +85,7 @@ class SurfaceSystem(System):
         return self._surfaces(incident)[0]
 
     def _response(self, incident: Complex, scattered: Complex, in_core: Real) -> Response:
-        """Galerkin's method makes extinction less scattering the media's own loss."""
+        """Galerkin's method makes extinction less scattering the media's own loss: Eq. (4.8)."""
         absorbed = in_core
         if self._lossy[0]:
             absorbed = -np.einsum("fj,fj->f", (incident + scattered).conj(), scattered).real
@@ -108,7 +109,7 @@ class SurfaceSystem(System):
 
     def _currents(
         self, incident: Complex, orders: tuple[int, ...]
-    ) -> Iterator[tuple[Block, Indices, Real, Complex]]:
+    ) -> Iterator[tuple[FactorisedBlock, Indices, Real, Complex]]:
         """Yield each block that is excited, the modes and signs of its copies, and A⁻¹·W·a.
 
         The shapes are (copies, modes) and (unknowns, orders, fields × copies).
@@ -120,15 +121,15 @@ class SurfaceSystem(System):
             modes, signs = layout.copies(block.number)
             a = (signs * incident[:, modes]).reshape(-1, modes.shape[1])
             right = _real_product(block.waves, a.T)
-            yield block, modes, signs, lu.solve_corners(block.factors, right, block.sizes)
+            yield block, modes, signs, lu.solve_leading(block.factors, right, block.sizes)
 
-    def _blocks(self, wanted: set[int], orders: tuple[int, ...]) -> Iterator[Block]:
+    def _blocks(self, wanted: set[int], orders: tuple[int, ...]) -> Iterator[FactorisedBlock]:
         # The round-off of an invisible particle would be a relative error at any order.
         return iter(()) if self.problem.invisible else factorised(self.plan, wanted, orders)
 
 
 def _into_core(currents: Complex) -> Real:
-    """Return k₀² times the power that flows in through the core's surface, for each column."""
+    """Return k₀² times the power that flows into the core, for each column: Eq. (5.7)."""
     return (currents[2::4] * currents[3::4].conj()).imag.sum(axis=0)
 
 

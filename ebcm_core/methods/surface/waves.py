@@ -1,12 +1,9 @@
-"""The two plane waves that a homogeneous medium carries in each direction.
-
-With U = diag(a, b, c), the particle is the unit sphere in the coordinates u = U⁻¹r. There a field
-is (U·E, U·η₀H), and a wave along ŝ is the true wave along w = U⁻¹ŝ, with its index over |w|.
-"""
+"""A medium's two plane waves in each direction, on the unit sphere: Eqs. (4.1) and (4.4)."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames
@@ -24,13 +21,18 @@ class PlaneWaves(NamedTuple):
     Attributes:
         indices: Shape (2 waves, nodes).
         fields: Their (E, η₀H) on the local (ŝ, θ̂, φ̂), shape (2 waves, 2, 3, nodes).
-        detectors: In the same shape, the left eigenvectors: detector·(ε, μ)·field is 1 for the
+        left_vectors: In the same shape, the left eigenvectors: left·(ε, μ)·field is 1 for the
             same wave, and 0 for another.
     """
 
     indices: Complex
     fields: Complex
-    detectors: Complex
+    left_vectors: Complex
+
+
+def dual_vectors(vectors: NDArray) -> NDArray:
+    """Return (η₀H, −E) for each wave's (E, η₀H): its vector when ε and μ are exchanged."""
+    return np.stack([vectors[:, 1], -vectors[:, 0]], 1)
 
 
 def plane_waves(tensors: Complex, semi_axes: tuple[float, ...], frames: Real) -> PlaneWaves:
@@ -52,7 +54,7 @@ def _solve(tensors: Complex, axes: Real, frames: Real, along: Real) -> tuple[Com
     indices, out = np.empty((2, nodes), np.complex128), np.zeros((2, 2, 2, 3, nodes), np.complex128)
     local = np.empty((2, 3, 3), np.complex128)
     for q in range(nodes):
-        _turn(tensors, along, q, local)
+        _rotate(tensors, along, q, local)
         # D and B are transverse, which leaves a 2×2 problem: n² E = Xᵀ·μ·X·ε·E, with X = ŵ×.
         eps, mu = _transverse(local[0]), _transverse(local[1])
         first, second, e = _eigen(_times((mu[3], -mu[2], -mu[1], mu[0]), eps))
@@ -82,7 +84,7 @@ def _solve(tensors: Complex, axes: Real, frames: Real, along: Real) -> tuple[Com
 
 
 @kernel
-def _turn(tensors: Complex, frames: Real, q: int, out: Complex) -> None:
+def _rotate(tensors: Complex, frames: Real, q: int, out: Complex) -> None:
     """Put the tensors on one frame. An isotropic part stays exact."""
     for f in range(2):
         mean = tensors[f, 2, 2]

@@ -1,12 +1,4 @@
-"""The volume method's matrices. They depend on shape and size only, not on the material.
-
-With U = diag(a, b, c), w = U⁻¹ŝ and κ = k₀/|w|, the Green operator between polynomials is
-
-    G + I = i √((2p+3)(2p′+3)) ∮ dΩ(ŝ) κ j_{p>+1}(κ) h_{p<+1}(κ) Y_lm(ŝ) Y_l′m′(ŝ) Σ v vᵀ,
-
-where p> and p< are the larger and smaller degree, and the two v are (E, η₀H) of unit plane waves
-along w. Nothing in it cancels, so it is stable at any aspect ratio.
-"""
+"""The volume method's matrices, Eqs. (7.3) and (7.4). They do not depend on the material."""
 
 import math
 from itertools import pairwise
@@ -20,14 +12,12 @@ from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.methods.volume.zernike import Unknowns, unknowns
 from ebcm_core.numerics.bessel import spherical_j, spherical_y
 from ebcm_core.numerics.cache import cached
-from ebcm_core.numerics.quadrature import Grid, graded_rule, polar_rule
-
-Axes = tuple[float, float, float]
+from ebcm_core.numerics.quadrature import Grid, Scales, graded_rule, polar_rule
 
 
 @cached
 def green(
-    semi_axes: Axes, k0c: float, degree: int, n_max: int, grid: Grid, components: tuple[int, ...]
+    semi_axes: Scales, k0c: float, degree: int, n_max: int, grid: Grid, components: tuple[int, ...]
 ) -> tuple[Complex, ...]:
     """Return the symmetric matrix G of each mirror class.
 
@@ -50,7 +40,7 @@ def green(
 
 
 def _reactive(
-    semi_axes: Axes, k0c: float, degree: int, grid: Grid, classes: tuple[Unknowns, ...]
+    semi_axes: Scales, k0c: float, degree: int, grid: Grid, classes: tuple[Unknowns, ...]
 ) -> list[Real]:
     """Return the real part of G. Each degree's rows, up to the diagonal, are one matrix product."""
     out = [np.diag(np.full(u.degree.size, -1.0)) for u in classes]
@@ -76,13 +66,9 @@ def _reactive(
 
 @cached
 def regular_waves(
-    semi_axes: Axes, k0c: float, degree: int, n_max: int, components: tuple[int, ...]
+    semi_axes: Scales, k0c: float, degree: int, n_max: int, components: tuple[int, ...]
 ) -> tuple[Real, ...]:
-    """Return, for each mirror class, the regular modes' coefficients: shape (unknowns, modes).
-
-    A mode is a sum of plane waves over directions, and with s = k₀U·k̂ a plane wave's coefficient is
-    4π √(2p+3) j_{p+1}(|s|)/|s| Y_lm(ŝ) (ê, k̂ × ê).
-    """
+    """Return the regular modes' W of Eq. (7.4) for each mirror class: shape (unknowns, modes)."""
     directions, weights = polar_rule(n_max // 2 + 2, n_max // 2 + 2, 1)
     s = directions * np.array(semi_axes)[:, None]
     length = np.linalg.norm(s, axis=0)

@@ -1,26 +1,23 @@
-"""The volume method's equations: (I − Gχ)·f = f_inc, for f = (E, η₀H) and χ = (ε − I, μ − I)."""
-
-from __future__ import annotations
+"""The volume method's equations, Eq. (7.1), and what follows from their solution, Eq. (7.5)."""
 
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
-from ebcm_core.arrays import Complex
+from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.modes import Indices, Symmetry, inversion_class, modes
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.methods.interface import Problem, Response, System
 from ebcm_core.methods.volume import operators, zernike
 from ebcm_core.methods.volume.zernike import ELECTRIC, MAGNETIC
-from ebcm_core.numerics.corners import solve_with_pivoting
+from ebcm_core.numerics.lu import solve_with_pivoting
 from ebcm_core.numerics.quadrature import Grid
 
 
-class Medium(NamedTuple):
+class Susceptibility(NamedTuple):
     """The 6×6 tensors χ and Im χ, and the components of f that are solved for."""
 
     chi: Complex
@@ -29,7 +26,7 @@ class Medium(NamedTuple):
     symmetry: Symmetry
 
 
-class _Block(NamedTuple):
+class _VolumeBlock(NamedTuple):
     """The mirror classes that the material couples, with their unknowns merged by degree.
 
     Attributes:
@@ -43,7 +40,7 @@ class _Block(NamedTuple):
     partners: Indices
     modes: Indices
     green: Complex
-    waves: NDArray[np.float64]
+    waves: Real
 
     def apply(self, tensor: Complex, values: Complex) -> Complex:
         """Multiply the leading unknowns, shape (unknowns, columns), by a 6×6 tensor."""
@@ -59,11 +56,17 @@ class VolumeSystem(System):
     """`nudge` is added to G, whose round-off is absolute. That is the same as moving 1/χ."""
 
     def __init__(
-        self, problem: Problem, medium: Medium, order: int, grid: Grid, n_max: int, nudge: float
+        self,
+        problem: Problem,
+        tensors: Susceptibility,
+        order: int,
+        grid: Grid,
+        n_max: int,
+        nudge: float,
     ) -> None:
-        self.problem, self.medium, self.symmetry = problem, medium, medium.symmetry
+        self.problem, self.tensors, self.symmetry = (problem, tensors, tensors.symmetry)
         self.order, self.n_max, self._grid, self._nudge = order, n_max, grid, nudge
-        self._operators = self._build(medium.components)
+        self._operators = self._build(tensors.components)
 
     def respond(self, incident: Complex, orders: tuple[int, ...]) -> list[Response]:
         ellipsoid, k0c = self.problem.ellipsoid, self.problem.k0c
@@ -74,15 +77,15 @@ class VolumeSystem(System):
             excited = np.flatnonzero(a.any(axis=1))
             solutions = self._solve(block, a[excited], orders)
             for f, (scattered, absorbed, *_) in zip(solutions, out, strict=True):
-                sources = block.apply(self.medium.chi, f)
+                sources = block.apply(self.tensors.chi, f)
                 radiated = block.waves[: len(f)].T @ sources
                 scattered[excited[:, None], block.modes] = 1j * scale * radiated.T
-                lost = f.conj() * block.apply(self.medium.loss, f)
+                lost = f.conj() * block.apply(self.tensors.loss, f)
                 absorbed[excited] += scale * lost.real.sum(axis=0)
         return out
 
-    def field_inside(self, incident: Complex, points: NDArray[np.float64]) -> Complex:
-        sources = self.medium.chi @ self._coefficients(incident)
+    def field_inside(self, incident: Complex, points: Real) -> Complex:
+        sources = self.tensors.chi @ self._coefficients(incident)
         # The equation itself gives the components that were not solved for.
         both = ELECTRIC + MAGNETIC
         f, mirror_class = np.empty_like(sources), modes(self.n_max).mirror_class
@@ -100,7 +103,9 @@ class VolumeSystem(System):
             f[block.component, block.polynomial] = solved[:, 0]
         return f
 
-    def _solve(self, block: _Block, incident: Complex, orders: tuple[int, ...]) -> list[Complex]:
+    def _solve(
+        self, block: _VolumeBlock, incident: Complex, orders: tuple[int, ...]
+    ) -> list[Complex]:
         sizes = np.searchsorted(block.degree, orders, side="right").tolist()
         checkpoint()
         size = max(sizes)
@@ -108,8 +113,8 @@ class VolumeSystem(System):
             return [np.zeros((n, len(incident)), complex) for n in sizes]
         # G is symmetric, so this is the transpose of I − Gχ: LAPACK's own memory order.
         own = block.component[:size]
-        matrix = block.apply(-self.medium.chi.T, block.green[:size, :size])
-        matrix.flat[:: size + 1] += 1 - self._nudge * self.medium.chi.diagonal().real[own]
+        matrix = block.apply(-self.tensors.chi.T, block.green[:size, :size])
+        matrix.flat[:: size + 1] += 1 - self._nudge * self.tensors.chi.diagonal().real[own]
         return solve_with_pivoting(matrix.T, block.waves[:size] @ incident.T, sizes)
 
     def _build(self, components: tuple[int, ...]) -> tuple[tuple, tuple, tuple]:
@@ -121,14 +126,14 @@ class VolumeSystem(System):
             operators.regular_waves(*key, components),
         )
 
-    def _blocks(self) -> Iterator[_Block]:
+    def _blocks(self) -> Iterator[_VolumeBlock]:
         unknowns, green, waves = self._operators
         mirror_class = modes(self.n_max).mirror_class
         members = [np.flatnonzero(mirror_class == c) for c in range(8)]
         if self.symmetry is Symmetry.MIRRORS:
             for c, u in enumerate(unknowns):
                 own = np.arange(u.degree.size)[None]
-                yield _Block(
+                yield _VolumeBlock(
                     u.polynomial, u.component, u.degree, own, members[c], green[c], waves[c]
                 )
             return
@@ -137,7 +142,7 @@ class VolumeSystem(System):
             polynomial, component, degree, _ = np.concatenate([unknowns[c] for c in classes], 1)
             merged = np.lexsort((component, polynomial))
             own = np.arange(merged.size)  # the three components of a field are now neighbours
-            yield _Block(
+            yield _VolumeBlock(
                 polynomial[merged],
                 component[merged],
                 degree[merged],

@@ -1,8 +1,4 @@
-"""The unknowns of the volume method: field components times 3-D Zernike polynomials.
-
-A polynomial is R_pl(|u|)·Y_lm(û) on the unit ball, with u = (x/a, y/b, z/c), l ≤ p and p − l even.
-Each is taken times iᵖ, which makes plane waves' coefficients real and the operator symmetric.
-"""
+"""The volume method's unknowns: field components times the Zernike polynomials of Eq. (7.2)."""
 
 from typing import NamedTuple
 

@@ -14,19 +14,15 @@ import xarray as xr
 
 from ebcm_core import InputError
 from ebcm_core.basis.modes import mode_count
+from ebcm_core.methods.registry import REGISTRY
 from storage.analysis.exports.output import check_target, optional_module, whole_file
 from storage.parameters import CORE, CORE_RATIOS, MATERIAL_PARAMETERS, material_from
-from storage.store.schema import METHOD_CODES, Status, mode_coordinates
+from storage.store.schema import Status, mode_coordinates
 from storage.store.t_matrices import TILE, windows
 
 SUFFIX = ".tmat.h5"
 
-_METHODS = {
-    METHOD_CODES["ebcm"]: "EBCM, Extended Boundary Condition Method",
-    METHOD_CODES["surface"]: "Galerkin surface integral equation in vector spherical harmonics",
-    METHOD_CODES["volume"]: "Galerkin volume integral equation in Zernike polynomials",
-    METHOD_CODES["orthogonalized"]: "EBCM with reinforced orthogonalisation",
-}
+_METHODS = {kind.code: kind.title for kind in REGISTRY}
 _HOMOGENEOUS = "A homogeneous ellipsoid with its semi-axes along x, y and z."
 _COATED = (
     "A coated ellipsoid with its semi-axes along x, y and z. scatterer_0 is the shell's outer "
