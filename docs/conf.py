@@ -7,7 +7,10 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
+from docutils import nodes
+from latex2mathml.converter import convert
 from sphinx.application import Sphinx
+from sphinx.writers.html5 import HTML5Translator
 
 project = html_title = "ebcm-sweep"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
@@ -17,6 +20,8 @@ default_role = "code"
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
 myst_enable_extensions = ["html_image"]
+myst_fence_as_directive = ["math"]
+html_math_renderer = "mathml"
 myst_heading_anchors = 3
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
@@ -59,12 +64,20 @@ def _as_plain_text(app: Sphinx, kind: str, name: str, *rest: list[str]) -> None:
     rest[-1][:] = [line.replace("|", r"\|") for line in rest[-1]]
 
 
+def _as_mathml(writer: HTML5Translator, node: nodes.math_block) -> None:
+    """Write an equation as MathML, which browsers show without a script or a network."""
+    mathml = convert(node.astext(), display="block")
+    writer.body.append(f'<div style="overflow-x: auto; padding: 0.5em 0">{mathml}</div>')
+    raise nodes.SkipNode
+
+
 def _add_index(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
 
 
 def setup(app: Sphinx) -> None:
+    app.add_html_math_renderer("mathml", block_renderers=(_as_mathml, None))
     app.connect("source-read", _complete)
     app.connect("autodoc-process-docstring", _as_plain_text)
     app.connect("build-finished", _add_index)

@@ -22,6 +22,7 @@ from tests.support.command import ebcm
 from tests.support.manual import PAGES, ROOT, blocks
 from tests.support.processes import DaskCluster
 
+PROSE = ("text", "math")  # output, diagrams and equations
 PARTICLE = "geometry = { aspect_ratio = 2 }\nmaterial = { eps_r = 2 }"
 FILES = {
     "grain.lnk": "3 3.3\n0.4 1.7 0.01\n1.0 1.6 0.02\n5.0 1.5 0.03\n",
@@ -92,7 +93,7 @@ class Reader:
         ]
 
 
-@each([page for page in PAGES if any(language != "text" for language, _ in blocks(page))])
+@each([page for page in PAGES if any(language not in PROSE for language, _ in blocks(page))])
 def test_the_code_of_a_page_runs(page, request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
@@ -103,7 +104,7 @@ def test_the_code_of_a_page_runs(page, request, tmp_path, monkeypatch):
         Path(name).write_text(f"k0c = {sizes}\n{PARTICLE}")
     reader = Reader(request.getfixturevalue)
     for language, text in blocks(page):
-        if language != "text":  # which is output, or a diagram
+        if language not in PROSE:
             getattr(reader, language)(text)
     pyplot.close("all")
 
