@@ -28,6 +28,9 @@ autodoc_typehints = "none"
 autodoc_preserve_defaults = napoleon_use_ivar = True
 napoleon_attr_annotations = False
 
+_MATH_WITH_FONTS = (
+    '<math style="font-family: Cambria Math, STIX Two Math, DejaVu Math TeX Gyre, math"'
+)
 _PACKAGES = "ebcm_core", "sweeps", "storage", "flows"
 _BUILT_BY_USERS = "Core", "Ellipsoid", "Material", "PlaneWave", "SizeDistribution", "TensorMaterial"
 
@@ -64,10 +67,13 @@ def _as_plain_text(app: Sphinx, kind: str, name: str, *rest: list[str]) -> None:
     rest[-1][:] = [line.replace("|", r"\|") for line in rest[-1]]
 
 
-def _as_mathml(writer: HTML5Translator, node: nodes.math_block) -> None:
+def _as_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
     """Write an equation as MathML, which browsers show without a script or a network."""
-    mathml = convert(node.astext(), display="block")
-    writer.body.append(f'<div style="overflow-x: auto; padding: 0.5em 0">{mathml}</div>')
+    if isinstance(node, nodes.math):
+        writer.body.append(convert(node.astext()))
+    else:
+        mathml = convert(node.astext(), display="block").replace("<math", _MATH_WITH_FONTS, 1)
+        writer.body.append(f"<div style='overflow-x: auto; padding: 0.5em 0'>{mathml}</div>")
     raise nodes.SkipNode
 
 
@@ -77,7 +83,7 @@ def _add_index(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.add_html_math_renderer("mathml", block_renderers=(_as_mathml, None))
+    app.add_html_math_renderer("mathml", (_as_mathml, None), (_as_mathml, None))
     app.connect("source-read", _complete)
     app.connect("autodoc-process-docstring", _as_plain_text)
     app.connect("build-finished", _add_index)

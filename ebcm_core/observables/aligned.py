@@ -66,8 +66,8 @@ class AlignedAverage:
     def phase_matrix(self, theta: ArrayLike, phi: ArrayLike) -> Real:
         """Return Z towards the laboratory's polar angles `theta` and `phi`, in degrees.
 
-        The angles broadcast, and the shape is (*zenith, *angles, 4, 4). Z[0, 0] is Q_D for
-        unpolarised light, so its mean over directions is Q_sca.
+        The shape is that of `zenith`, then that of the broadcast angles, then (4, 4). Z[0, 0] is
+        Q_D for unpolarised light, so its mean over directions is Q_sca.
         """
         return self._phase_matrix(theta, phi)
 

@@ -48,7 +48,7 @@ class OrientationAverage:
     _series: Real = field(repr=False)
 
     def scattering_matrix(self, angles: ArrayLike) -> Real:
-        """Return F at scattering `angles` in degrees: shape (*angles, 4, 4). F11 averages to 1."""
+        """Return F at scattering `angles` in degrees, shape (..., 4, 4). F11 averages to 1."""
         cosines = np.cos(np.radians(real_array("angles", angles)))
         values = legendre.legval(cosines[..., None, None], self._series, tensor=False)
         with np.errstate(invalid="ignore"):
