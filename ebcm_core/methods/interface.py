@@ -89,7 +89,7 @@ class Response(NamedTuple):
 
     Attributes:
         scattered: The outgoing modes' coefficients, shape (fields, modes).
-        absorbed: k₀² times the absorption cross section, shape (fields,).
+        absorbed: k₀² times the absorption cross section, shape (fields,); exactly 0 if lossless.
         transition: The answer to all fields, if that was asked for.
         in_core: The part of `absorbed` that a core takes, if there is one.
     """

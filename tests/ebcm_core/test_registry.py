@@ -2,13 +2,14 @@
 
 import pytest
 
-from ebcm_core import Core, InputError, cross_check, solve, solve_at_order
+from ebcm_core import Core, InputError, Material, cross_check, solve, solve_at_order
 from ebcm_core.methods.registry import METHODS, REGISTRY, candidates
 from ebcm_core.methods.volume.method import Volume
 from storage.store.schema import METHOD_CODES
-from tests.ebcm_core.cases import KZ_EX, LOSSLESS, LOSSY, SHAPE, SPHERE
+from tests.ebcm_core.cases import KZ_EX, LOSSY, SHAPE, SPHERE
 from tests.support.command import ebcm
 
+GLASS = Material(2.25)
 each_method = pytest.mark.parametrize("kind", REGISTRY, ids=lambda kind: kind.name)
 
 
@@ -30,14 +31,14 @@ def test_the_help_lists_every_method(command):
 
 @each_method
 def test_a_method_agrees_with_an_independent_one(kind):
-    solution = solve(SPHERE, LOSSLESS, 0.5, [KZ_EX], 1e-4, kind.name)
+    solution = solve(SPHERE, GLASS, 0.5, [KZ_EX], 1e-4, kind.name)
     assert solution.method == kind.name
     assert 0 < cross_check(solution) < 2e-4
 
 
 @each_method
 def test_a_method_has_internal_coefficients_if_it_says_so(kind):
-    solution = solve_at_order(SPHERE, LOSSLESS, 0.5, 4, kind.name)
+    solution = solve_at_order(SPHERE, GLASS, 0.5, 4, kind.name)
     if kind.has_internal_coefficients:
         assert solution.internal_coefficients(KZ_EX).any()
     else:
@@ -47,7 +48,7 @@ def test_a_method_has_internal_coefficients_if_it_says_so(kind):
 
 @each_method
 def test_a_method_takes_a_core_if_it_says_so(kind):
-    arguments, core = (SPHERE, LOSSLESS, 0.5, [KZ_EX], 1e-2, kind.name), Core(LOSSY, (0.5,) * 3)
+    arguments, core = (SPHERE, GLASS, 0.5, [KZ_EX], 1e-2, kind.name), Core(LOSSY, (0.5,) * 3)
     if kind.takes_core:
         assert solve(*arguments, core=core).core_absorption(KZ_EX) > 0
     else:
