@@ -1,6 +1,7 @@
 """Fit the solver's guesses of speed again: `python -m benchmarks.fit_speed [POINTS]`.
 
 It prints each fit beside today's value, and changes nothing. Run it with one BLAS thread.
+Each attempt is timed with an empty cache, so the making of its tables counts.
 No constant that guards accuracy is fitted here: `benchmarks.hunt` tests those.
 """
 
@@ -10,6 +11,7 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from unittest import mock
 
@@ -35,8 +37,14 @@ _LEAST_POINTS = 4
 
 def accepted_attempts(kind: type[Method], points: int) -> Iterator[tuple[Attempt, Demand]]:
     """Yield the attempt at which one method converges on each random point that it can solve."""
-    for point in map(moderate_point, range(points)):
-        problem, demand = Problem(*point[1:4]), Demand(TOL, point.waves)
+    for index in range(points):
+        point = moderate_point(index)
+        shape, material = point.ellipsoid, point.material
+        if index % 3 == 1:  # so that every symmetry has its share of the points
+            shape, material = Ellipsoid(shape.a_over_c, shape.a_over_c), Material(material.eps_r)
+        elif index % 3 == 2:
+            material = replace(material, euler=(20, 30, 0))
+        problem, demand = Problem(shape, material, point.k0c), Demand(TOL, point.waves)
         try:
             yield converged(SolveRequest(problem, (kind,), MEMORY_LIMIT), demand)._attempt, demand
         except ConvergenceError:
