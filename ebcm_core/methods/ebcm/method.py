@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -113,7 +114,7 @@ class Ebcm(Method):
         else:
             if check:
                 interior = self._interior_of(*(v + NUDGE * (v.real - 1) for v in medium[:2]))
-            nodes = self._nodes(order, digits - check / 2)
+            nodes = _nodes(self._outer, self.symmetry, order, digits - check / 2)
             both = sides(self._outer, medium.stretch, nodes, order)
             matrices = assemble(layout, *both, problem.k0c, interior.k, interior.admittance)
         if problem.invisible:
@@ -153,18 +154,8 @@ class Ebcm(Method):
         flops = entries * per_entry + 300 * nodes * mode_count(order)
         return 2e-4 + 1e-3 * t_matrix + flops / FLOPS[self.symmetry]
 
-    def _nodes(self, order: int, digits: float) -> Nodes:
-        def count(ratio: float) -> int:
-            distance = math.atanh(min(ratio, 0.75))  # of the surface's singularity from real angles
-            return math.ceil(order / 2 + (1.3 + 0.6 * digits) / distance - 0.25 * digits)
-
-        a, b, c = self._outer
-        quadrants = QUADRANTS[self.symmetry]
-        n_phi = count(min(a / b, b / a)) if quadrants else 1
-        return count(min(a / c, b / c, c / a, c / b)), n_phi, quadrants
-
     def _node_count(self, order: int, digits: float) -> int:
-        n_theta, n_phi, quadrants = self._nodes(order, digits)
+        n_theta, n_phi, quadrants = _nodes(self._outer, self.symmetry, order, digits)
         return n_theta * n_phi * max(quadrants, 1)
 
 
@@ -180,6 +171,18 @@ class Orthogonalized(Ebcm):
             "and this one has an imaginary part"
         )
         return super().objection(material, coated) or ("" if is_lossless(material) else lossy)
+
+
+@lru_cache(maxsize=64)  # one attempt asks for its memory, its time and its assembly
+def _nodes(semi_axes: tuple[float, ...], symmetry: Symmetry, order: int, digits: float) -> Nodes:
+    def count(ratio: float) -> int:
+        distance = math.atanh(min(ratio, 0.75))  # of the surface's singularity from real angles
+        return math.ceil(order / 2 + (1.3 + 0.6 * digits) / distance - 0.25 * digits)
+
+    a, b, c = semi_axes
+    quadrants = QUADRANTS[symmetry]
+    n_phi = count(min(a / b, b / a)) if quadrants else 1
+    return count(min(a / c, b / c, c / a, c / b)), n_phi, quadrants
 
 
 def _absorption(problem: Problem, medium: StretchedMedium) -> int:
