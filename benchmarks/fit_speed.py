@@ -28,7 +28,7 @@ from ebcm_core.convergence.search import first_guess
 from ebcm_core.methods.interface import Method, Problem
 from ebcm_core.methods.registry import AUTOMATIC
 from ebcm_core.numerics.cache import cached
-from ebcm_core.solution import converged
+from ebcm_core.solutions.modal import converged
 from ebcm_core.solver import solve
 
 TOL, MEMORY_LIMIT = 1e-3, 3e8

@@ -17,7 +17,7 @@ from ebcm_core.rayleigh import (
     magnetizability,
     polarizability,
 )
-from ebcm_core.solution import Solution
+from ebcm_core.solutions.interface import Solution
 from ebcm_core.solver import cross_check, solve, solve_at_order
 from ebcm_core.waves import CANONICAL_WAVES, PlaneWave
 

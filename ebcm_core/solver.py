@@ -13,15 +13,19 @@ from ebcm_core.convergence.accuracy import NULL_FLOOR, Demand
 from ebcm_core.convergence.attempt import Attempt
 from ebcm_core.convergence.choice import Cost, SolveRequest, cost
 from ebcm_core.convergence.search import memory
-from ebcm_core.errors import GB, ConvergenceError, InputError, too_large
-from ebcm_core.methods.interface import Problem
-from ebcm_core.methods.registry import AUTOMATIC, REGISTRY, candidates
+from ebcm_core.errors import GB, ConvergenceError, InputError, TooLargeError, too_large
+from ebcm_core.methods.interface import MethodBase, Problem
+from ebcm_core.methods.rays.method import Rays
+from ebcm_core.methods.registry import AUTOMATIC, BY_NAME, EXACT, candidates
 from ebcm_core.observables.polarimetry import polarisation_pair
 from ebcm_core.particle import AnyMaterial, Core, Ellipsoid
-from ebcm_core.solution import Solution, checked_wave, converged
-from ebcm_core.waves import CANONICAL_WAVES, PlaneWave
+from ebcm_core.solutions.interface import Solution
+from ebcm_core.solutions.modal import ModalSolution, converged
+from ebcm_core.solutions.rays import RaySolution
+from ebcm_core.waves import CANONICAL_WAVES, PlaneWave, checked_wave
 
 _CANONICAL = tuple(CANONICAL_WAVES.values())
+_APPROXIMATE = "approximate = true, for an approximate result by rays"
 
 
 def solve(
@@ -37,6 +41,8 @@ def solve(
     core: Core | None = None,
     alignments: Iterable[Alignment] = (),
     zeniths: ArrayLike = 90.0,
+    approximate: bool = False,
+    approximate_above: float | None = None,
 ) -> Solution:
     """Return the `Solution` for scattering by an ellipsoid in vacuum, converged to a tolerance.
 
@@ -55,6 +61,10 @@ def solve(
         core: Makes the particle a coated one, whose shell is of `material`.
         alignments: Converge `Solution.aligned` now for each of these, at each of `zeniths`.
         zeniths: The angles between the light and the laboratory's z, in degrees.
+        approximate: Lets "auto" use rays for a particle that is too large for the exact methods.
+            The solution then `is_approximate`, and has `errors` in place of the promise of `tol`.
+        approximate_above: With `approximate`, rays also take every particle above this size, which
+            is k₀ times the longest semi-axis. Spheres stay exact.
 
     Raises:
         InputError: An argument is not allowed.
@@ -62,7 +72,17 @@ def solve(
     """
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     tol = within("tol", tol, limits.MIN_TOL, limits.MAX_TOL)
-    return converged(request, _demand(tol, waves, outputs, alignments, zeniths))
+    demand = _demand(tol, waves, outputs, alignments, zeniths)
+    if _goes_to_rays(request, method, approximate, approximate_above):
+        return RaySolution(Rays(request.problem))
+    try:
+        return converged(request, demand)
+    except TooLargeError as error:
+        if not _rays_may_help(request, method):
+            raise
+        if approximate:
+            return RaySolution(Rays(request.problem))
+        raise TooLargeError(f"{error} Or set {_APPROXIMATE}.", error.best) from None
 
 
 def estimate(
@@ -78,13 +98,24 @@ def estimate(
     core: Core | None = None,
     alignments: Iterable[Alignment] = (),
     zeniths: ArrayLike = 90.0,
+    approximate: bool = False,
+    approximate_above: float | None = None,
 ) -> Cost:
     """Return what `solve` would cost, in about a millisecond. Not part of the public interface."""
     try:
         request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
+        by_rays = _goes_to_rays(request, method, approximate, approximate_above)
     except InputError:  # which `solve` will raise at once
         return Cost(1e-4, 0, 0, is_refused=True)
-    return cost(request, _demand(tol, waves, outputs, alignments, zeniths))
+    demand = _demand(tol, waves, outputs, alignments, zeniths)
+    if not by_rays:
+        exact = cost(request, demand)
+        if not (exact.is_refused and approximate and _rays_may_help(request, method)):
+            return exact
+    seconds = Rays.seconds(
+        len(demand.waves), demand.average, len(demand.alignments) * len(demand.zeniths)
+    )
+    return Cost(seconds, Rays.memory, 0, is_approximate=True)
 
 
 def solve_at_order(
@@ -111,12 +142,12 @@ def solve_at_order(
         ConvergenceError: The method's numbers overflow at this order. Equations are solved when a
             result is first asked for, so the solution's own methods raise this.
     """
-    if core is not None and method not in (able := [k.name for k in REGISTRY if k.takes_core]):
+    if core is not None and method not in (able := [k.name for k in EXACT if k.takes_core]):
         names = " or ".join(map(repr, able))
         raise InputError(f"method = {method!r} cannot take a core at a fixed order. Use {names}.")
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
-    if method == "auto":
-        raise InputError("method = 'auto' needs a tolerance: name a method, or call solve()")
+    if method == "auto" or not request.methods:
+        raise InputError(f"method = {method!r} has no fixed order: name another, or call solve()")
     if within("order", order, 1, 1000) % 1:
         raise InputError(f"order = {order!r}: it must be a whole number")
     digits = within("quadrature_digits", quadrature_digits, 1, 100)
@@ -124,7 +155,7 @@ def solve_at_order(
     needed = memory(chosen, Demand(1.0, ()), int(order), digits)
     if needed > request.memory_limit:
         raise too_large(f"Order {order}", needed, request.memory_limit)
-    return Solution(request, Attempt(chosen, int(order), digits))
+    return ModalSolution(request, Attempt(chosen, int(order), digits))
 
 
 def cross_check(solution: Solution) -> float:
@@ -132,8 +163,10 @@ def cross_check(solution: Solution) -> float:
 
     That method is the cheapest other one that converges. The difference is relative, as `tol` is,
     over all efficiencies that were converged. It is NaN if no other method converges, as for any
-    coated particle. A solution from `solve_at_order` raises `InputError`.
+    coated particle, and for an approximate solution. One from `solve_at_order` raises `InputError`.
     """
+    if not isinstance(solution, ModalSolution):
+        return math.nan
     if solution._promise is None:
         raise InputError("cross_check needs a converged solution, from solve()")
     demand = solution._promise._replace(t_matrix=False)
@@ -186,10 +219,40 @@ def _request(
             f"k0c = {k0c!r}: k0 times the longest semi-axis is {problem.size:g}, "
             f"and must be from {limits.MIN_SIZE:g} to {limits.MAX_SIZE:g}"
         )
-    kinds = candidates(method)
-    if method != "auto" and (objection := kinds[0].shape_objection(problem)):
+    if method != "auto" and (objection := BY_NAME[method].any_objection(problem)):
         raise InputError(f"method = {method!r} {objection}. Use method 'auto'.")
-    return SolveRequest(problem, kinds, GB * positive("memory_limit_gb", memory_limit_gb))
+    limit = GB * positive("memory_limit_gb", memory_limit_gb)
+    return SolveRequest(problem, candidates(method), limit)
+
+
+def _goes_to_rays(request: SolveRequest, method: str, allowed: bool, above: float | None) -> bool:
+    """Return whether rays take the particle at once. Raise `InputError` if no method may."""
+    if not isinstance(allowed, bool):
+        raise InputError(f"approximate = {allowed!r}: it must be True or False")
+    if above is not None and not allowed:
+        raise InputError(f"approximate_above = {above!r} needs approximate = true")
+    if method != "auto":
+        return method == Rays.name
+    problem = request.problem
+    is_above = above is not None and problem.size > positive("approximate_above", above)
+    if is_above and _rays_may_help(request, method):
+        return True
+    if any(not kind.any_objection(problem) for kind in request.methods):
+        return False
+    objection = Rays.any_objection(problem)
+    if allowed and not objection:
+        return True
+    largest = MethodBase.largest_size
+    raise InputError(
+        f"k0c = {problem.k0c!r}: k0 times the longest semi-axis is {problem.size:g}, and the exact "
+        f"methods take this particle only up to {largest:g}. "
+        + (f"The method of rays {objection}." if objection else f"Set {_APPROXIMATE}.")
+    )
+
+
+def _rays_may_help(request: SolveRequest, method: str) -> bool:
+    """Return whether "auto" could hand the particle to the rays."""
+    return method == "auto" and not Rays.any_objection(request.problem)
 
 
 def _demand(

@@ -75,6 +75,14 @@ class PlaneWave:
         return cls(r_hat.tolist(), (jones[0] * theta_hat + jones[1] * phi_hat).tolist())
 
 
+def checked_wave(wave: object) -> PlaneWave:
+    if not isinstance(wave, PlaneWave):
+        raise InputError(
+            f"wave = {wave!r}: it must be a PlaneWave, such as CANONICAL_WAVES['kz_ex']"
+        )
+    return wave
+
+
 def spherical_frame(theta: ArrayLike, phi: ArrayLike) -> Real:
     """Return (r̂, θ̂, φ̂) at polar angles in degrees, shape (3, ..., 3). The angles broadcast."""
     try:

@@ -34,12 +34,14 @@ class Cost(NamedTuple):
 
     Attributes:
         is_refused: No method would make an attempt, so the solve is sure to fail.
+        is_approximate: The rays would solve it.
     """
 
     seconds: float
     bytes: float
     matrix_bytes: float
     is_refused: bool = False
+    is_approximate: bool = False
 
 
 def find(request: SolveRequest, demand: Demand) -> Attempt | dict[str, SearchEnd]:

@@ -150,40 +150,22 @@ class System(ABC):
         return None
 
 
-class Method(ABC):
+class MethodBase:
     """A way to solve one problem. A subclass says what it supports, and is listed in `registry`.
-
-    `digits` is the accuracy that the quadrature aims at. It is only a first guess: the policy
-    measures what was reached. `t_matrix` says whether the T-matrix is wanted.
 
     Attributes:
         name: Its value of the argument `method`.
         code: Its number in stores: the next free one, which must then never change.
         title: What exported files call it.
-        equations: Methods that share this word cannot cross-check each other.
-        automatic: Whether "auto" may choose it.
-        head_start: Its first attempt goes first unless it costs this many times another method's.
+        largest_size: The most that k₀ times the longest semi-axis may be.
         takes_core: Whether it solves coated particles.
-        has_internal_coefficients: Whether its systems give `internal_coefficients`.
-        backs_up_near_fields: Whether it is tried on the near fields that another method misses.
-        tables_depend_on_material: If not, a sweep solves all materials of one size together.
-        stable: Whether its round-off is the problem's own, and does not grow with the order.
-        least_error: Round-off that a system and its check can share, so that it does not show.
     """
 
     name: ClassVar[str]
     code: ClassVar[int]
     title: ClassVar[str]
-    equations: ClassVar[str]
-    automatic = True
-    head_start = 1.0
+    largest_size = 500.0
     takes_core = False
-    has_internal_coefficients = False
-    backs_up_near_fields = False
-    tables_depend_on_material = True
-    stable = True
-    least_error = 1e-15
-    symmetry: Symmetry
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -195,8 +177,47 @@ class Method(ABC):
 
     @classmethod
     def shape_objection(cls, problem: Problem) -> str:
-        """Return the same for the shape, the size and the core, which only a point can tell."""
+        """Return the same for the shape and the core, which only a point can tell."""
         return ""
+
+    @classmethod
+    def any_objection(cls, problem: Problem) -> str:
+        """Return the first of all reasons why it cannot take the problem, or ""."""
+        if problem.size > cls.largest_size:
+            return (
+                f"takes sizes up to {cls.largest_size:g}, "
+                f"and k0 times the longest semi-axis is {problem.size:g}"
+            )
+        coated = problem.core is not None
+        return cls.objection(problem.material, coated) or cls.shape_objection(problem)
+
+
+class Method(MethodBase, ABC):
+    """An exact method, whose order and quadrature the policy searches for.
+
+    `digits` is the accuracy that the quadrature aims at. It is only a first guess: the policy
+    measures what was reached. `t_matrix` says whether the T-matrix is wanted.
+
+    Attributes:
+        equations: Methods that share this word cannot cross-check each other.
+        automatic: Whether "auto" may choose it.
+        head_start: Its first attempt goes first unless it costs this many times another method's.
+        has_internal_coefficients: Whether its systems give `internal_coefficients`.
+        backs_up_near_fields: Whether it is tried on the near fields that another method misses.
+        tables_depend_on_material: If not, a sweep solves all materials of one size together.
+        stable: Whether its round-off is the problem's own, and does not grow with the order.
+        least_error: Round-off that a system and its check can share, so that it does not show.
+    """
+
+    equations: ClassVar[str]
+    automatic = True
+    head_start = 1.0
+    has_internal_coefficients = False
+    backs_up_near_fields = False
+    tables_depend_on_material = True
+    stable = True
+    least_error = 1e-15
+    symmetry: Symmetry
 
     @abstractmethod
     def lowest_order(self, tol: float) -> int:

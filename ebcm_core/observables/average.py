@@ -1,7 +1,8 @@
 """Averages over uniformly random orientation, from the T-matrix: Eqs. (8.1) to (8.4)."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -13,6 +14,7 @@ from ebcm_core.basis import rotation
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, mode_count
+from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.basis.wigner import wigner_d
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.errors import InputError
@@ -21,8 +23,32 @@ from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import gauss_legendre, polar_rule
 from ebcm_core.observables.polarimetry import HELICITIES, MIRROR_EVEN, mueller_matrix
 
+_BACKSCATTER = "Q_b", "linear_depolarization"
 _DIRECTIONS = 48
 """Taken together: enough for fast products, and few enough to stay in the processor's cache."""
+
+
+class AngularPattern(ABC):
+    """The scattering matrix F of randomly oriented particles, with F11 averaging to 1.
+
+    Attributes:
+        degree: That of its last expansion coefficient.
+    """
+
+    degree: int
+
+    @abstractmethod
+    def matrix(self, angles: Real) -> Real:
+        """Return F at scattering angles in radians, shape (..., 4, 4)."""
+
+    @abstractmethod
+    def backscatter(self) -> tuple[float, float]:
+        """Return Q_b and the linear depolarisation ratio."""
+
+    def coefficients(self, degree: int) -> Real:
+        """Return the expansion coefficients up to a degree that is no higher than its own."""
+        cosines, weights = gauss_legendre((self.degree + degree) // 2 + 1)
+        return expansion(self.matrix(np.arccos(cosines)), cosines, weights, degree)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +67,24 @@ class OrientationAverage:
     Q_ext: float
     Q_sca: float
     Q_abs: float
-    Q_b: float
+    Q_b: float = field(init=False)
     g: float
     albedo: float
-    linear_depolarization: float
-    _series: Real = field(repr=False)
+    linear_depolarization: float = field(init=False)
+    _pattern: AngularPattern = field(repr=False)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> float:
+            """Compute backscatter only when it is asked for, since it can cost the most."""
+            if name not in _BACKSCATTER:
+                raise AttributeError(f"'OrientationAverage' object has no attribute {name!r}")
+            vars(self).update(zip(_BACKSCATTER, self._pattern.backscatter(), strict=True))
+            return vars(self)[name]
 
     def scattering_matrix(self, angles: ArrayLike) -> Real:
         """Return F at scattering `angles` in degrees, shape (..., 4, 4). F11 averages to 1."""
-        cosines = np.cos(np.radians(real_array("angles", angles)))
-        values = legendre.legval(cosines[..., None, None], self._series, tensor=False)
-        with np.errstate(invalid="ignore"):
-            return np.asarray(values, float) / self.Q_sca
+        return self._pattern.matrix(np.radians(real_array("angles", angles)))
 
     @property
     def lidar_ratio(self) -> float:
@@ -65,26 +97,44 @@ class OrientationAverage:
         α1[0] = 1 and α1[1] = 3g. The shape is (6, max_degree + 1): the series is cut, or padded
         with zeros. Without `max_degree` it is complete.
         """
-        degree = len(self._series) - 1
+        degree = self._pattern.degree
         wanted = degree if max_degree is None else max_degree
         if isinstance(wanted, bool) or not isinstance(wanted, int | np.integer) or wanted < 0:
             raise InputError(f"max_degree = {max_degree!r}: it must be a whole number from 0")
-        cosines, weights = gauss_legendre(degree + 1)
+        rows = self._pattern.coefficients(int(min(wanted, degree)))
+        return np.pad(rows, [(0, 0), (0, max(0, wanted - degree))])
+
+
+@dataclass(frozen=True, eq=False)
+class _LegendreSeries(AngularPattern):
+    """F from the Legendre series of Q_sca·F, whose shape is (degrees, 4, 4)."""
+
+    series: Real
+    q_sca: float
+    backward: tuple[float, float]
+    degree: int
+
+    def matrix(self, angles: Real) -> Real:
+        values = legendre.legval(np.cos(angles)[..., None, None], self.series, tensor=False)
         with np.errstate(invalid="ignore"):
-            f = legendre.legval(cosines, self._series) * weights / self.Q_sca
+            return np.asarray(values, float) / self.q_sca
 
-        def project(values: Real, m: int, n: int) -> Real:
-            return wigner_d(degree, m, n, cosines) @ values * (np.arange(degree + 1) + 0.5)
+    def backscatter(self) -> tuple[float, float]:
+        return self.backward
 
-        plus, minus = project(f[1, 1] + f[2, 2], 2, 2), project(f[1, 1] - f[2, 2], 2, -2)
-        alphas = (
-            project(f[0, 0], 0, 0),
-            (plus + minus) / 2,
-            (plus - minus) / 2,
-            project(f[3, 3], 0, 0),
-        )
-        rows = np.array([*alphas, project(-f[0, 1], 0, 2), project(-f[2, 3], 0, 2)])
-        return np.pad(rows, [(0, 0), (0, max(0, wanted - degree))])[:, : wanted + 1]
+
+def expansion(matrix: Real, cosines: Real, weights: Real, degree: int) -> Real:
+    """Return the expansion coefficients of F, from its values on a rule in the cosine."""
+    f = np.moveaxis(matrix, 0, -1) * weights
+
+    def project(values: Real, m: int, n: int) -> Real:
+        parts = chunks(cosines.size, degree + 1)
+        sums = sum(wigner_d(degree, m, n, cosines[part]) @ values[part] for part in parts)
+        return sums * (np.arange(degree + 1) + 0.5)
+
+    plus, minus = project(f[1, 1] + f[2, 2], 2, 2), project(f[1, 1] - f[2, 2], 2, -2)
+    alphas = project(f[0, 0], 0, 0), (plus + minus) / 2, (plus - minus) / 2, project(f[3, 3], 0, 0)
+    return np.array([*alphas, project(-f[0, 1], 0, 2), project(-f[2, 3], 0, 2)])
 
 
 def lidar_ratio(Q_ext: Any, Q_b: Any) -> Any:
@@ -108,9 +158,8 @@ def orientation_average(transition: Transition, k0c: float, n_max: int) -> Orien
     with np.errstate(invalid="ignore", divide="ignore"):
         ratios = series[1, 0, 0] / (3 * q_sca), q_sca / (q_sca + q_abs), (f11 - f22) / (f11 + f22)
     q_ext, g, albedo, depolarization = map(float, (q_sca + q_abs, *ratios))
-    return OrientationAverage(
-        q_ext, float(q_sca), float(q_abs), float(f11), g, albedo, depolarization, series
-    )
+    pattern = _LegendreSeries(series, q_sca, (float(f11), depolarization), 2 * n_max)
+    return OrientationAverage(q_ext, float(q_sca), float(q_abs), g, albedo, pattern)
 
 
 def average_bytes(n_max: int, symmetry: Symmetry) -> float:

@@ -59,7 +59,7 @@ class Costs:
                     table.append(self.exact(index))
             self._class[indices] = np.array([numbers[key] for key in found.tolist()])[inverse]
         self._split_at_refusal(table)
-        self._seconds, memory, self._matrix_bytes, self._is_refused = np.array(table).T
+        self._seconds, memory, self._matrix_bytes, self._is_refused, _ = np.array(table).T
         is_expensive = (self._seconds > EXPENSIVE_SECONDS) | (memory > EXPENSIVE_BYTES)
         expensive = np.flatnonzero(is_expensive[self._class])
         self.expensive = expensive[

@@ -1,0 +1,1 @@
+"""What `solve` returns: one interface, and how each kind of method meets it."""
