@@ -75,6 +75,13 @@ class Alignment:
 
 def moments(alignment: Alignment, degree: int) -> Real:
     """Return the means of the Legendre polynomials of cos β, from degree 0."""
+    tilts, weights = tilt_rule(alignment, degree)
+    sums = wigner_d(degree, 0, 0, np.cos(tilts)) @ weights
+    return sums / sums[0]
+
+
+def tilt_rule(alignment: Alignment, degree: int) -> tuple[Real, Real]:
+    """Return tilts in radians and their relative weights, exact up to this degree in cos β."""
     tilts, weights = np.radians(alignment.tilts), np.array(alignment.weights)
     if alignment.kind == "gaussian":
         reach = min(180.0, _GAUSSIAN_REACH * alignment.tilts[0])
@@ -90,8 +97,7 @@ def moments(alignment: Alignment, degree: int) -> Real:
             density = left + (right - left) * share
             pieces.append((at, (high - low) * widths * density * np.sin(at)))
         tilts, weights = np.concatenate(pieces, axis=1)
-    sums = wigner_d(degree, 0, 0, np.cos(tilts)) @ weights
-    return sums / sums[0]
+    return tilts, weights
 
 
 def checked_zeniths(name: str, zenith: ArrayLike) -> Real:

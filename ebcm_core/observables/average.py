@@ -14,13 +14,12 @@ from ebcm_core.basis import rotation
 from ebcm_core.basis.block_matrix import BlockMatrix
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, mode_count
-from ebcm_core.basis.wavefunctions import chunks
-from ebcm_core.basis.wigner import wigner_d
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.errors import InputError
 from ebcm_core.methods.interface import Transition
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import gauss_legendre, polar_rule
+from ebcm_core.observables.expansion import expansion
 from ebcm_core.observables.polarimetry import HELICITIES, MIRROR_EVEN, mueller_matrix
 
 _BACKSCATTER = "Q_b", "linear_depolarization"
@@ -121,20 +120,6 @@ class _LegendreSeries(AngularPattern):
 
     def backscatter(self) -> tuple[float, float]:
         return self.backward
-
-
-def expansion(matrix: Real, cosines: Real, weights: Real, degree: int) -> Real:
-    """Return the expansion coefficients of F, from its values on a rule in the cosine."""
-    f = np.moveaxis(matrix, 0, -1) * weights
-
-    def project(values: Real, m: int, n: int) -> Real:
-        parts = chunks(cosines.size, degree + 1)
-        sums = sum(wigner_d(degree, m, n, cosines[part]) @ values[part] for part in parts)
-        return sums * (np.arange(degree + 1) + 0.5)
-
-    plus, minus = project(f[1, 1] + f[2, 2], 2, 2), project(f[1, 1] - f[2, 2], 2, -2)
-    alphas = project(f[0, 0], 0, 0), (plus + minus) / 2, (plus - minus) / 2, project(f[3, 3], 0, 0)
-    return np.array([*alphas, project(-f[0, 1], 0, 2), project(-f[2, 3], 0, 2)])
 
 
 def lidar_ratio(Q_ext: Any, Q_b: Any) -> Any:

@@ -1,0 +1,68 @@
+"""Cross sections from rays and edge terms: Eq. (12.5). Areas are times k₀²."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ebcm_core.arrays import Complex, Real
+from ebcm_core.methods.rays.beam import Beam
+from ebcm_core.methods.rays.sphere import central_beam, edge_terms, incidence
+from ebcm_core.methods.rays.tracing import trace
+
+RAYS = 2048
+"""Enough for cross sections and g. Their sampling error is a part of the stated one."""
+
+
+class CrossSections(NamedTuple):
+    """Means over the directions of a beam.
+
+    Attributes:
+        extinction: It has no polarisation.
+        absorbed: The Hermitian matrix of `tracing.Trace`, with the edge term.
+        pressure: That of the radiation pressure, in random orientation only.
+    """
+
+    extinction: float
+    absorbed: Complex
+    pressure: float
+
+    @property
+    def absorption(self) -> float:
+        """That of unpolarised light."""
+        return float(self.absorbed.trace().real / 2)
+
+    @property
+    def scattering(self) -> float:
+        """That of unpolarised light."""
+        return self.extinction - self.absorption
+
+    @property
+    def g(self) -> float:
+        """The mean cosine of the scattering angle, in random orientation."""
+        return (self.extinction - self.pressure) / self.scattering
+
+
+def cross_sections(semi_axes: Real, index: complex, beam: Beam, is_random: bool) -> CrossSections:
+    """Return the cross sections of an isotropic particle.
+
+    Args:
+        is_random: The beam is that of random orientation. Then the outer reflection is a sphere's,
+            and the rays only tell what becomes of the rest.
+    """
+    area, traced = float(beam.area.mean()), trace(semi_axes, index, beam)
+    scale, reflected = 1.0, np.nan
+    if is_random:
+        outer = incidence(index)
+        scale = area * outer.transmittance / traced.entered if traced.entered else 0.0
+        reflected = area * outer.reflected_momentum
+    absorbed = scale * traced.absorbed if (index**2).imag > 0 else np.zeros((2, 2), complex)
+
+    edge = edge_terms(index, beam.curvature_radius)
+    strip = beam.curvature_radius * beam.edge_length / (2 * beam.area.size)
+    # The huge sphere of a flat side must not absorb a larger share than the particle does.
+    share = absorbed.trace().real / (2 * area)
+    excess = edge.absorption * share / np.maximum(edge.ray_absorption, share or 1.0)
+    extinction = (beam.area * central_beam(index, beam.half_chord)).mean() + strip @ edge.extinction
+    pressure = area - reflected - scale * traced.momentum
+    pressure += strip @ (edge.pressure + excess - edge.absorption)
+    return CrossSections(float(extinction), absorbed + strip @ excess * np.eye(2), float(pressure))
