@@ -1,11 +1,11 @@
 """The scattering matrix of an isotropic particle in random orientation: Eqs. (12.6) to (12.8)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ebcm_core.arrays import Real
-from ebcm_core.errors import TooLargeError
 from ebcm_core.methods.rays.beam import beam, random_frames
 from ebcm_core.methods.rays.cross_sections import RAYS, CrossSections
 from ebcm_core.methods.rays.diffraction import Diffraction
@@ -15,59 +15,127 @@ from ebcm_core.numerics.quadrature import gauss_legendre
 from ebcm_core.observables.expansion import expansion, matrix_of, series
 
 MATRIX_RAYS = 2**15
-HIGHEST_DEGREE = 20_000
-"""Expansion coefficients take a time that grows as the square of their number."""
 _BINS = 720
-K = dict(blur=1.0, least=0.015, back=1.0, peak=1.0, tilt=lambda a: np.sin(a), inner=0.0)
+_BLUR = 1.0
+"""Times the size to the power −2/3, the angle over which diffraction spreads a rainbow."""
+_LEAST_BLUR = 0.015
+"""In radians. The rays are too few to resolve less."""
+_PEAK = 1.0
+"""Over the size, the angular width of the peak in which paths interfere with their reverses."""
+_BACK = 1.0
+_POWER = 1.0
+_REVERSED = np.array([[1, 1, -1, 1], [1, 1, 1, -1], [-1, 1, 1, 1], [1, -1, 1, 1]]) / 2
+"""From the diagonal of F straight back, it gives what that interference adds: Eq. (12.7)."""
+
+
+class Parts(NamedTuple):
+    """What each kind of light adds to F11, on the scale of F11.
+
+    Attributes:
+        inner: The light that has been inside.
+        caustic: By how much that would change if it were spread over a wider angle.
+        peak: The shape of the peak straight back, from 0 to 1, times the inner light there.
+    """
+
+    diffracted: Real
+    reflected: Real
+    inner: Real
+    caustic: Real
+    peak: Real
 
 
 class RayPattern:
-    def __init__(self, semi_axes: Real, index: complex, sections: CrossSections, rays: int) -> None:
-        few, many = (beam(semi_axes, random_frames(count)) for count in (RAYS, rays))
-        traced, area = trace(semi_axes, index, many, _BINS), float(few.area.mean())
-        self._index, self._area, self._diffraction = index, area, Diffraction(few)
-        self._diffracted = sections.extinction / 2
-        self._radius = math.sqrt(area / np.pi)
-        scale = area * incidence(index).transmittance / traced.entered if traced.entered else 0.0
-        cosines = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS)
-        blur = math.hypot(K["blur"] * self._radius ** (-2 / 3), K["least"])
-        degrees = np.arange(math.ceil(6 / blur) + 3)
-        self._inner = expansion(matrix_of(scale * traced.by_angle), cosines, np.full(_BINS, 2.0), degrees[-1])
-        self._inner *= np.exp(-degrees * (degrees + 1) * blur**2 / 2)
-        f11, f22, f33, f44 = series(self._inner, np.array(-1.0)).diagonal()
-        self._coherent = K["back"] * np.diag([f11 + f22 - f33 + f44, f11 + f22 + f33 - f44, f22 - f11 + f33 + f44, f11 - f22 + f33 + f44]) / 2
+    """Diffraction, the outer reflection and the traced rays, adjusted to give C_sca and g.
+
+    Attributes:
+        degree: That from which on the expansion coefficients are negligible.
+    """
+
+    def __init__(
+        self, semi_axes: Real, index: complex, sections: CrossSections, rays: int = MATRIX_RAYS
+    ) -> None:
+        few = beam(semi_axes, random_frames(RAYS))
+        self._index, self._area = index, float(few.area.mean())
+        self._diffracted, self._diffraction = sections.extinction / 2, Diffraction(few)
+        self._size = math.sqrt(self._area / np.pi)
+        self._blur = math.hypot(_BLUR * self._size ** (-2 / 3), _LEAST_BLUR)
+        self._inner = self._inner_coefficients(semi_axes, rays)
+        self._backward = series(self._inner, np.array(-1.0)).diagonal()
+        self.degree = math.ceil(4 * semi_axes.max()) + self._inner.shape[1]
         self._tilt, self._scale = 0.0, 1.0
-        angles, weights = self._rule(len(degrees))
-        power = weights * self.matrix(angles)[:, 0, 0] / 2
-        shape, cosines = K["tilt"](angles), np.cos(angles)
-        g = sections.g
-        for _ in range(50):
-            tilted = power * np.exp(self._tilt * shape)
-            total = tilted.sum()
-            miss = tilted @ cosines / total - g
-            slope = tilted @ (shape * (cosines - g - miss)) / total
-            if abs(miss) < 1e-12:
-                break
-            self._tilt -= np.clip(miss / slope, -1, 1)
-        self._scale = 1 / total
-        self.info = self._tilt, self._scale * sections.scattering, miss
+        self._tilt, self._scale = self._adjustment(sections.g)
 
     def matrix(self, angles: Real) -> Real:
+        """Return F at scattering angles in radians, shape (..., 4, 4)."""
+        total = self._reflected(angles) + series(self._inner, np.cos(angles))
+        total += np.multiply.outer(self._diffracted * self._diffraction(angles), np.eye(4))
+        total += np.multiply.outer(self._peak(angles), np.diag(_REVERSED @ self._backward))
+        return total * self._factor(angles)[..., None, None]
+
+    def parts(self, angles: Real) -> Parts:
+        """Return the parts of F11, each of the shape of the angles, which are in radians."""
+        wider = self._inner * _spreading(self._inner.shape[1], 2 * self._blur)
+        inner, spread = (series(each, np.cos(angles))[..., 0, 0] for each in (self._inner, wider))
+        diffracted = self._diffracted * self._diffraction(angles)
+        reflected, peak = self._reflected(angles)[..., 0, 0], self._backward[0] * self._peak(angles)
+        parts = np.array([diffracted, reflected, inner, inner - spread, peak])
+        return Parts(*np.abs(parts) * self._factor(angles))
+
+    def coefficients(self, degree: int) -> Real:
+        """Return the expansion coefficients of F, shape (6, degree + 1)."""
+        angles, weights = self._rule(degree)
+        return expansion(self.matrix(angles), np.cos(angles), weights, degree)
+
+    def _inner_coefficients(self, semi_axes: Real, rays: int) -> Real:
+        """Return the expansion of the light that leaves the particle, spread by diffraction."""
+        traced = trace(semi_axes, self._index, beam(semi_axes, random_frames(rays)), _BINS)
+        entered = self._area * incidence(self._index).transmittance
+        sums = matrix_of(traced.by_angle) * (entered / traced.entered if traced.entered else 0.0)
+        cosines, count = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS), int(6 / self._blur) + 4
+        sharp = expansion(sums, cosines, np.full(_BINS, 2.0), count - 1)
+        return sharp * _spreading(count, self._blur)
+
+    def _reflected(self, angles: Real) -> Real:
+        """Return the outer reflection, which is the same for every convex body of this area."""
         (r_p, r_s), _ = reflection(self._index, np.sin(angles / 2))
         mean, mixed = (abs(r_p) ** 2 + abs(r_s) ** 2) / 2, r_p * r_s.conj()
-        outer = [mean, mean - abs(r_s) ** 2, mean, mixed.real, mixed.imag, mixed.real]
-        peak = 1 / (1 + (K["peak"] * self._radius * (np.pi - angles)) ** 2) ** 1.5
-        parts = self._area * matrix_of(np.array(outer)) + series(self._inner, np.cos(angles))
-        parts += np.multiply.outer(self._diffracted * self._diffraction(angles), np.eye(4))
-        parts += np.multiply.outer(peak, self._coherent)
-        return parts * (self._scale * np.exp(self._tilt * K["tilt"](angles)))[..., None, None]
+        elements = [mean, mean - abs(r_s) ** 2, mean, mixed.real, mixed.imag, mixed.real]
+        return self._area * matrix_of(np.array(elements))
+
+    def _peak(self, angles: Real) -> Real:
+        return _BACK * np.exp(-((self._size * (np.pi - angles) / _PEAK) ** 2))
+
+    def _factor(self, angles: Real) -> Real:
+        return self._scale * np.exp(self._tilt * np.sin(angles) ** _POWER)
+
+    def _adjustment(self, g: float) -> tuple[float, float]:
+        """Return the two constants of Eq. (12.8), by Newton's method."""
+        angles, weights = self._rule(0)
+        power = weights * self.matrix(angles)[:, 0, 0] / 2
+        tilt, sines, cosines = 0.0, np.sin(angles) ** _POWER, np.cos(angles)
+        for _ in range(40):
+            tilted = power * np.exp(tilt * sines)
+            mean = tilted @ cosines / tilted.sum()
+            if abs(mean - g) < 1e-12:
+                break
+            slope = tilted @ (sines * (cosines - mean)) / tilted.sum()
+            tilt -= np.clip((mean - g) / slope, -1, 1)
+        return tilt, 1 / tilted.sum()
 
     def _rule(self, degree: int) -> tuple[Real, Real]:
-        widest, edges = min(0.1, 6 / (degree + 1)), [0.0]
+        """Return angles, and weights in their cosine, that resolve both peaks and this degree."""
+        widest, edges = min(0.1, 7 / (degree + self._inner.shape[1])), [0.0]
         finest = 1 / self._diffraction.radii.max()
-        while edges[-1] < np.pi:
-            edges.append(min(np.pi, edges[-1] + min(widest, max(finest, 0.06 * edges[-1]))))
+        while edges[-1] < np.pi / 2:
+            edges.append(min(np.pi / 2, edges[-1] + min(widest, max(finest, 0.06 * edges[-1]))))
         nodes, weights = gauss_legendre(8)
         widths = np.diff(edges)[:, None] / 2
-        angles = (np.array(edges[:-1])[:, None] + widths * (1 + nodes)).ravel()
-        return angles, (widths * weights).ravel() * np.sin(angles)
+        forward = (np.array(edges[:-1])[:, None] + widths * (1 + nodes)).ravel()
+        weights = (widths * weights).ravel() * np.sin(forward)
+        return np.concatenate([forward, np.pi - forward]), np.tile(weights, 2)
+
+
+def _spreading(count: int, angle: float) -> Real:
+    """Return the factors on expansion coefficients that spread light over this standard angle."""
+    degrees = np.arange(count)
+    return np.exp(-degrees * (degrees + 1) * angle**2 / 2)
