@@ -1,9 +1,10 @@
 """Compilation of kernels."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,3 +29,11 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # no folder can be written
         compiled = numba.njit(**_OPTIONS)(function)
     return compiled
+
+
+def portable(function: Function) -> Function:
+    """Let kernels call `function`, which stays plain Python for its other callers.
+
+    Numba has no extended precision, so a kernel that needs it runs as Python, with its helpers.
+    """
+    return cast(Function, register_jitable(**_OPTIONS)(function))
