@@ -51,3 +51,10 @@ def real_array(name: str, value: ArrayLike) -> NDArray[np.float64]:
     if array.imag.any():
         raise InputError(f"{name} = {value!r}: it must be real")
     return array.real.copy()
+
+
+def cartesian_points(points: ArrayLike) -> Real:
+    where = real_array("points", points)
+    if where.shape[-1:] != (3,):
+        raise InputError(f"points has shape {where.shape}: its last axis must be (x, y, z)")
+    return where

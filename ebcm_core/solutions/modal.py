@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ebcm_core._checks import real_array
+from ebcm_core._checks import cartesian_points
 from ebcm_core.alignment import Alignment, checked_alignment, checked_zeniths
 from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.modes import block_sizes, mode_count, modes
@@ -72,10 +72,7 @@ class ModalSolution(Solution):
         return aligned_average(means.reshape(*zeniths.shape, -1), self._k0c, pattern)
 
     def fields(self, wave: PlaneWave, points: ArrayLike) -> Fields:
-        where = real_array("points", points)
-        if where.shape[-1:] != (3,):
-            raise InputError(f"points has shape {where.shape}: its last axis must be (x, y, z)")
-        return self._fields(wave, NearField.at, where)
+        return self._fields(wave, NearField.at, cartesian_points(points))
 
     def surface_fields(self, wave: PlaneWave, theta: ArrayLike, phi: ArrayLike) -> Fields:
         return self._fields(wave, NearField.on_surface, spherical_frame(theta, phi)[0])

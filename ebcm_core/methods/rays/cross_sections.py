@@ -11,6 +11,12 @@ from ebcm_core.methods.rays.tracing import trace
 
 RAYS = 2048
 """Enough for cross sections and g. Their sampling error is a part of the stated one."""
+_RETURNED = 0.27
+"""Of the edge term of the radiation pressure, the share that a transparent particle gives back
+unless it is a sphere. It is fitted to the exact methods."""
+_FAINTEST = 1e-6
+_ROUND = 0.15
+"""The excess of the aspect ratio over 1 below which a particle traps light as a sphere does."""
 
 
 class CrossSections(NamedTuple):
@@ -20,11 +26,13 @@ class CrossSections(NamedTuple):
         extinction: It has no polarisation.
         absorbed: The Hermitian matrix of `tracing.Trace`, with the edge term.
         pressure: That of the radiation pressure, in random orientation only.
+        transmitted: That of the rays that enter the particle and leave it again.
     """
 
     extinction: float
     absorbed: Complex
     pressure: float
+    transmitted: float
 
     @property
     def absorption(self) -> float:
@@ -63,6 +71,29 @@ def cross_sections(semi_axes: Real, index: complex, beam: Beam, is_random: bool)
     share = absorbed.trace().real / (2 * area)
     excess = edge.absorption * share / np.maximum(edge.ray_absorption, share or 1.0)
     extinction = (beam.area * central_beam(index, beam.half_chord)).mean() + strip @ edge.extinction
+    transmitted = max(0.0, scale * traced.entered - share * area)
+    kept = 1 - _RETURNED * transmitted / area * (1 - roundness(semi_axes))
     pressure = area - reflected - scale * traced.momentum
-    pressure += strip @ (edge.pressure + excess - edge.absorption)
-    return CrossSections(float(extinction), absorbed + strip @ excess * np.eye(2), float(pressure))
+    pressure += strip @ (kept * edge.pressure + excess - edge.absorption)
+    absorbed = absorbed + strip @ excess * np.eye(2)
+    return _possible(CrossSections(extinction, absorbed, pressure, transmitted), area, semi_axes)
+
+
+def _possible(found: CrossSections, area: float, semi_axes: Real) -> CrossSections:
+    """Return the nearest cross sections that a particle can have.
+
+    That matters for one that is thin or faint, where they are small differences of large terms.
+    """
+    strengths, axes = np.linalg.eigh(found.absorbed)
+    absorbed = (axes * strengths.clip(0)) @ axes.conj().T
+    absorption = float(strengths.clip(0).mean())
+    scattering = max(found.extinction - absorption, _FAINTEST * (absorption or _FAINTEST * area))
+    # No particle scatters into a narrower angle than its width allows.
+    deflected = np.clip((found.pressure - absorption) / scattering, 0.5 / semi_axes.max() ** 2, 0.9)
+    pressure = float(absorption + deflected * scattering)
+    return CrossSections(float(absorption + scattering), absorbed, pressure, found.transmitted)
+
+
+def roundness(semi_axes: Real) -> float:
+    """Return 1 for a sphere, and 0 for a shape that has none of a sphere's resonances."""
+    return float(np.exp((1 - semi_axes.max() / semi_axes.min()) / _ROUND))

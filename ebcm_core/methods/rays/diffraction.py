@@ -14,11 +14,14 @@ _LEAST_SPACING = 0.01
 class Diffraction:
     """A mixture of Airy's patterns. In each azimuth an ellipse diffracts as a disc of its width.
 
+    Args:
+        area: The mean area to which the shadows are enlarged.
+
     Attributes:
         radii: The discs' radii, times k₀.
     """
 
-    def __init__(self, beam: Beam) -> None:
+    def __init__(self, beam: Beam, area: float) -> None:
         logs = np.log(beam.half_width)
         self._spacing = max(_LEAST_SPACING, float(np.ptp(logs)) / _DISCS)
         disc = ((logs - logs.min()) / self._spacing).astype(int)
@@ -26,6 +29,7 @@ class Diffraction:
         shares = np.bincount(disc, power)
         is_used = shares > 0
         self.radii = np.sqrt(np.bincount(disc, beam.area**2)[is_used] / shares[is_used])
+        self.radii *= np.sqrt(area / beam.area.mean())
         self._shares = shares[is_used] / shares.sum()
 
     def __call__(self, angles: Real) -> Real:
@@ -37,7 +41,4 @@ class Diffraction:
         square = (1 - sharp) / (np.pi * u)
         is_sharp = sharp > 1e-9
         square[is_sharp] += sharp[is_sharp] * j1(u[is_sharp]) ** 2
-        return 4 / sine**2 * (square @ self._shares) * np.cos(angles / 2) ** OBLIQUITY
-
-
-OBLIQUITY = 4
+        return 4 / sine**2 * (square @ self._shares) * np.cos(angles / 2) ** 4

@@ -9,6 +9,8 @@ from ebcm_core.particle import AnyMaterial
 
 LEAST_THICKNESS = 1.0
 """The least k₀ times the shortest semi-axis. Nothing like a ray exists in a thinner particle."""
+LEAST_CONTRAST = 1e-8
+"""The least |m − 1|. Below it, round-off hides what the rays do."""
 OPAQUE_DEPTH = 5.0
 """The e-foldings of the amplitude across a shell, from which on the core is taken to be unseen."""
 
@@ -47,6 +49,8 @@ class Rays(MethodBase):
                 f"needs k0 times the shortest semi-axis to be at least {LEAST_THICKNESS:g}, "
                 f"and it is {thickness:g}"
             )
+        if min(abs(m - 1) for m in indices) < LEAST_CONTRAST:
+            return f"needs a refractive index that differs from 1 by at least {LEAST_CONTRAST:g}"
         if least_loss < -1e-12:
             return "cannot take a material with gain"
         if problem.core is None:

@@ -16,14 +16,14 @@ from ebcm_core.observables.expansion import expansion, matrix_of, series
 
 MATRIX_RAYS = 2**15
 _BINS = 720
-_BLUR = 1.0
+_BLUR = 0.7
 """Times the size to the power −2/3, the angle over which diffraction spreads a rainbow."""
 _LEAST_BLUR = 0.015
 """In radians. The rays are too few to resolve less."""
-_PEAK = 1.0
+_PEAK = 2.0
 """Over the size, the angular width of the peak in which paths interfere with their reverses."""
-_BACK = 1.0
-_POWER = 1.0
+_LEEWAY = 1.2
+"""The most by which the rays' power is changed to make up C_sca."""
 _REVERSED = np.array([[1, 1, -1, 1], [1, 1, 1, -1], [-1, 1, 1, 1], [1, -1, 1, 1]]) / 2
 """From the diagonal of F straight back, it gives what that interference adds: Eq. (12.7)."""
 
@@ -56,10 +56,12 @@ class RayPattern:
     ) -> None:
         few = beam(semi_axes, random_frames(RAYS))
         self._index, self._area = index, float(few.area.mean())
-        self._diffracted, self._diffraction = sections.extinction / 2, Diffraction(few)
+        self._diffracted = sections.extinction / 2
+        self._diffraction = Diffraction(few, max(self._area, self._diffracted))
         self._size = math.sqrt(self._area / np.pi)
         self._blur = math.hypot(_BLUR * self._size ** (-2 / 3), _LEAST_BLUR)
         self._inner = self._inner_coefficients(semi_axes, rays)
+        self._inner *= self._inner_weight(sections.scattering)
         self._backward = series(self._inner, np.array(-1.0)).diagonal()
         self.degree = math.ceil(4 * semi_axes.max()) + self._inner.shape[1]
         self._tilt, self._scale = 0.0, 1.0
@@ -95,6 +97,14 @@ class RayPattern:
         sharp = expansion(sums, cosines, np.full(_BINS, 2.0), count - 1)
         return sharp * _spreading(count, self._blur)
 
+    def _inner_weight(self, scattering: float) -> float:
+        """Return the factor with which the inner light comes closest to making up C_sca."""
+        angles, weights = self._rule(0)
+        outer = self._diffracted * self._diffraction(angles) + self._reflected(angles)[:, 0, 0]
+        wanted = (scattering - weights @ outer / 2) / (self._inner[0, 0] or 1.0)
+        # A faint particle scatters less than its area, as its inner light is hardly changed.
+        return float(np.clip(wanted, min(1, scattering / self._area) / _LEEWAY, _LEEWAY))
+
     def _reflected(self, angles: Real) -> Real:
         """Return the outer reflection, which is the same for every convex body of this area."""
         (r_p, r_s), _ = reflection(self._index, np.sin(angles / 2))
@@ -103,24 +113,22 @@ class RayPattern:
         return self._area * matrix_of(np.array(elements))
 
     def _peak(self, angles: Real) -> Real:
-        return _BACK * np.exp(-((self._size * (np.pi - angles) / _PEAK) ** 2))
+        return np.exp(-((self._size * (np.pi - angles) / _PEAK) ** 2))
 
     def _factor(self, angles: Real) -> Real:
-        return self._scale * np.exp(self._tilt * np.sin(angles) ** _POWER)
+        return self._scale * np.exp(self._tilt * np.sin(angles))
 
     def _adjustment(self, g: float) -> tuple[float, float]:
-        """Return the two constants of Eq. (12.8), by Newton's method."""
+        """Return the two constants of Eq. (12.8). The mean cosine falls as the tilt rises."""
         angles, weights = self._rule(0)
         power = weights * self.matrix(angles)[:, 0, 0] / 2
-        tilt, sines, cosines = 0.0, np.sin(angles) ** _POWER, np.cos(angles)
-        for _ in range(40):
-            tilted = power * np.exp(tilt * sines)
-            mean = tilted @ cosines / tilted.sum()
-            if abs(mean - g) < 1e-12:
-                break
-            slope = tilted @ (sines * (cosines - mean)) / tilted.sum()
-            tilt -= np.clip((mean - g) / slope, -1, 1)
-        return tilt, 1 / tilted.sum()
+        sines, cosines = np.sin(angles), np.cos(angles)
+        low, high = -math.asinh(10 * self._size), math.asinh(50)
+        for _ in range(45):
+            middle = (low + high) / 2
+            tilted = power * np.exp(math.sinh(middle) * sines)
+            low, high = (middle, high) if tilted @ cosines > g * tilted.sum() else (low, middle)
+        return math.sinh(middle), 1 / tilted.sum()
 
     def _rule(self, degree: int) -> tuple[Real, Real]:
         """Return angles, and weights in their cosine, that resolve both peaks and this degree."""
