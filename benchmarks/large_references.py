@@ -7,6 +7,7 @@ on from the particles that the file already holds. Delete the file to compute th
 """
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ def particle(purpose: str, number: int) -> Particle:
     rng = np.random.default_rng([SEEDS[purpose], number])
     shape, index, size = _wide(rng) if purpose == "wide" else _usual(rng, number)
     directions = (0, 0), (90, 0), (np.degrees(np.arccos(rng.random())), rng.uniform(0, 90))
-    waves = (PlaneWave.from_angles(*each, pol) for each in directions for pol in ("theta", "phi"))
+    waves = (PlaneWave.from_angles(*to, pol) for to in directions for pol in ("theta", "phi"))
     return Particle(shape, index, size, tuple(waves))
 
 
@@ -87,6 +88,16 @@ def load(purpose: str) -> dict[str, NDArray]:
         return dict(file)
 
 
+def each(purpose: str) -> Iterator[tuple[Particle, dict[str, NDArray]]]:
+    """Yield each stored particle with its exact results."""
+    known = load(purpose)
+    for i, number in enumerate(known.pop("number")):
+        yield (
+            particle(purpose, number),
+            {name: rows[i].astype(float) for name, rows in known.items()},
+        )
+
+
 def results(source: object, waves: tuple[PlaneWave, ...]) -> dict[str, NDArray]:
     """Return the compared results of a solution, or the stated errors of its `errors`."""
     mean = source.orientation_average()
@@ -94,7 +105,7 @@ def results(source: object, waves: tuple[PlaneWave, ...]) -> dict[str, NDArray]:
     return {name: np.array(getattr(mean, name)) for name in MEANS} | {
         "matrix": mean.scattering_matrix(ANGLES)[:, *ELEMENTS],
         "coefficients": mean.expansion_coefficients(DEGREES[-1])[:, DEGREES],
-        "fixed": np.array([[each.Q_ext, each.Q_sca, each.Q_abs] for each in fixed]),
+        "fixed": np.array([[q.Q_ext, q.Q_sca, q.Q_abs] for q in fixed]),
     }
 
 

@@ -6,6 +6,7 @@ from numbers import Complex
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ebcm_core.arrays import Real
 from ebcm_core.errors import InputError
 
 

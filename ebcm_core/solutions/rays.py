@@ -135,7 +135,7 @@ class RaySolution(Solution):
 
     def efficiencies(self, wave: PlaneWave) -> Efficiencies:
         basis, particles = self._particles.fixed(checked_wave(wave).k_hat)
-        jones = basis @ wave.e_hat
+        jones = np.asarray(basis @ wave.e_hat, complex)
         q_ext = self._efficiency(each.extinction() for each in particles)
         q_sca = self._efficiency(each.scattering(jones) for each in particles)
         q_abs = self._efficiency(each.absorption(jones) for each in particles)

@@ -53,7 +53,7 @@ class EdgeTerms(NamedTuple):
 
 
 def reflection(index: complex, cosines: Real) -> tuple[Complex, Complex]:
-    """Return Fresnel's (r_p, r_s) at these angles of incidence, and the normal wavenumber inside."""
+    """Return Fresnel's (r_p, r_s) at these angles of incidence, and q, as in `Incidence`."""
     q = np.sqrt(index**2 - 1 + cosines**2)
     outside = np.array([index**2 * cosines, cosines])
     return (outside - q) / (outside + q), q

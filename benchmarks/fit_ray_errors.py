@@ -1,0 +1,111 @@
+"""Fit the weights of the rays' estimated errors, and rewrite `ebcm_core/methods/rays/weights.py`.
+
+    python -m benchmarks.fit_ray_errors
+
+For each quantity it finds the smallest estimates that cover nearly all the real errors of the
+particles "fit" and "wide" of `large_references`. That is a linear programme. Run it after any
+change to the rays, and then check the result with `benchmarks.rays`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.optimize import linprog
+
+from benchmarks import large_references as references
+from ebcm_core.methods.rays import weights
+from ebcm_core.methods.rays.beam import fixed_frames
+from ebcm_core.methods.rays.cross_sections import RAYS
+from ebcm_core.methods.rays.results import Directed, Random, Result
+
+_COVERED, _MARGIN = 0.985, 1.15
+_LEAST = {"sampling": 2e-4, "trapping": 2e-3, "inner": 0.25}
+"""The causes that outlast every size, which the small particles of the fit say little about."""
+_MOST_ROWS = 2500
+
+
+def _compared(particle: references.Particle, exact: dict) -> Iterator[tuple[Result, NDArray]]:
+    """Yield each result of the rays with its exact value, or with NaN where that is not known."""
+    k0c = particle.problem[2]
+    semi_axes, area = k0c * np.array(particle.shape.semi_axes), np.pi * k0c**2
+    mean = Random(semi_axes, particle.index)
+    yield mean.extinction(), area * exact["Q_ext"]
+    yield mean.scattering(), area * exact["Q_sca"]
+    yield mean.absorption(), area * exact["Q_abs"]
+    yield mean.backscatter(), area * exact["Q_b"]
+    yield mean.g(), exact["g"]
+    yield mean.albedo(), exact["albedo"]
+    yield mean.depolarization(), exact["linear_depolarization"]
+    yield mean.lidar_ratio(), 4 * np.pi * exact["Q_ext"] / exact["Q_b"]
+    matrix = np.full((references.ANGLES.size, 4, 4), np.nan)
+    matrix[:, *references.ELEMENTS] = exact["matrix"]
+    yield mean.matrix(np.radians(references.ANGLES)), matrix
+    coefficients = np.full((6, references.DEGREES[-1] + 1), np.nan)
+    coefficients[:, references.DEGREES] = exact["coefficients"]
+    yield mean.coefficients(references.DEGREES[-1]), coefficients
+    for i in range(0, len(particle.waves), 2):
+        frames = fixed_frames(RAYS, np.array(particle.waves[i].k_hat))
+        lit, pair = Directed(semi_axes, particle.index, frames), area * exact["fixed"][i : i + 2]
+        for wave, (extinction, scattering, absorption) in zip(
+            particle.waves[i:], pair, strict=False
+        ):
+            jones = frames[1:, :, 0] @ wave.e_hat
+            yield lit.extinction(), extinction
+            yield lit.scattering(jones), scattering
+            yield lit.absorption(jones), absorption
+        yield lit.dichroic_extinction(), (pair[0, 0] - pair[1, 0]) / 2
+        yield lit.dichroic_absorption(), (pair[0, 2] - pair[1, 2]) / 2
+
+
+def _rows(result: Result, exact: NDArray) -> NDArray:
+    """Return rows of the real error and the strengths of the causes, all relative to the scale."""
+    real, scale, *causes = np.broadcast_arrays(
+        np.abs(result.value - exact), result.scale, *result.causes.values()
+    )
+    used = np.isfinite(real) & (scale > 0)
+    rows = np.array([real[used] / scale[used], *(cause[used] for cause in causes)]).T
+    if result.quantity == "matrix":  # F11 is the hardest element, and no other may dilute it
+        is_first = np.broadcast_to(np.arange(16).reshape(4, 4) == 0, used.shape)
+        return rows[is_first[used]]
+    if result.quantity == "coefficients":  # as is α1
+        return rows[: len(references.DEGREES)]
+    return rows
+
+
+def _fitted(rows: NDArray, names: list[str]) -> dict[str, float]:
+    """Return the weights of a quantile regression, with each row relative to its own estimate."""
+    rows = np.random.default_rng(0).permutation(rows)[:_MOST_ROWS]
+    real, causes = rows[:, 0], rows[:, 1:]
+    bounds = [(_LEAST.get(name, 0), None) for name in names] + [(0, None)] * real.size
+    stated = real + 0.3 * causes.mean(axis=1) * np.median(real / causes.mean(axis=1))
+    for _ in range(6):
+        relative = causes / stated[:, None]
+        costs = np.concatenate([(1 - _COVERED) * relative.sum(axis=0), np.ones(real.size)])
+        constraints = -sparse.hstack([relative, sparse.eye(real.size)])
+        found = linprog(costs, constraints, -real / stated, bounds=bounds).x[: len(names)]
+        stated = causes @ found
+    pairs = zip(names, _MARGIN * found, strict=True)
+    return {name: float(f"{weight:.2g}") for name, weight in pairs if weight > 1e-9}
+
+
+def main() -> None:
+    rows, names = defaultdict(list), {}
+    for purpose in ("fit", "wide"):
+        for particle, exact in references.each(purpose):
+            for result, value in _compared(particle, exact):
+                rows[result.quantity].append(_rows(result, value))
+                names[result.quantity] = list(result.causes)
+    lines = [f'"""{weights.__doc__}"""\n', "WEIGHTS: dict[str, dict[str, float]] = {"]
+    for quantity, parts in rows.items():
+        fitted = _fitted(np.concatenate(parts), names[quantity])
+        entries = (f'        "{cause}": {weight},' for cause, weight in fitted.items())
+        lines += [f'    "{quantity}": {{', *entries, "    },"]
+    Path(weights.__file__).write_text("\n".join([*lines, "}\n"]))
+
+
+if __name__ == "__main__":
+    main()
