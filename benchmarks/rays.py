@@ -135,4 +135,5 @@ def speed() -> bool:
 if __name__ == "__main__":
     threadpool_limits(1)
     parts = {part.__name__: part for part in (errors, table, sampling, speed)}
-    sys.exit(not all([parts[name]() for name in sys.argv[1:] or parts]))
+    passed = [parts[name]() for name in sys.argv[1:] or parts]
+    sys.exit(not all(passed))
