@@ -23,7 +23,7 @@ from ebcm_core.methods.rays.cross_sections import RAYS
 from ebcm_core.methods.rays.results import Directed, Random, Result
 
 _COVERED, _MARGIN = 0.985, 1.15
-_LEAST = {"sampling": 2e-4, "trapping": 2e-3, "inner": 0.25}
+_LEAST = {"sampling": 2e-4, "sampling inside": 2e-3, "inner light": 0.25}
 """The causes that outlast every size, which the small particles of the fit say little about."""
 _MOST_ROWS = 2500
 
@@ -79,15 +79,18 @@ def _rows(result: Result, exact: NDArray) -> NDArray:
 def _fitted(rows: NDArray, names: list[str]) -> dict[str, float]:
     """Return the weights of a quantile regression, with each row relative to its own estimate."""
     rows = np.random.default_rng(0).permutation(rows)[:_MOST_ROWS]
-    real, causes = rows[:, 0], rows[:, 1:]
-    bounds = [(_LEAST.get(name, 0), None) for name in names] + [(0, None)] * real.size
-    stated = real + 0.3 * causes.mean(axis=1) * np.median(real / causes.mean(axis=1))
+    real, causes = rows[:, 0], np.where(rows[:, 1:] > 1e-20, rows[:, 1:], 0)
+    least = np.array([_LEAST.get(name, 0) for name in names])
+    stated = real + np.median(real)
     for _ in range(6):
         relative = causes / stated[:, None]
+        units = relative.max(axis=0).clip(1e-20)
+        relative = np.where(relative > 1e-8 * units, relative / units, 0)
         costs = np.concatenate([(1 - _COVERED) * relative.sum(axis=0), np.ones(real.size)])
         constraints = -sparse.hstack([relative, sparse.eye(real.size)])
-        found = linprog(costs, constraints, -real / stated, bounds=bounds).x[: len(names)]
-        stated = causes @ found
+        excess = linprog(costs, constraints, (causes @ least - real) / stated).x[: len(names)]
+        found = least + excess / units
+        stated = np.maximum(causes @ found, real / 3)
     pairs = zip(names, _MARGIN * found, strict=True)
     return {name: float(f"{weight:.2g}") for name, weight in pairs if weight > 1e-9}
 

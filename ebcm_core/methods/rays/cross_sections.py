@@ -14,7 +14,6 @@ RAYS = 2048
 _RETURNED = 0.27
 """Of the edge term of the radiation pressure, the share that a transparent particle gives back
 unless it is a sphere. It is fitted to the exact methods."""
-_FAINTEST = 1e-6
 _ROUND = 0.15
 """The excess of the aspect ratio over 1 below which a particle traps light as a sphere does."""
 
@@ -76,10 +75,12 @@ def cross_sections(semi_axes: Real, index: complex, beam: Beam, is_random: bool)
     pressure = area - reflected - scale * traced.momentum
     pressure += strip @ (kept * edge.pressure + excess - edge.absorption)
     absorbed = absorbed + strip @ excess * np.eye(2)
-    return _possible(CrossSections(extinction, absorbed, pressure, transmitted), area, semi_axes)
+    return _possible(
+        CrossSections(extinction, absorbed, pressure, transmitted), area, semi_axes, index
+    )
 
 
-def _possible(found: CrossSections, area: float, semi_axes: Real) -> CrossSections:
+def _possible(found: CrossSections, area: float, semi_axes: Real, index: complex) -> CrossSections:
     """Return the nearest cross sections that a particle can have.
 
     That matters for one that is thin or faint, where they are small differences of large terms.
@@ -87,9 +88,12 @@ def _possible(found: CrossSections, area: float, semi_axes: Real) -> CrossSectio
     strengths, axes = np.linalg.eigh(found.absorbed)
     absorbed = (axes * strengths.clip(0)) @ axes.conj().T
     absorption = float(strengths.clip(0).mean())
-    scattering = max(found.extinction - absorption, _FAINTEST * (absorption or _FAINTEST * area))
-    # No particle scatters into a narrower angle than its width allows.
-    deflected = np.clip((found.pressure - absorption) / scattering, 0.5 / semi_axes.max() ** 2, 0.9)
+    contrast, shortest, longest = abs(index - 1), semi_axes.min(), semi_axes.max()
+    # These bound the scattering and 1 − g from Rayleigh and Gans's limit to the opaque one.
+    least = 0.1 * area / (1 + (2 * shortest * contrast) ** -2)
+    narrowest, widest = 0.5 / longest**2, min(0.65, 1 / shortest + 4 * contrast)
+    scattering = max(found.extinction - absorption, least)
+    deflected = np.clip((found.pressure - absorption) / scattering, narrowest, widest)
     pressure = float(absorption + deflected * scattering)
     return CrossSections(float(absorption + scattering), absorbed, pressure, found.transmitted)
 

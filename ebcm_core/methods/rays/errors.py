@@ -1,8 +1,8 @@
-"""The estimated errors of the rays: Eq. (12.9).
+"""The causes of the rays' errors: Eq. (12.9).
 
-Each is a sum over the causes that the rays neglect, times weights that `benchmarks.ray_errors` fits
-to the exact methods. Every cause falls with size as theory says it must, so that the estimate can
-be used beyond the sizes of the fit.
+An estimated error is the sum of the causes times `weights`, which are fitted to the exact methods.
+Each cause falls with size as theory says it must, so that the estimate serves beyond the sizes of
+the fit.
 """
 
 import numpy as np
@@ -12,60 +12,71 @@ from ebcm_core.methods.rays.beam import Beam
 from ebcm_core.methods.rays.cross_sections import CrossSections, roundness
 from ebcm_core.methods.rays.pattern import Parts
 
-Causes = dict[str, float]
 
+class Causes:
+    """What the rays neglect in one particle, lit by one beam.
 
-def causes(semi_axes: Real, index: complex, beam: Beam, sections: CrossSections) -> Causes:
-    """Return the strength of each cause of error, for the directions of a beam."""
-    area, radii = beam.area.mean(), beam.curvature_radius
-    edge = float((radii ** (1 / 3) * beam.edge_length).mean() / (2 * area))
-    clear, thin = sections.transmitted / area, 1 / semi_axes.min()
-    # The beam through the centre, whose phase and focusing are known only for a sphere.
-    phase = 2 * beam.half_chord * (index - 1)
-    central = beam.area * np.exp(-phase.imag) / np.hypot(1, np.abs(phase)) / area
-    focusing = np.pi * beam.half_chord**2 / beam.area
-    faint = 1 / np.hypot(1, abs(index - 1) / thin)
-    spherical = 1 / (1 + np.ptp(semi_axes) ** 2)  # All orientations are then in phase.
-    strengths = {
-        "sampling": 1.0,
-        "trapping": clear,
-        "edge": edge**2,
-        "thinness": thin**2,
-        "shape": edge * thin ** (1 / 3) * (1 - semi_axes.min() / semi_axes.max()),
-        "inner edge": clear * edge,
-        "inner thinness": clear * thin,
-        "central beam": central.mean(),
-        "focusing": (central * focusing).mean(),
-        "glory": clear * np.sqrt(focusing / beam.half_chord).mean(),
-        "resonance": clear * edge * roundness(semi_axes) ** (1 / 3),
-        "ripple": clear * edge * spherical,
-        "sphericity": spherical,
-        "density": clear * edge * abs(index - 1) ** 2,
-        "faintness": faint**2,
-        "conduction": thin * np.log1p(index.imag),
-        "plasmon": edge * ((index**2).real < 0) / (1 + (index**2).imag),
-    }
-    return {name: float(strength) for name, strength in strengths.items()}
+    Attributes:
+        of_cross_sections: The strength of each cause, by its name.
+    """
 
+    def __init__(self, semi_axes: Real, index: complex, beam: Beam, found: CrossSections) -> None:
+        area, eps = beam.area.mean(), index**2
+        self._thin = thin = 1 / semi_axes.min()
+        # The share of the area that the edge disturbs, and the share that light passes through.
+        self._edge = edge = (beam.curvature_radius ** (1 / 3) * beam.edge_length).mean() / (
+            2 * area
+        )
+        self._clear = clear = found.transmitted / area
+        self._contrast = abs(index - 1)
+        self._round = roundness(semi_axes) ** (1 / 3)
+        self._spherical = 1 / (1 + np.ptp(semi_axes) ** 2)  # All orientations are in phase.
+        self._faint = 1 / np.hypot(1, self._contrast / thin)
+        self._metallic = (eps.real < 0) / (1 + eps.imag)
+        # The beam through the centre, whose phase and focusing are known only for a sphere.
+        phase = 2 * beam.half_chord * (index - 1)
+        central = beam.area / area * np.exp(-phase.imag) / np.hypot(1, np.abs(phase))
+        focusing = np.pi * beam.half_chord**2 / beam.area
+        self.of_cross_sections = {
+            "sampling": 1.0,
+            "sampling inside": clear,
+            "thin": thin**2,
+            "thinner than a wave": thin**4,
+            "edge": edge * thin ** (1 / 3) * (1 - semi_axes.min() / semi_axes.max()),
+            "edge, transparent": edge * clear,
+            "thin, transparent": thin * clear,
+            "central beam": central.mean(),
+            "focusing": (central * focusing).mean(),
+            "forward glory": clear * np.sqrt(focusing / beam.half_chord).mean(),
+            "resonances, round": edge * clear * self._round,
+            "resonances, spherical": edge * clear * self._spherical,
+            "resonances, dense": edge * clear * self._contrast**2,
+            "faint": self._faint**2,
+            "conductor": thin * np.log1p(index.imag),
+            "plasmon": edge * self._metallic,
+        }
 
-def angular_causes(parts: Parts, of_particle: Causes) -> dict[str, Real]:
-    """Return the strength of each cause of error in the scattering matrix, on the scale of F11."""
-    diffracted, reflected, inner, caustic, peak = parts
-    wave = of_particle["thinness"] ** (1 / 4)
-    total = diffracted + reflected + inner
-    return {
-        "sampling": total,
-        "waves": wave * total,
-        "faintness": of_particle["faintness"] ** (1 / 2) * total,
-        "fringes": of_particle["sphericity"] * total,
-        "interference": np.sqrt(diffracted * (reflected + inner)),
-        "inner": inner,
-        "inner waves": wave * inner,
-        "beats": wave * np.sqrt(inner * reflected),
-        "caustic": caustic,
-        "peak": peak,
-        "glory": of_particle["sphericity"] * peak / wave,
-        "leakage": of_particle["inner edge"] * reflected,
-        "surface waves": of_particle["resonance"] * total,
-        "plasmon": of_particle["plasmon"] * total,
-    }
+    def of_matrix(self, parts: Parts) -> dict[str, Real]:
+        """Return the strength of each cause in the scattering matrix, on the scale of F11."""
+        diffracted, reflected, inner, caustic, peak = parts
+        total, wave = diffracted + reflected + inner, self._thin**0.5
+        beats = np.sqrt(inner * reflected)
+        return {
+            "sampling": total,
+            "waves": wave * total,
+            "thin": self._thin**2 * total,
+            "faint": self._faint * total,
+            "fringes": self._spherical * total,
+            "beats with diffraction": np.sqrt(diffracted * (reflected + inner)),
+            "beats with reflection": wave * beats,
+            "inner light": inner,
+            "inner waves": wave * inner,
+            "inner light, low contrast": wave * inner / (0.01 + self._contrast) ** 2,
+            "caustic": caustic,
+            "backward peak": peak,
+            "backward glory": self._spherical * peak / wave,
+            "leakage": self._edge * self._clear * reflected,
+            "surface waves": self._round * beats,
+            "creeping waves": self._round * self._clear**0.25 * reflected,
+            "plasmon": self._edge * self._metallic * total,
+        }

@@ -56,12 +56,12 @@ class RayPattern:
     ) -> None:
         few = beam(semi_axes, random_frames(RAYS))
         self._index, self._area = index, float(few.area.mean())
-        self._diffracted = sections.extinction / 2
+        self._diffracted, self._scattering = sections.extinction / 2, sections.scattering
         self._diffraction = Diffraction(few, max(self._area, self._diffracted))
         self._size = math.sqrt(self._area / np.pi)
         self._blur = math.hypot(_BLUR * self._size ** (-2 / 3), _LEAST_BLUR)
         self._inner = self._inner_coefficients(semi_axes, rays)
-        self._inner *= self._inner_weight(sections.scattering)
+        self._inner *= self._inner_weight()
         self._backward = series(self._inner, np.array(-1.0)).diagonal()
         self.degree = math.ceil(4 * semi_axes.max()) + self._inner.shape[1]
         self._tilt, self._scale = 0.0, 1.0
@@ -81,7 +81,8 @@ class RayPattern:
         diffracted = self._diffracted * self._diffraction(angles)
         reflected, peak = self._reflected(angles)[..., 0, 0], self._backward[0] * self._peak(angles)
         parts = np.array([diffracted, reflected, inner, inner - spread, peak])
-        return Parts(*np.abs(parts) * self._factor(angles))
+        # An error does not shrink where the adjustment has dimmed the light.
+        return Parts(*np.abs(parts) * np.maximum(self._factor(angles), 1 / self._scattering))
 
     def coefficients(self, degree: int) -> Real:
         """Return the expansion coefficients of F, shape (6, degree + 1)."""
@@ -97,13 +98,13 @@ class RayPattern:
         sharp = expansion(sums, cosines, np.full(_BINS, 2.0), count - 1)
         return sharp * _spreading(count, self._blur)
 
-    def _inner_weight(self, scattering: float) -> float:
+    def _inner_weight(self) -> float:
         """Return the factor with which the inner light comes closest to making up C_sca."""
         angles, weights = self._rule(0)
         outer = self._diffracted * self._diffraction(angles) + self._reflected(angles)[:, 0, 0]
-        wanted = (scattering - weights @ outer / 2) / (self._inner[0, 0] or 1.0)
+        wanted = (self._scattering - weights @ outer / 2) / (self._inner[0, 0] or 1.0)
         # A faint particle scatters less than its area, as its inner light is hardly changed.
-        return float(np.clip(wanted, min(1, scattering / self._area) / _LEEWAY, _LEEWAY))
+        return float(np.clip(wanted, min(1, self._scattering / self._area) / _LEEWAY, _LEEWAY))
 
     def _reflected(self, angles: Real) -> Real:
         """Return the outer reflection, which is the same for every convex body of this area."""

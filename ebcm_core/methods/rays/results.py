@@ -8,7 +8,7 @@ import numpy as np
 from ebcm_core.arrays import Complex, Real
 from ebcm_core.methods.rays.beam import beam, random_frames
 from ebcm_core.methods.rays.cross_sections import RAYS, cross_sections
-from ebcm_core.methods.rays.errors import angular_causes, causes
+from ebcm_core.methods.rays.errors import Causes
 from ebcm_core.methods.rays.pattern import RayPattern
 from ebcm_core.methods.rays.weights import WEIGHTS
 from ebcm_core.observables.average import lidar_ratio
@@ -46,7 +46,7 @@ class Directed:
     def __init__(self, semi_axes: Real, index: complex, frames: Real) -> None:
         rays = beam(semi_axes, frames)
         self._sections = cross_sections(semi_axes, index, rays, is_random=False)
-        self._causes = causes(semi_axes, index, rays, self._sections)
+        self._causes = Causes(semi_axes, index, rays, self._sections).of_cross_sections
 
     def extinction(self) -> Result:
         """Return C_ext, which is the same for every polarisation."""
@@ -83,7 +83,8 @@ class Random:
         rays = beam(semi_axes, random_frames(count))
         self._particle = semi_axes, index
         self._sections = cross_sections(semi_axes, index, rays, is_random=True)
-        self._causes = causes(semi_axes, index, rays, self._sections)
+        causes = Causes(semi_axes, index, rays, self._sections)
+        self._causes, self._angular_causes = causes.of_cross_sections, causes.of_matrix
 
     @cached_property
     def pattern(self) -> RayPattern:
@@ -127,7 +128,7 @@ class Random:
 
     def matrix(self, angles: Real) -> Result:
         """Return the scattering matrix at angles in radians, shape (..., 4, 4)."""
-        strengths = angular_causes(self.pattern.parts(angles[..., None, None]), self._causes)
+        strengths = self._angular_causes(self.pattern.parts(angles[..., None, None]))
         values = self.pattern.matrix(angles)
         return Result("matrix", values, _IS_ELEMENT, strengths, self._sections.scattering)
 

@@ -79,7 +79,8 @@ def central_beam(index: complex, half_chords: Real) -> Real:
     series = z * (1 / 3 - z * (1 / 8 - z / 30))
     anomalous = np.where(is_small, series, 0.5 + decay / safe + (decay - 1) / safe**2)
     surfaces = 0.5j * (3 * index + 1) / (index + 1) ** 2 * decay / half_chords
-    return 4 * (anomalous + surfaces).real
+    # The surfaces' part is asymptotic in z, and must fade where the particle is faint.
+    return 4 * (anomalous - np.expm1(-(np.abs(z) ** 2)) * surfaces).real
 
 
 def sphere_rays(index: complex, sizes: Real) -> Real:
