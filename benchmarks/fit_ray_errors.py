@@ -3,12 +3,13 @@
     python -m benchmarks.fit_ray_errors
 
 For each quantity it finds the smallest estimates that cover nearly all the real errors of the
-particles "fit" and "wide" of `large_references`. That is a linear programme. Run it after any
-change to the rays, and then check the result with `benchmarks.rays`.
+particles "fit" and "wide" of `large_references`, and the errors of sampling of huge ones. That is a
+linear programme. Run it after any change to the rays, and check the result with `benchmarks.rays`.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -22,10 +23,10 @@ from ebcm_core.methods.rays.beam import fixed_frames
 from ebcm_core.methods.rays.cross_sections import RAYS
 from ebcm_core.methods.rays.results import Directed, Random, Result
 
-_COVERED, _MARGIN = 0.985, 1.15
-_LEAST = {"sampling": 2e-4, "sampling inside": 2e-3, "inner light": 0.25}
+_COVERED, _MARGIN = 0.98, 1.1
+_LEAST = {"sampling": 2e-4, "inner light": 0.25}
 """The causes that outlast every size, which the small particles of the fit say little about."""
-_MOST_ROWS = 2500
+_HUGE, _MOST_ROWS = 150, 3000
 
 
 def _compared(particle: references.Particle, exact: dict) -> Iterator[tuple[Result, NDArray]]:
@@ -59,6 +60,30 @@ def _compared(particle: references.Particle, exact: dict) -> Iterator[tuple[Resu
             yield lit.absorption(jones), absorption
         yield lit.dichroic_extinction(), (pair[0, 0] - pair[1, 0]) / 2
         yield lit.dichroic_absorption(), (pair[0, 2] - pair[1, 2]) / 2
+
+
+def _sampled(rng: np.random.Generator) -> Iterator[tuple[Result, NDArray]]:
+    """Yield results of a huge particle, each with its value from many more rays."""
+    particle, k_hat = references.huge(rng), rng.normal(size=3)
+    counts = RAYS, 16 * RAYS
+    means = [Random(*particle, count) for count in counts]
+    lit = [Directed(*particle, fixed_frames(n, k_hat / np.linalg.norm(k_hat))) for n in counts]
+    for kind in (Random.extinction, Random.scattering, Random.absorption, Random.albedo, Random.g):
+        yield kind(means[0]), kind(means[1]).value
+    for kind in (Directed.absorption, Directed.dichroic_absorption):
+        yield kind(lit[0]), kind(lit[1]).value
+    jones = np.array([1, 0j])
+    yield lit[0].scattering(jones), lit[1].scattering(jones).value
+
+
+def _all_rows() -> tuple[dict[str, list[NDArray]], dict[str, list[str]]]:
+    """Return the rows of each quantity, and the names of its causes."""
+    rows, names, rng = defaultdict(list), {}, np.random.default_rng(0)
+    exact = (_compared(*pair) for purpose in ("fit", "wide") for pair in references.each(purpose))
+    for result, value in chain(*exact, *(_sampled(rng) for _ in range(_HUGE))):
+        rows[result.quantity].append(_rows(result, value))
+        names[result.quantity] = list(result.causes)
+    return rows, names
 
 
 def _rows(result: Result, exact: NDArray) -> NDArray:
@@ -96,12 +121,7 @@ def _fitted(rows: NDArray, names: list[str]) -> dict[str, float]:
 
 
 def main() -> None:
-    rows, names = defaultdict(list), {}
-    for purpose in ("fit", "wide"):
-        for particle, exact in references.each(purpose):
-            for result, value in _compared(particle, exact):
-                rows[result.quantity].append(_rows(result, value))
-                names[result.quantity] = list(result.causes)
+    rows, names = _all_rows()
     lines = [f'"""{weights.__doc__}"""\n', "WEIGHTS: dict[str, dict[str, float]] = {"]
     for quantity, parts in rows.items():
         fitted = _fitted(np.concatenate(parts), names[quantity])

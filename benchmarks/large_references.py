@@ -82,6 +82,13 @@ def _wide(rng: np.random.Generator) -> tuple[Ellipsoid, complex, float]:
     return shape, complex(index), max(size, 1.01 * ratio)
 
 
+def huge(rng: np.random.Generator) -> tuple[NDArray, complex]:
+    """Return k₀ times the semi-axes, and the index, of a huge particle that light gets through."""
+    size = log_uniform(rng, 1e4, 1e6)
+    semi_axes = size / np.array([1, log_uniform(rng, 1, 5), log_uniform(rng, 1, 5)])
+    return semi_axes, complex(log_uniform(rng, 0.8, 3.5), log_uniform(rng, 1e-3, 30) / size)
+
+
 def load(purpose: str) -> dict[str, NDArray]:
     """Return what `results` gives and each particle's `number`, with a row for each particle."""
     with np.load(_path(purpose)) as file:

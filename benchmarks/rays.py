@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from benchmarks import large_references as references
-from benchmarks.random_points import log_uniform
 from ebcm_core import Ellipsoid, Material, solve
 from ebcm_core.methods.rays.cross_sections import RAYS
 from ebcm_core.methods.rays.results import Random
@@ -99,16 +98,14 @@ def table() -> bool:
 def sampling() -> bool:
     """Print how far huge particles are from their results with many more rays."""
     rng, ratios = np.random.default_rng(4), []
-    for _ in range(60):
-        size = log_uniform(rng, 1e3, 1e6)
-        semi_axes = size / np.array([1, log_uniform(rng, 1, 5), log_uniform(rng, 1, 5)])
-        index = complex(rng.uniform(1.1, 3), log_uniform(rng, 1e-2, 1e2) / size)
+    for _ in range(100):
+        semi_axes, index = references.huge(rng)
         few, many = (Random(semi_axes, index, count) for count in (RAYS, 64 * RAYS))
         kinds = Random.extinction, Random.absorption, Random.g
         ratios.append([abs(k(few).value - k(many).value) / k(few).error for k in kinds])
-    print("The worst error of sampling over the stated error, for extinction, absorption and g:")
-    print(np.max(ratios, axis=0).round(2))
-    return bool((np.mean(np.array(ratios) <= 1, axis=0) >= 0.95).all())
+    shares = np.mean(np.array(ratios) <= 1, axis=0)
+    print("Errors of sampling within the stated errors of extinction, absorption and g:", shares)
+    return bool(shares.min() >= 0.95)
 
 
 def speed() -> bool:
@@ -120,13 +117,13 @@ def speed() -> bool:
         times = np.empty((len(shapes) * len(indices), 5, 2))
         for repeats, (shape, index) in zip(times, product(shapes, indices), strict=True):
             for row in repeats:
-                start = time.perf_counter()
+                start = time.process_time()
                 rays = solve(shape, Material(index**2), size / max(shape.semi_axes), method="rays")
                 means = [each.orientation_average() for each in (rays, rays.errors)]
-                row[0] = time.perf_counter() - start
+                row[0] = time.process_time() - start
                 for mean in means:
                     mean.scattering_matrix(np.arange(181))
-                row[1] = time.perf_counter() - start
+                row[1] = time.process_time() - start
         first, second = 1e3 * times.min(axis=1).max(axis=0)
         print(f"{size:<7g}{first:17.1f} ms{second:29.0f} ms")
     return True

@@ -40,6 +40,7 @@ class Causes:
         self.of_cross_sections = {
             "sampling": 1.0,
             "sampling inside": clear,
+            "sampling inside, dense": clear * min(self._contrast, 2) ** 2,
             "thin": thin**2,
             "thinner than a wave": thin**4,
             "edge": edge * thin ** (1 / 3) * (1 - semi_axes.min() / semi_axes.max()),

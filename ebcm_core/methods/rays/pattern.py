@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from ebcm_core.arrays import Real
 from ebcm_core.methods.rays.beam import beam, random_frames
@@ -14,7 +15,7 @@ from ebcm_core.methods.rays.tracing import trace
 from ebcm_core.numerics.quadrature import gauss_legendre
 from ebcm_core.observables.expansion import expansion, matrix_of, series
 
-MATRIX_RAYS = 2**15
+_MATRIX_RAYS = 2**15
 _BINS = 720
 _BLUR = 0.7
 """Times the size to the power −2/3, the angle over which diffraction spreads a rainbow."""
@@ -34,7 +35,7 @@ class Parts(NamedTuple):
     Attributes:
         inner: The light that has been inside.
         caustic: By how much that would change if it were spread over a wider angle.
-        peak: The shape of the peak straight back, from 0 to 1, times the inner light there.
+        peak: The peak straight back, where each path inside interferes with its reverse.
     """
 
     diffracted: Real
@@ -51,58 +52,63 @@ class RayPattern:
         degree: That from which on the expansion coefficients are negligible.
     """
 
-    def __init__(
-        self, semi_axes: Real, index: complex, sections: CrossSections, rays: int = MATRIX_RAYS
-    ) -> None:
+    def __init__(self, semi_axes: Real, index: complex, sections: CrossSections) -> None:
         few = beam(semi_axes, random_frames(RAYS))
         self._index, self._area = index, float(few.area.mean())
         self._diffracted, self._scattering = sections.extinction / 2, sections.scattering
         self._diffraction = Diffraction(few, max(self._area, self._diffracted))
         self._size = math.sqrt(self._area / np.pi)
         self._blur = math.hypot(_BLUR * self._size ** (-2 / 3), _LEAST_BLUR)
-        self._inner = self._inner_coefficients(semi_axes, rays)
-        self._inner *= self._inner_weight()
-        self._backward = series(self._inner, np.array(-1.0)).diagonal()
+        self._inner = self._inner_coefficients(semi_axes)
+        self._backward = np.diag(_REVERSED @ series(self._inner, np.array(-1.0)).diagonal())
         self.degree = math.ceil(4 * semi_axes.max()) + self._inner.shape[1]
-        self._tilt, self._scale = 0.0, 1.0
-        self._tilt, self._scale = self._adjustment(sections.g)
+
+        angles, weights = self._rule(0)
+        diffracted, reflected, inner, _, peak = np.array(self._raw_parts(angles)) * weights / 2
+        factor = self._inner_factor(np.sum(diffracted + reflected), np.sum(inner + peak))
+        self._inner, self._backward = factor * self._inner, factor * self._backward
+        power = diffracted + reflected + factor * (inner + peak)
+        self._tilt, self._scale = self._adjustment(angles, power, sections.g)
 
     def matrix(self, angles: Real) -> Real:
         """Return F at scattering angles in radians, shape (..., 4, 4)."""
         total = self._reflected(angles) + series(self._inner, np.cos(angles))
         total += np.multiply.outer(self._diffracted * self._diffraction(angles), np.eye(4))
-        total += np.multiply.outer(self._peak(angles), np.diag(_REVERSED @ self._backward))
+        total += np.multiply.outer(self._peak(angles), self._backward)
         return total * self._factor(angles)[..., None, None]
 
     def parts(self, angles: Real) -> Parts:
         """Return the parts of F11, each of the shape of the angles, which are in radians."""
-        wider = self._inner * _spreading(self._inner.shape[1], 2 * self._blur)
-        inner, spread = (series(each, np.cos(angles))[..., 0, 0] for each in (self._inner, wider))
-        diffracted = self._diffracted * self._diffraction(angles)
-        reflected, peak = self._reflected(angles)[..., 0, 0], self._backward[0] * self._peak(angles)
-        parts = np.array([diffracted, reflected, inner, inner - spread, peak])
         # An error does not shrink where the adjustment has dimmed the light.
-        return Parts(*np.abs(parts) * np.maximum(self._factor(angles), 1 / self._scattering))
+        factor = np.maximum(self._factor(angles), 1 / self._scattering)
+        return Parts(*np.abs(self._raw_parts(angles)) * factor)
 
     def coefficients(self, degree: int) -> Real:
         """Return the expansion coefficients of F, shape (6, degree + 1)."""
         angles, weights = self._rule(degree)
         return expansion(self.matrix(angles), np.cos(angles), weights, degree)
 
-    def _inner_coefficients(self, semi_axes: Real, rays: int) -> Real:
+    def _raw_parts(self, angles: Real) -> Parts:
+        """Return the parts before the adjustment, as cross sections."""
+        first = self._inner[0]
+        change = first * (1 - _spreading(first.size, 2 * self._blur))
+        inner, caustic = legendre.legval(np.cos(angles), np.array([first, change]).T)
+        diffracted = self._diffracted * self._diffraction(angles)
+        peak = self._backward[0, 0] * self._peak(angles)
+        return Parts(diffracted, self._reflected(angles)[..., 0, 0], inner, caustic, peak)
+
+    def _inner_coefficients(self, semi_axes: Real) -> Real:
         """Return the expansion of the light that leaves the particle, spread by diffraction."""
-        traced = trace(semi_axes, self._index, beam(semi_axes, random_frames(rays)), _BINS)
+        traced = trace(semi_axes, self._index, beam(semi_axes, random_frames(_MATRIX_RAYS)), _BINS)
         entered = self._area * incidence(self._index).transmittance
         sums = matrix_of(traced.by_angle) * (entered / traced.entered if traced.entered else 0.0)
         cosines, count = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS), int(6 / self._blur) + 4
         sharp = expansion(sums, cosines, np.full(_BINS, 2.0), count - 1)
         return sharp * _spreading(count, self._blur)
 
-    def _inner_weight(self) -> float:
+    def _inner_factor(self, outer: float, inner: float) -> float:
         """Return the factor with which the inner light comes closest to making up C_sca."""
-        angles, weights = self._rule(0)
-        outer = self._diffracted * self._diffraction(angles) + self._reflected(angles)[:, 0, 0]
-        wanted = (self._scattering - weights @ outer / 2) / (self._inner[0, 0] or 1.0)
+        wanted = (self._scattering - outer) / (inner or 1.0)
         # A faint particle scatters less than its area, as its inner light is hardly changed.
         return float(np.clip(wanted, min(1, self._scattering / self._area) / _LEEWAY, _LEEWAY))
 
@@ -119,10 +125,8 @@ class RayPattern:
     def _factor(self, angles: Real) -> Real:
         return self._scale * np.exp(self._tilt * np.sin(angles))
 
-    def _adjustment(self, g: float) -> tuple[float, float]:
+    def _adjustment(self, angles: Real, power: Real, g: float) -> tuple[float, float]:
         """Return the two constants of Eq. (12.8). The mean cosine falls as the tilt rises."""
-        angles, weights = self._rule(0)
-        power = weights * self.matrix(angles)[:, 0, 0] / 2
         sines, cosines = np.sin(angles), np.cos(angles)
         low, high = -math.asinh(10 * self._size), math.asinh(50)
         for _ in range(45):

@@ -13,8 +13,10 @@ _LARGEST = 1000.0
 """The size past which the edge terms are scaled as its power −2/3, and not summed."""
 _STEP = 0.02
 """That of the logarithms of the sizes at which they are summed."""
-_AVERAGED = 25
-"""The largest sizes, whose mean is what is scaled."""
+_SPARSE = 105
+"""Over so many steps below the largest size, only every third is summed, as the terms are small."""
+_AVERAGED = 10
+"""The number of the largest sizes whose mean is what is scaled."""
 
 
 class Incidence(NamedTuple):
@@ -101,8 +103,9 @@ def sphere_rays(index: complex, sizes: Real) -> Real:
 def edge_terms(index: complex, sizes: Real) -> EdgeTerms:
     """Return the edge terms of spheres of these sizes, interpolated in a table."""
     steps = np.log(sizes / _LARGEST) / _STEP
-    first, last = math.floor(steps.min()), min(0, math.ceil(steps.max()))
-    nodes = np.arange(min(first, 1 - _AVERAGED) if last == 0 else first, last + 1.0)
+    first, last = math.floor(steps.min()), min(0, math.ceil(steps.max()) + 2)
+    nodes = np.arange(min(first, last - 3 * _AVERAGED) - 2, last + 1.0)
+    nodes = nodes[(nodes < -_SPARSE) | (nodes % 3 == 0)]
     tabled = _LARGEST * np.exp(_STEP * nodes)
     # The rays' efficiencies are smooth, so that a coarse table serves.
     coarse = np.linspace(nodes[0], max(steps.max(), last), 48)

@@ -17,7 +17,9 @@ incidence and p, s and the direction are right-handed. The incident wave's are o
 
 _FAINTEST = 1e-3
 """A ray ends when it holds less than this share of the power that entered with it."""
-_MOST_CHORDS = 60
+_THINNED = 12
+"""After this many chords every other ray goes on, at twice the weight. So again at each doubling."""
+_MOST_CHORDS = 96
 
 
 class Trace(NamedTuple):
@@ -76,7 +78,13 @@ def _trace(
         slowness = math.sqrt(q.real**2 + 1 - cosine**2)  # the real index that the ray follows
         direction = _combined(1 / slowness, k_hat, (cosine - q.real) / slowness, normal)
         absorbed = escaped = 0.0
-        for _ in range(_MOST_CHORDS):
+        stride = 1
+        for count in range(_MOST_CHORDS):
+            if count == _THINNED * stride:
+                stride, weight = 2 * stride, 2 * weight
+                if i % stride:
+                    weight = 0.0
+                    break
             stretched = _product(metric, direction)
             chord = -2 * _dot(point, stretched) / _dot(direction, stretched)
             point = _combined(1.0, point, chord, direction)
@@ -97,8 +105,9 @@ def _trace(
                 if len(by_angle):
                     _record(by_angle, k_hat, phi_hat, out, s, leaving, weight)
             else:  # total reflection changes only the phases
-                r_p, r_s, _ = _fresnel(eps, 1j * math.sqrt(sine_squared - 1), sine_squared)
-                r_p, r_s = r_p * _square(r_p) ** -0.5, r_s * _square(r_s) ** -0.5
+                decaying, q_real = math.sqrt(sine_squared - 1), slowness * inside
+                r_p = _reflected_phase(q_real, slowness**2 * decaying)
+                r_s = _reflected_phase(q_real, decaying)
             jones = _scaled(jones, -r_p, -r_s)
             direction = _combined(1.0, direction, -2 * inside, normal)
             if _power(jones) <= _FAINTEST * entered:
@@ -187,6 +196,13 @@ def _power(jones: Jones) -> float:
 @kernel
 def _square(z: complex) -> float:
     return z.real**2 + z.imag**2
+
+
+@kernel
+def _reflected_phase(q: float, decaying: float) -> complex:
+    """Return (i·decaying − q)/(i·decaying + q)."""
+    scale = 1 / (decaying**2 + q**2)
+    return complex(scale * (decaying**2 - q**2), 2 * scale * decaying * q)
 
 
 @kernel
