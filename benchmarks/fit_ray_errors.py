@@ -80,7 +80,9 @@ def _all_rows() -> tuple[dict[str, list[NDArray]], dict[str, list[str]]]:
     """Return the rows of each quantity, and the names of its causes."""
     rows, names, rng = defaultdict(list), {}, np.random.default_rng(0)
     exact = (_compared(*pair) for purpose in ("fit", "wide") for pair in references.each(purpose))
-    for result, value in chain(*exact, *(_sampled(rng) for _ in range(_HUGE))):
+    # Nothing checks huge particles for other faults, so their errors of sampling count double.
+    huge = ((few, 2 * many - few.value) for _ in range(_HUGE) for few, many in _sampled(rng))
+    for result, value in chain(*exact, huge):
         rows[result.quantity].append(_rows(result, value))
         names[result.quantity] = list(result.causes)
     return rows, names

@@ -2,11 +2,12 @@
 
 import gc
 
-from ebcm_core import Alignment, Core, solve
+from ebcm_core import Alignment, Core, Material, solve
 from tests.ebcm_core.cases import LOSSY, OBLIQUE, SHAPE, SPHEROID
 
 if __name__ == "__main__":
     gc.disable()
+    solve(SHAPE, Material(2 + 0.1j), 50, method="rays").orientation_average()
     for method, core in ("ebcm", None), ("volume", None), ("surface", Core(LOSSY, (0.2, 0.2, 0.4))):
         for shape in SHAPE, SPHEROID:
             solution = solve(shape, LOSSY, 0.5, [OBLIQUE], method=method, core=core)
