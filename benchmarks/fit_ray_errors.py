@@ -3,7 +3,7 @@
     python -m benchmarks.fit_ray_errors
 
 For each quantity it finds the smallest estimates that cover nearly all the real errors of the
-particles "fit" and "wide" of `large_references`, and the errors of sampling of huge ones. That is a
+particles "fit" and "wide" of `large_references`, of huge spheres, and of sampling in huge ellipsoids. That is a
 linear programme. Run it after any change to the rays, and check the result with `benchmarks.rays`.
 """
 
@@ -18,6 +18,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from benchmarks import large_references as references
+from benchmarks.random_points import log_uniform
+from ebcm_core.methods.mie.series import sphere_efficiencies
 from ebcm_core.methods.rays import weights
 from ebcm_core.methods.rays.beam import fixed_frames
 from ebcm_core.methods.rays.cross_sections import RAYS
@@ -76,13 +78,25 @@ def _sampled(rng: np.random.Generator) -> Iterator[tuple[Result, NDArray]]:
     yield lit[0].scattering(jones), lit[1].scattering(jones).value
 
 
+def _sphere(rng: np.random.Generator) -> Iterator[tuple[Result, NDArray]]:
+    """Yield results of a sphere whose edge terms are scaled, each with its value by Mie's sum."""
+    size, index = log_uniform(rng, 1e3, 1e5), references.particle("wide", rng.integers(999)).index
+    mean = Random(np.full(3, size), index)
+    extinction, absorption, pressure = np.pi * size**2 * sphere_efficiencies(index, [size])[:, 0]
+    yield mean.extinction(), extinction
+    yield mean.scattering(), extinction - absorption
+    yield mean.absorption(), absorption
+    yield mean.albedo(), 1 - absorption / extinction
+    yield mean.g(), (extinction - pressure) / (extinction - absorption)
+
+
 def _all_rows() -> tuple[dict[str, list[NDArray]], dict[str, list[str]]]:
     """Return the rows of each quantity, and the names of its causes."""
     rows, names, rng = defaultdict(list), {}, np.random.default_rng(0)
     exact = (_compared(*pair) for purpose in ("fit", "wide") for pair in references.each(purpose))
     # Nothing checks huge particles for other faults, so their errors of sampling count double.
     huge = ((few, 2 * many - few.value) for _ in range(_HUGE) for few, many in _sampled(rng))
-    for result, value in chain(*exact, huge):
+    for result, value in chain(*exact, huge, *(_sphere(rng) for _ in range(_HUGE))):
         rows[result.quantity].append(_rows(result, value))
         names[result.quantity] = list(result.causes)
     return rows, names

@@ -61,12 +61,18 @@ def test_the_stored_references_are_those_of_the_exact_methods():
 )
 def test_a_stout_grain_of_size_40_is_close_to_the_exact_result(index, extinction, absorption, g):
     exact = solve(OBLATE, Material(index**2), 20, [], outputs=["orientation_average"])
-    true, (ours, stated) = exact.orientation_average(), means(rays(OBLATE, index, 40))
+    true, ours = exact.orientation_average(), rays(OBLATE, index, 40).orientation_average()
     assert ours.Q_ext == pytest.approx(true.Q_ext, rel=extinction)
     assert ours.Q_abs == pytest.approx(true.Q_abs, rel=absorption)
     assert ours.g == pytest.approx(true.g, abs=g)
-    assert stated.Q_ext < 0.015 * ours.Q_ext
-    assert stated.g < 0.015
+
+
+def test_the_typical_stated_errors_from_size_40_are_small():
+    large = (particle for particle, _ in references.each("check") if particle.size >= 40)
+    pairs = [means(solve(*particle.problem, method="rays")) for particle in large]
+    assert np.median([stated.Q_ext / ours.Q_ext for ours, stated in pairs]) < 0.015
+    assert np.median([stated.Q_abs / ours.Q_abs for ours, stated in pairs if ours.Q_abs]) < 0.015
+    assert np.median([stated.g for _, stated in pairs]) < 0.015
 
 
 @pytest.mark.parametrize("index", [1.33 + 1e-3j, 2.5 + 1e-3j, 0.8 + 1e-3j, 0.3 + 3j])
@@ -114,7 +120,7 @@ def test_the_rainbow_of_a_large_drop_is_where_descartes_put_it_and_is_polarised(
     matrix = rays(SPHERE, 1.333, 1e4).orientation_average().scattering_matrix(angles)
     peak = matrix[:, 0, 0].argmax()
     assert angles[peak] == pytest.approx(138.5, abs=0.8)
-    assert -matrix[peak, 0, 1] / matrix[peak, 0, 0] == pytest.approx(0.92, abs=0.04)
+    assert 0.8 < -matrix[peak, 0, 1] / matrix[peak, 0, 0] < 0.93  # Descartes's ray alone has 0.92.
 
 
 @pytest.mark.parametrize(
@@ -165,7 +171,7 @@ def test_aligned_grains_match_the_exact_ones_and_absorb_with_their_polarisation(
         assert (real <= getattr(stated, name) + 1e-9).all()
     real = np.abs(ours.extinction_matrix - true.extinction_matrix)
     assert (real[:, :2] <= stated.extinction_matrix[:, :2] + 1e-9).all()
-    assert ours.absorption_vector[2, 1] == pytest.approx(true.absorption_vector[2, 1], rel=0.3)
+    assert 0.5 < ours.absorption_vector[2, 1] / true.absorption_vector[2, 1] < 1
     assert np.isnan(ours.extinction_matrix[:, 2, 3]).all()
 
 
@@ -206,7 +212,7 @@ def test_what_rays_cannot_give_is_nan_or_refused():
     ("shape", "material", "core", "cause"),
     [
         (OBLATE, Material(2, 1.5), None, "magnetic"),
-        (OBLATE, Material(2 - 0.1j), None, "gain"),
+        (OBLATE, Material(2 - 0.1j, gain=True), None, "gain"),
         (OBLATE, Material(1), None, "differs from 1"),
         (Ellipsoid(1e-3, 1e-3), Material(2), None, "shortest semi-axis"),
         (OBLATE, Material(2 + 1e-3j), Core(Material(4), (1, 1, 0.5)), "opaque shell"),

@@ -11,6 +11,7 @@ from ebcm_core.arrays import Real
 from ebcm_core.methods.rays.beam import Beam
 from ebcm_core.methods.rays.cross_sections import CrossSections, roundness
 from ebcm_core.methods.rays.pattern import Parts
+from ebcm_core.methods.rays.sphere import LARGEST
 
 
 class Causes:
@@ -24,9 +25,8 @@ class Causes:
         area, eps = beam.area.mean(), index**2
         self._thin = thin = 1 / semi_axes.min()
         # The share of the area that the edge disturbs, and the share that light passes through.
-        self._edge = edge = (beam.curvature_radius ** (1 / 3) * beam.edge_length).mean() / (
-            2 * area
-        )
+        strips = beam.curvature_radius ** (1 / 3) * beam.edge_length / (2 * area)
+        self._edge = edge = strips.mean()
         self._clear = clear = found.transmitted / area
         self._contrast = abs(index - 1)
         self._round = roundness(semi_axes) ** (1 / 3)
@@ -44,6 +44,7 @@ class Causes:
             "thin": thin**2,
             "thinner than a wave": thin**4,
             "edge": edge * thin ** (1 / 3) * (1 - semi_axes.min() / semi_axes.max()),
+            "edge, scaled": (strips * (1 - LARGEST / beam.curvature_radius).clip(0)).mean(),
             "edge, transparent": edge * clear,
             "thin, transparent": thin * clear,
             "central beam": central.mean(),

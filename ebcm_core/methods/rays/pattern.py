@@ -60,7 +60,8 @@ class RayPattern:
         self._size = math.sqrt(self._area / np.pi)
         self._blur = math.hypot(_BLUR * self._size ** (-2 / 3), _LEAST_BLUR)
         self._inner = self._inner_coefficients(semi_axes)
-        self._backward = np.diag(_REVERSED @ series(self._inner, np.array(-1.0)).diagonal())
+        back = series(self._inner, np.array(-1.0)).diagonal()
+        self._backward = np.diag(_REVERSED @ self._above_noise(back, back[0]))
         self.degree = math.ceil(4 * semi_axes.max()) + self._inner.shape[1]
 
         angles, weights = self._rule(0)
@@ -72,7 +73,8 @@ class RayPattern:
 
     def matrix(self, angles: Real) -> Real:
         """Return F at scattering angles in radians, shape (..., 4, 4)."""
-        total = self._reflected(angles) + series(self._inner, np.cos(angles))
+        inner = series(self._inner, np.cos(angles))
+        total = self._reflected(angles) + self._above_noise(inner, inner[..., :1, :1])
         total += np.multiply.outer(self._diffracted * self._diffraction(angles), np.eye(4))
         total += np.multiply.outer(self._peak(angles), self._backward)
         return total * self._factor(angles)[..., None, None]
@@ -93,6 +95,7 @@ class RayPattern:
         first = self._inner[0]
         change = first * (1 - _spreading(first.size, 2 * self._blur))
         inner, caustic = legendre.legval(np.cos(angles), np.array([first, change]).T)
+        inner = self._above_noise(inner, inner)
         diffracted = self._diffracted * self._diffraction(angles)
         peak = self._backward[0, 0] * self._peak(angles)
         return Parts(diffracted, self._reflected(angles)[..., 0, 0], inner, caustic, peak)
@@ -102,9 +105,13 @@ class RayPattern:
         traced = trace(semi_axes, self._index, beam(semi_axes, random_frames(_MATRIX_RAYS)), _BINS)
         entered = self._area * incidence(self._index).transmittance
         sums = matrix_of(traced.by_angle) * (entered / traced.entered if traced.entered else 0.0)
-        cosines, count = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS), int(6 / self._blur) + 4
+        cosines, count = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS), int(8 / self._blur) + 4
         sharp = expansion(sums, cosines, np.full(_BINS, 2.0), count - 1)
         return sharp * _spreading(count, self._blur)
+
+    def _above_noise(self, values: Real, f11: Real) -> Real:
+        """Return values of the inner light, but zero where F11 is lost in the cut of its series."""
+        return np.where(f11 > 1e-11 * np.abs(self._inner[0]).sum(), values, 0)
 
     def _inner_factor(self, outer: float, inner: float) -> float:
         """Return the factor with which the inner light comes closest to making up C_sca."""

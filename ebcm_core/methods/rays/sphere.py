@@ -9,7 +9,7 @@ from ebcm_core.arrays import Complex, Real
 from ebcm_core.methods.mie.series import sphere_efficiencies
 from ebcm_core.numerics.quadrature import gauss_legendre
 
-_LARGEST = 1000.0
+LARGEST = 1000.0
 """The size past which the edge terms are scaled as its power −2/3, and not summed."""
 _STEP = 0.02
 """That of the logarithms of the sizes at which they are summed."""
@@ -102,14 +102,14 @@ def sphere_rays(index: complex, sizes: Real) -> Real:
 
 def edge_terms(index: complex, sizes: Real) -> EdgeTerms:
     """Return the edge terms of spheres of these sizes, interpolated in a table."""
-    steps = np.log(sizes / _LARGEST) / _STEP
+    steps = np.log(sizes / LARGEST) / _STEP
     first, last = math.floor(steps.min()), min(0, math.ceil(steps.max()) + 2)
     nodes = np.arange(min(first, last - 3 * _AVERAGED) - 2, last + 1.0)
     nodes = nodes[(nodes < -_SPARSE) | (nodes % 3 == 0)]
-    tabled = _LARGEST * np.exp(_STEP * nodes)
+    tabled = LARGEST * np.exp(_STEP * nodes)
     # The rays' efficiencies are smooth, so that a coarse table serves.
     coarse = np.linspace(nodes[0], max(steps.max(), last), 48)
-    rays = sphere_rays(index, _LARGEST * np.exp(_STEP * coarse))
+    rays = sphere_rays(index, LARGEST * np.exp(_STEP * coarse))
     q_abs, q_pr = (_interpolated(nodes, coarse, row) for row in rays)
     ray_absorption = _interpolated(steps, coarse, rays[0])
     excess = sphere_efficiencies(index, tabled) - [central_beam(index, tabled), q_abs, q_pr]
