@@ -3,8 +3,9 @@
     python -m benchmarks.fit_ray_errors
 
 For each quantity it finds the smallest estimates that cover nearly all the real errors of the
-particles "fit" and "wide" of `large_references`, of huge spheres, and of sampling in huge ellipsoids. That is a
-linear programme. Run it after any change to the rays, and check the result with `benchmarks.rays`.
+particles "fit" and "wide" of `large_references`, of huge spheres, and of sampling in huge
+ellipsoids. That is a linear programme. Run it after any change to the rays, and check the result
+with `benchmarks.rays`.
 """
 
 from collections import defaultdict

@@ -18,7 +18,7 @@ incidence and p, s and the direction are right-handed. The incident wave's are o
 _FAINTEST = 1e-3
 """A ray ends when it holds less than this share of the power that entered with it."""
 _THINNED = 12
-"""After this many chords every other ray goes on, at twice the weight. So again at each doubling."""
+"""After this many chords, and each doubling of it, every other ray goes on at twice the weight."""
 _MOST_CHORDS = 96
 
 
