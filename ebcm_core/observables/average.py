@@ -12,6 +12,7 @@ from ebcm_core._checks import real_array
 from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis import rotation
 from ebcm_core.basis.block_matrix import BlockMatrix
+from ebcm_core.basis.expansion import expansion
 from ebcm_core.basis.harmonics import local_frames, mode_patterns
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, mode_count
 from ebcm_core.checkpoints import checkpoint
@@ -19,7 +20,6 @@ from ebcm_core.errors import InputError
 from ebcm_core.methods.interface import Transition
 from ebcm_core.numerics.jit import kernel
 from ebcm_core.numerics.quadrature import gauss_legendre, polar_rule
-from ebcm_core.observables.expansion import expansion
 from ebcm_core.observables.polarimetry import HELICITIES, MIRROR_EVEN, mueller_matrix
 
 _BACKSCATTER = "Q_b", "linear_depolarization"

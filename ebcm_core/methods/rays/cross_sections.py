@@ -11,9 +11,10 @@ from ebcm_core.methods.rays.tracing import trace
 
 RAYS = 2048
 """Enough for cross sections and g. Their sampling error is a part of the stated one."""
-_RETURNED = 0.27
-"""Of the edge term of the radiation pressure, the share that a transparent particle gives back
-unless it is a sphere. It is fitted to the exact methods."""
+_FORWARD, _UNABSORBED, _FLAT = 0.36, 0.33, 0.65
+"""The three numbers of Eq. (12.5) that are fitted to the exact methods."""
+_FAINT = 0.07
+"""The |m − 1| below which a sphere traps little of the light at its edge."""
 _ROUND = 0.15
 """The excess of the aspect ratio over 1 below which a particle traps light as a sphere does."""
 
@@ -66,14 +67,18 @@ def cross_sections(semi_axes: Real, index: complex, beam: Beam, is_random: bool)
 
     edge = edge_terms(index, beam.curvature_radius)
     strip = beam.curvature_radius * beam.edge_length / (2 * beam.area.size)
-    # The huge sphere of a flat side must not absorb a larger share than the particle does.
     share = absorbed.trace().real / (2 * area)
-    excess = edge.absorption * share / np.maximum(edge.ray_absorption, share or 1.0)
-    extinction = (beam.area * central_beam(index, beam.half_chord)).mean() + strip @ edge.extinction
     transmitted = max(0.0, scale * traced.entered - share * area)
-    kept = 1 - _RETURNED * transmitted / area * (1 - roundness(semi_axes))
+    # A sphere traps the light that enters at its edge, but other shapes soon release it.
+    clear, contrast = transmitted / area, abs(index - 1) / (abs(index - 1) + _FAINT)
+    released = clear * contrast * (1 - roundness(semi_axes))
+    # The huge sphere of a flat side must not absorb a far larger share than the particle does.
+    limit = share / np.maximum(edge.ray_absorption, share or 1.0)
+    limit *= 1 + _FLAT * contrast * (1 - limit)
+    excess = edge.absorption * limit * (1 - _UNABSORBED * clear * released)
+    extinction = (beam.area * central_beam(index, beam.half_chord)).mean() + strip @ edge.extinction
     pressure = area - reflected - scale * traced.momentum
-    pressure += strip @ (kept * edge.pressure + excess - edge.absorption)
+    pressure += strip @ ((1 - _FORWARD * released) * edge.pressure + excess - edge.absorption)
     absorbed = absorbed + strip @ excess * np.eye(2)
     return _possible(
         CrossSections(extinction, absorbed, pressure, transmitted), area, semi_axes, index

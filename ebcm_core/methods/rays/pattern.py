@@ -7,13 +7,13 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ebcm_core.arrays import Real
+from ebcm_core.basis.expansion import expansion, matrix_of, series
 from ebcm_core.methods.rays.beam import beam, random_frames
 from ebcm_core.methods.rays.cross_sections import RAYS, CrossSections
 from ebcm_core.methods.rays.diffraction import Diffraction
 from ebcm_core.methods.rays.sphere import incidence, reflection
 from ebcm_core.methods.rays.tracing import trace
 from ebcm_core.numerics.quadrature import gauss_legendre
-from ebcm_core.observables.expansion import expansion, matrix_of, series
 
 _MATRIX_RAYS = 2**15
 _BINS = 720

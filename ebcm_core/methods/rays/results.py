@@ -11,7 +11,6 @@ from ebcm_core.methods.rays.cross_sections import RAYS, cross_sections
 from ebcm_core.methods.rays.errors import Causes
 from ebcm_core.methods.rays.pattern import RayPattern
 from ebcm_core.methods.rays.weights import WEIGHTS
-from ebcm_core.observables.average import lidar_ratio
 
 _IS_ELEMENT = np.kron(np.eye(2), np.ones((2, 2)))
 """The elements of a scattering matrix that random orientation leaves."""
@@ -141,7 +140,7 @@ class Random:
     def lidar_ratio(self) -> Result:
         """Return 4π times C_ext over `backscatter`."""
         back = self.backscatter()
-        value = lidar_ratio(self._sections.extinction, back.value)
+        value = 4 * np.pi * self._sections.extinction / back.value
         return Result("lidar ratio", value, value, back.causes, back.value)
 
     def depolarization(self) -> Result:

@@ -11,10 +11,10 @@ from ebcm_core.numerics.quadrature import gauss_legendre
 
 LARGEST = 1000.0
 """The size past which the edge terms are scaled as its power −2/3, and not summed."""
-_STEP = 0.02
-"""That of the logarithms of the sizes at which they are summed."""
-_SPARSE = 105
-"""Over so many steps below the largest size, only every third is summed, as the terms are small."""
+_TERMS = 30_000
+"""About so many terms of Mie's series are spent on a table, to average over its ripple."""
+_FINEST = 0.004
+"""The least step between the logarithms of a table's sizes."""
 _AVERAGED = 10
 """The number of the largest sizes whose mean is what is scaled."""
 
@@ -80,7 +80,7 @@ def central_beam(index: complex, half_chords: Real) -> Real:
     safe = np.where(is_small, 1, z)
     series = z * (1 / 3 - z * (1 / 8 - z / 30))
     anomalous = np.where(is_small, series, 0.5 + decay / safe + (decay - 1) / safe**2)
-    surfaces = 0.5j * (3 * index + 1) / (index + 1) ** 2 * decay / half_chords
+    surfaces = (3 * index + 1) * (index - 1) / (index + 1) ** 2 * decay / safe
     # The surfaces' part is asymptotic in z, and must fade where the particle is faint.
     return 4 * (anomalous - np.expm1(-(np.abs(z) ** 2)) * surfaces).real
 
@@ -102,14 +102,14 @@ def sphere_rays(index: complex, sizes: Real) -> Real:
 
 def edge_terms(index: complex, sizes: Real) -> EdgeTerms:
     """Return the edge terms of spheres of these sizes, interpolated in a table."""
-    steps = np.log(sizes / LARGEST) / _STEP
-    first, last = math.floor(steps.min()), min(0, math.ceil(steps.max()) + 2)
-    nodes = np.arange(min(first, last - 3 * _AVERAGED) - 2, last + 1.0)
-    nodes = nodes[(nodes < -_SPARSE) | (nodes % 3 == 0)]
-    tabled = LARGEST * np.exp(_STEP * nodes)
+    largest = min(LARGEST, sizes.max())
+    step = max(_FINEST, largest / _TERMS)
+    steps = np.log(sizes / largest) / step
+    nodes = np.arange(min(math.floor(steps.min()), 1 - _AVERAGED), 1.0)
+    tabled = largest * np.exp(step * nodes)
     # The rays' efficiencies are smooth, so that a coarse table serves.
-    coarse = np.linspace(nodes[0], max(steps.max(), last), 48)
-    rays = sphere_rays(index, LARGEST * np.exp(_STEP * coarse))
+    coarse = np.linspace(nodes[0], max(steps.max(), 0), 48)
+    rays = sphere_rays(index, largest * np.exp(step * coarse))
     q_abs, q_pr = (_interpolated(nodes, coarse, row) for row in rays)
     ray_absorption = _interpolated(steps, coarse, rays[0])
     excess = sphere_efficiencies(index, tabled) - [central_beam(index, tabled), q_abs, q_pr]
@@ -117,7 +117,7 @@ def edge_terms(index: complex, sizes: Real) -> EdgeTerms:
     excess[1] /= np.where(q_abs > 0, q_abs, np.inf)
     far = (excess * tabled ** (2 / 3))[:, -_AVERAGED:].mean(axis=1)[:, None] * sizes ** (-2 / 3)
     near = np.array([np.interp(steps, nodes, row) for row in excess])
-    extinction, absorption, pressure = np.where(steps > 0, far, near)
+    extinction, absorption, pressure = np.where(sizes > LARGEST, far, near)
     return EdgeTerms(extinction, absorption * ray_absorption, pressure, ray_absorption)
 
 
