@@ -1,10 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
+ACTIONLINT := $(or $(shell command -v actionlint),.venv-actionlint/bin/actionlint)
+
+# The tests of `make quick`: from a spec to its analysis, the core of the physics, and the interface.
+QUICK := tests/sweeps tests/storage/analysis tests/test_public_interface.py tests/test_theory.py \
+	$(foreach name,inputs physics references registry,tests/ebcm_core/test_$(name).py)
 
 # Hundreds of processes import the same modules.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo lint test kernels docs bench check-install pins
+.PHONY: setup demo lint quick test kernels docs bench check-workflow check-install pins
 
 # $(call environment,FOLDER,MORE ARGUMENTS OF uv pip install)
 define environment
@@ -31,11 +37,16 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: export OPENBLAS_NUM_THREADS = 1
-test bench: export VECLIB_MAXIMUM_THREADS = 1
+quick test: export OPENBLAS_NUM_THREADS = 1
+quick test bench: export VECLIB_MAXIMUM_THREADS = 1
+
+quick: setup
+	$(MAKE) --jobs 2 kernels lint
+	$(PYTEST) $(QUICK)
+
 test: setup
 	$(MAKE) --jobs 2 kernels lint docs
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
+	$(PYTEST)
 
 kernels: setup
 	$(BIN)/python -m tests.support.compile_kernels
@@ -45,6 +56,13 @@ docs: setup
 
 bench: .venv-bench/installed
 	OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1 .venv-bench/bin/python -m benchmarks
+
+check-workflow: $(ACTIONLINT)
+	$(ACTIONLINT) .github/workflows/*.yml
+
+.venv-actionlint/bin/actionlint:
+	@command -v micromamba >/dev/null || { echo "Put actionlint or micromamba on the path." >&2; exit 1; }
+	micromamba create --quiet --yes --prefix "$(CURDIR)/.venv-actionlint" --channel conda-forge actionlint
 
 check-install: setup
 	$(BIN)/python tests/install/check_install.py

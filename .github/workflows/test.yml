@@ -15,7 +15,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [test, check-install]
+        target: [quick, test, check-install]
     steps:
       - uses: actions/checkout@v4
         with:
