@@ -15,7 +15,7 @@ from sphinx.writers.html5 import HTML5Translator
 project = html_title = "ebcm-sweep"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md"]
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md"]
 default_role = "code"
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
@@ -38,7 +38,7 @@ _BUILT_BY_USERS = "Core", "Ellipsoid", "Material", "PlaneWave", "SizeDistributio
 def _complete(app: Sphinx, page: str, source: list[str]) -> None:
     """Add what only the site has: the menu, from the README's table, and the docstrings."""
     if page == root_doc:
-        pages = re.findall(r"^\| \[(.*?)\]\((docs/[\w-]+)\.md\)", source[0], re.MULTILINE)
+        pages = re.findall(r"^\| \[(.*?)\]\(([\w/-]+)\.md\)", source[0], re.MULTILINE)
         entries = "".join(f"{title} <{path}>\n" for title, path in pages)
         source[0] += f"\n```{{toctree}}\n:hidden:\n{entries}```\n"
     elif page == "docs/api":
