@@ -70,7 +70,7 @@ def errors(purpose: str = "check") -> bool:
         shares.append(np.mean((real <= stated)[scale > 0]))
         large = (size >= 40) & (scale > 0)
         medians = (np.median(each[large] / scale[large]) for each in (stated, real))
-        print(f"{name:24}{shares[-1]:8.1%}", *(f"{each:9.2g}" for each in medians))
+        print(f"{name:24}{shares[-1]:8.1%}", *(f"{each:9.3g}" for each in medians))
     return min(shares) >= 0.95
 
 

@@ -28,7 +28,7 @@ class Causes:
         strips = beam.curvature_radius ** (1 / 3) * beam.edge_length / (2 * area)
         self._edge = edge = strips.mean()
         self._clear = clear = found.transmitted / area
-        self._contrast = abs(index - 1)
+        self._contrast, slender = abs(index - 1), 1 - semi_axes.min() / semi_axes.max()
         self._round = roundness(semi_axes) ** (1 / 3)
         self._spherical = 1 / (1 + np.ptp(semi_axes) ** 2)  # All orientations are in phase.
         self._faint = 1 / np.hypot(1, self._contrast / thin)
@@ -40,13 +40,14 @@ class Causes:
         self.of_cross_sections = {
             "sampling": 1.0,
             "sampling inside": clear,
-            "sampling inside, dense": clear * min(self._contrast, 2) ** 2,
+            "sampling of long paths": clear**3 * min(self._contrast, 2),
             "thin": thin**2,
             "thinner than a wave": thin**4,
-            "edge": edge * thin ** (1 / 3) * (1 - semi_axes.min() / semi_axes.max()),
+            "edge": edge * thin ** (1 / 3) * slender,
             "edge, scaled": (strips * (1 - LARGEST / beam.curvature_radius).clip(0)).mean(),
             "edge, transparent": edge * clear,
             "thin, transparent": thin * clear,
+            "thin, transparent, slender": thin * clear * slender**2,
             "central beam": central.mean(),
             "focusing": (central * focusing).mean(),
             "forward glory": clear * np.sqrt(focusing / beam.half_chord).mean(),
