@@ -31,9 +31,17 @@ def kernel(function: Function) -> Function:
     return compiled
 
 
-def portable(function: Function) -> Function:
+def portable(function: Function, *flags: str) -> Function:
     """Let kernels call `function`, which stays plain Python for its other callers.
 
     Numba has no extended precision, so a kernel that needs it runs as Python, with its helpers.
+    The function must not rely on NaN or on the sign of zero. Without those, the product of a real
+    and a complex number takes two multiplications, and not four.
     """
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    options = _OPTIONS | {"fastmath": {"contract", "nnan", "nsz", *flags}}
+    return cast(Function, register_jitable(**options)(function))
+
+
+def portable_sum(function: Function) -> Function:
+    """Do what `portable` does, and let the compiler reorder sums, so that it can vectorise them."""
+    return portable(function, "reassoc")

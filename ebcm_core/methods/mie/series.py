@@ -1,52 +1,25 @@
 """The terms of Mie's series, their sums and their round-off: Eqs. (11.1) to (11.5), and (11.8).
 
-The `portable` functions work in the precision of their arguments. Arrays run over the degree from
-1, and then over the kind of mode: electric, magnetic.
+The `portable` functions work in the precision of their arguments. An array's last axis is the
+degree, from 1. An axis of length 2 before it is the kind of mode: electric, then magnetic.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core.arrays import Real
-from ebcm_core.numerics.jit import kernel, portable
+from ebcm_core.numerics.jit import kernel, portable, portable_sum
 
 _UPWARD_GROWTH, _FORGETTING = 2.0, 50.0
 """The e-foldings by which an error may grow upwards, and by which a start must fade downwards."""
+_LARGE, _SMALL = 2.0**300, 2.0**-300
 _FAINT = 0.1
 """Below this contrast times the size, the ratios inside and outside are too alike to subtract."""
 _ORDINARY_DECAY = 10.0
 """The `last_degree` of this exponent leaves out 1e-9 of a sum, and the narrow resonances."""
-
-
-class Terms(NamedTuple):
-    """The terms of the series.
-
-    Attributes:
-        scattered: The coefficients aₙ and bₙ, shape (degrees, 2).
-        surface: The radial functions u on the surface, in the same shape.
-        absorbed: Re aₙ − |aₙ|² plus the same for bₙ, shape (degrees,).
-        noise: What one unit of round-off can do to the sums, as in Eq. (11.8): the change of the
-            scattered power, the change of the absorbed power, and the squared change of an
-            amplitude.
-    """
-
-    scattered: NDArray
-    surface: NDArray
-    absorbed: NDArray
-    noise: tuple[float, float, float]
-
-
-class Sums(NamedTuple):
-    """The efficiencies times x²/2. `moment` stands for g·Q_sca."""
-
-    scattered: float
-    absorbed: float
-    forward: float
-    backward: float
-    moment: float
 
 
 def sphere_efficiencies(index: complex, sizes: NDArray) -> Real:
@@ -55,19 +28,71 @@ def sphere_efficiencies(index: complex, sizes: NDArray) -> Real:
     The time is proportional to the size at any index. There is no estimate of the error, and the
     series ends before the narrowest resonances.
     """
-    return _efficiencies(complex(index) ** 2, np.array(sizes, float).ravel())
+    eps, flat = complex(index) ** 2, np.asarray(sizes, float).ravel().tolist()
+    sums = [series(x, eps, 1 + 0j, None, 0, _ORDINARY_DECAY, 0.0)[2:5] for x in flat]
+    return np.array([(s + a, a, s + a - moment) for s, a, moment in sums]).reshape(-1, 3).T
 
 
-@kernel
-def _efficiencies(eps: complex, sizes: Real) -> Real:
-    out, no_core = np.empty((3, sizes.size)), np.empty((0, 2, 2), np.complex128)
-    for i, x in enumerate(sizes):
-        order = last_degree(x, _ORDINARY_DECAY)
-        total = sums(terms(x, eps, 1 + 0j, order, no_core), order)
-        out[0, i] = 2 / x**2 * (total.scattered + total.absorbed)
-        out[1, i] = 2 / x**2 * total.absorbed
-        out[2, i] = out[0, i] - 2 / x**2 * total.moment
-    return out
+def _series(
+    x: Any, eps: Any, mu: Any, core: NDArray | None, order: int, exponent: float, tail: float
+) -> tuple[Any, ...]:
+    """Sum the series.
+
+    Args:
+        eps, mu: Those of the sphere, or of its shell.
+        core: What a core adds to the ratios on the surface, the round-off of that, and the
+            round-off of its imaginary part: shape (3, 2, order).
+        order, exponent: The highest degree. If it is zero, that is `last_degree` of the exponent.
+        tail: What the degrees past n_max may add to an amplitude or to the absorption, as a share
+            of √Q_sca or of Q_abs.
+
+    Returns:
+        The rows Re aₙ, Im aₙ, Re bₙ, Im bₙ and Aₙ of Eq. (11.4), shape (5, order). Then n_max. Then
+        Q_sca, Q_abs, g·Q_sca, Q_f and Q_b. Then the changes of Q_sca, of Q_abs and of √Q_b for one
+        unit of round-off.
+    """
+    order = order or last_degree(x, exponent)
+    square = eps * mu * x * x
+    inner, outer = _regular_ratios(square, order), _downwards(x * x, order, x, 0 * x)
+    chi, below = np.empty(order + 1, type(x)), -np.cos(x)
+    here = below / x - np.sin(x)
+    for i in range(order + 1):
+        chi[i] = here
+        below, here = here, (2 * i + 3) / x * here - below
+
+    contrast, less = (_size(eps - 1) + _size(mu - 1)) * (1 + x), inner
+    if contrast < _FAINT:  # Eq. (11.3)
+        excess, inverse = ((eps - 1) * mu + (mu - 1)) / (eps * mu), 1 / square
+        less, difference = np.empty_like(inner), 0 * eps
+        for i in range(order - 1, -1, -1):
+            less[i] = difference = inner[i] * (outer[i] * difference * inverse + excess)
+    else:
+        contrast = 1 + 0 * x
+
+    rows, noise = np.zeros((5, order), type(x)), (0 * x, 0 * x, 0 * x)
+    sphere, radial = (x, square, contrast), (inner, less, outer, chi)
+    for kind, value in enumerate((eps, mu)):
+        more = _match(rows, kind, _medium(value), sphere, radial, core)
+        noise = noise[0] + more[0], noise[1] + more[1], noise[2] + more[2]
+    scattered, absorbed, moment, forward, backward = _sums(rows)
+    lost = min(abs(absorbed), abs(scattered + absorbed))
+    n_max = _last_that_matters(rows, tail * np.sqrt(2 * scattered), tail * lost)
+    area = 2 / (x * x)
+    return (
+        rows,
+        n_max,
+        area * scattered,
+        area * absorbed,
+        area * moment,
+        area * forward,
+        area * backward,
+        area * noise[0],
+        area * noise[1],
+        np.sqrt(noise[2]) / x,
+    )
+
+
+series, extended_series = kernel(_series), _series
 
 
 @portable
@@ -77,45 +102,55 @@ def last_degree(x: float, exponent: float) -> int:
 
 
 @portable
-def regular_ratios(square: Any, order: int) -> NDArray:
+def _regular_ratios(square: Any, order: int) -> NDArray:
     """Return sₙ of Eq. (11.1) at z² = `square`, in a number of steps that does not grow with z."""
     z = np.sqrt(square)
     reach, damping = abs(z), abs(z.imag)
     if reach < 1.25 * order + 10 or order**2 * damping > _UPWARD_GROWTH * reach**2:
-        start = max(order, reach) + 9 * reach ** (1 / 3)
-        if damping * start**2 > _FORGETTING * reach**2:
-            start = min(start, np.sqrt(order**2 + _FORGETTING * reach**2 / damping))
-        return _downwards(square, order, int(start) + 12)
+        return _downwards(square, order, reach, damping)
     z = z if z.imag >= 0 else -z
-    ratio = 1 + 1j * z if damping > 25 else 1 - z * np.cos(z) / np.sin(z)
-    return upwards(square, order, 3 - _quotient(square, ratio))
+    zeroth = 1 + 1j * z if damping > 25 else 1 - z * np.cos(z) / np.sin(z)
+    return _upwards(square, order, zeroth, 3 * zeroth - square)
 
 
 @portable
-def upwards(square: Any, order: int, first: Any) -> NDArray:
-    """Return the ratios of the solution whose ratio at degree 1 is `first`."""
-    out = np.empty(order, type(square))
-    out[0] = ratio = first
-    for n in range(2, order + 1):
-        out[n - 1] = ratio = 2 * n + 1 - _quotient(square, ratio)
+def _upwards(square: Any, order: int, first: Any, second: Any) -> NDArray:
+    """Return the ratios of the solution whose ratio at degree 1 is `second` over `first`."""
+    out, here, above = np.empty(order, type(square)), first, second
+    for i in range(order):
+        out[i] = _quotient(above, here)
+        here, above = above, (2 * i + 5) * above - square * here
+        if _size(here) > _LARGE:
+            here, above = _SMALL * here, _SMALL * above
     return out
 
 
 @portable
-def _downwards(square: Any, order: int, start: int) -> NDArray:
-    out, ratio = np.empty(order, type(square)), 0 * square
-    for n in range(start, 0, -1):
-        ratio = _quotient(square, 2 * n + 3 - ratio)
+def _downwards(square: Any, order: int, reach: Any, damping: Any) -> NDArray:
+    """Return the regular ratios by Miller's recurrence, where `reach` is |z|."""
+    start = reach + (max(order - reach, 0.0) ** 1.5 + 27 * np.sqrt(reach)) ** (2 / 3)
+    if damping * start**2 > _FORGETTING * reach**2:
+        start = min(start, np.sqrt(order**2 + _FORGETTING * reach**2 / damping))
+    out, above = np.empty(order, type(square)), 0 * square
+    here = above + 1
+    for n in range(int(start) + 12, 0, -1):
+        above, here = square * here, (2 * n + 3) * here - above
         if n <= order:
-            out[n - 1] = ratio
+            out[n - 1] = _quotient(above, here)
+        if _size(here) > _LARGE:
+            here, above = _SMALL * here, _SMALL * above
     return out
+
+
+regular_ratios, extended_regular_ratios = kernel(_regular_ratios), _regular_ratios
+upward_ratios, extended_upward_ratios = kernel(_upwards), _upwards
 
 
 @portable
 def _quotient(top: Any, bottom: Any) -> Any:
     """Divide with one real division. An exact zero of a Bessel function counts as a near miss."""
     power = _power(bottom)
-    return top * bottom.conjugate() * (1 / power) if power else top * 1e30
+    return top * bottom.conjugate() * (1 / power) if power else 0 * top + 1e30
 
 
 @portable
@@ -135,93 +170,83 @@ def sensitivity(ratio: Any, square: Any, n: Any) -> Any:
 
 
 @portable
-def terms(x: Any, eps: Any, mu: Any, order: int, core: NDArray) -> Terms:
-    """Return the terms up to a degree, by Eqs. (11.2) to (11.4).
+def _medium(value: Any) -> tuple[Any, Any]:
+    """Return 1/ε and 1/ε − 1, or the same for μ, with all digits in both parts."""
+    inverse = 1 / value
+    return inverse, ((1 - value) * inverse).real + 1j * inverse.imag
+
+
+@portable_sum
+def _match(
+    rows: NDArray,
+    kind: int,
+    medium: tuple[Any, Any],
+    sphere: tuple[Any, Any, Any],
+    radial: tuple[NDArray, ...],
+    core: NDArray | None,
+) -> tuple[Any, Any, Any]:
+    """Fill in one kind by Eqs. (11.2) and (11.4), and return its three sums in Eq. (11.8).
 
     Args:
-        eps, mu: Those of the sphere, or of its shell.
-        core: What a core adds to the ratios on the surface, and the round-off of the real and of
-            the imaginary part of that: shape (order, 2, 2). It is empty if there is no core.
+        sphere: x, z² and the contrast, which is 1 unless it is faint.
+        radial: sₙ(z), then sₙ(z) − sₙ(x) for a faint contrast or else sₙ(z), then sₙ(x) and χₙ(x).
     """
-    square = eps * mu * x * x
-    inner = regular_ratios(square, order)
-    outer = _downwards(x * x, order, int(max(order, x) + 9 * x ** (1 / 3)) + 12)
-    contrast = (_size(eps - 1) + _size(mu - 1)) * (1 + x)
-    is_faint = contrast < _FAINT
-    gaps = _gaps(inner, outer, eps, mu, square) if is_faint else inner
-    share = contrast if is_faint else 1.0
-    inverses = 1 / eps, 1 / mu
-    # 1/ε − 1, without cancellation in either part.
-    steps = (
-        ((1 - eps) * inverses[0]).real + 1j * inverses[0].imag,
-        ((1 - mu) * inverses[1]).real + 1j * inverses[1].imag,
-    )
+    (inverse, step), (x, square, contrast), (inner, less, outer, chi) = medium, sphere, radial
+    real, imaginary, lost = rows[2 * kind], rows[2 * kind + 1], rows[4]
+    plain, scale = (0.0 if contrast < 1 else 1.0), _size(inverse)
+    scattered = absorbed = amplitude = 0 * x
+    for i in range(len(inner)):
+        n, ratio, gap = i + 1.0, inner[i], plain * outer[i] - less[i]
+        if core is not None:
+            ratio, gap = ratio + core[0, kind, i], gap - core[0, kind, i]
+        load = (n + 1) * step - ratio * inverse
+        psi = x / (outer[i] * chi[i] - x * chi[i + 1])  # by the Wronskian
+        regular = psi * ((n + 1 - outer[i]) * step + gap * inverse)
+        whole = regular + 1j * (load * chi[i] + x * chi[i + 1])
+        gain = 1 / _power(whole)
+        term, loss = regular * whole.conjugate() * gain, -x * gain * load.imag
+        real[i], imaginary[i], lost[i] = term.real, term.imag, lost[i] + loss
 
-    scattered, surface = np.empty((order, 2), type(eps)), np.empty((order, 2), type(eps))
-    absorbed = np.zeros(order, type(x))
-    power_noise = loss_noise = amplitude_noise = 0 * x
-    over_x = 1 / x
-    below, chi = -np.cos(x), -np.cos(x) * over_x - np.sin(x)
-    for i in range(order):
-        n = i + 1
-        above = (2 * n + 1) * over_x * chi - below
-        psi = x / (outer[i] * chi - x * above)  # by the Wronskian
-        for kind in range(2):
-            inverse, step = inverses[kind], steps[kind]
-            shift = core[i, kind, 0] if core.size else 0 * eps
-            ratio = inner[i] + shift
-            load = (n + 1) * step - ratio * inverse
-            if is_faint:
-                regular = psi * ((n + 1 - outer[i]) * step + (gaps[i] - shift) * inverse)
-            else:
-                regular = psi * (load + outer[i])
-            singular = load * chi + x * above
-            whole = regular + 1j * singular
-            gain = 1 / _power(whole)
-            reciprocal = whole.conjugate() * gain
-            scattered[i, kind] = term = regular * reciprocal
-            surface[i, kind] = -1j * x * reciprocal
-            loss = -x * load.imag * gain
-            absorbed[i] += loss
-
-            doubt = sensitivity(ratio, square, n) * _size(inverse) + sensitivity(-load, x * x, n)
-            doubt = share * doubt + (n + 1) * _size(step)
-            if core.size:
-                doubt += core[i, kind, 1].real * _size(inverse)
-                loss_noise += (2 * n + 1) * x * gain * core[i, kind, 1].imag * _size(inverse)
-            change = (2 * n + 1) * x * gain * doubt
-            power_noise += 2 * change * _size(term)
-            amplitude_noise += change * change
-            relative = doubt * (abs(psi) + abs(chi)) * _size(reciprocal)
-            loss_noise += (2 * n + 1) * 2 * relative * abs(loss)
-        below, chi = chi, above
-    return Terms(scattered, surface, absorbed, (power_noise, loss_noise, amplitude_noise))
+        moved = sensitivity(ratio, square, n) * scale + sensitivity(-load, x * x, n)
+        moved, weight = contrast * moved + (n + 1) * _size(step), (2 * n + 1) * gain
+        if core is not None:
+            moved += core[1, kind, i].real * scale
+            absorbed += weight * x * core[2, kind, i].real * scale / 2
+        change = weight * moved
+        scattered += change * _size(term)
+        absorbed += change * abs(loss) * (1 + abs(chi[i])) * _size(whole)
+        amplitude += change * change
+    return 2 * x * scattered, 2 * absorbed, x * x * amplitude
 
 
-@portable
-def _gaps(inner: NDArray, outer: NDArray, eps: Any, mu: Any, square: Any) -> NDArray:
-    """Return `outer` − `inner` by Eq. (11.3), which is in proportion to the contrast."""
-    excess = ((eps - 1) * mu + (mu - 1)) / (eps * mu)
-    out, gap, inverse = np.empty_like(inner), 0 * eps, 1 / square
-    for i in range(len(inner) - 1, -1, -1):
-        out[i] = gap = inner[i] * (outer[i] * gap * inverse - excess)
-    return out
-
-
-@portable
-def sums(series: Terms, order: int) -> Sums:
-    """Return the sums of Eq. (11.5) up to a degree."""
-    scattered = absorbed = moment = 0 * series.absorbed[0]
-    forward = backward = a_below = b_below = 0 * series.scattered[0, 0]
-    for i in range(order):
-        n, a, b = i + 1.0, series.scattered[i, 0], series.scattered[i, 1]
+@portable_sum
+def _sums(rows: NDArray) -> tuple[Any, ...]:
+    """Return Q_sca, Q_abs, g·Q_sca, Q_f and Q_b, each times x²/2: Eq. (11.5)."""
+    ar, ai, br, bi, lost = rows[0], rows[1], rows[2], rows[3], rows[4]
+    scattered = absorbed = moment = ahead_r = ahead_i = back_r = back_i = 0 * lost[0]
+    for i in range(len(lost)):
+        n = i + 1.0
         weight = 2 * n + 1
-        scattered += weight * (_power(a) + _power(b))
-        absorbed += weight * series.absorbed[i]
-        forward += weight * (a + b)
-        backward = weight * (a - b) - backward
-        neighbours = (a * a_below.conjugate() + b * b_below.conjugate()).real
-        own = (a * b.conjugate()).real
-        moment += ((n * n - 1) * (n + 1) * neighbours + weight * own) / (n * (n + 1))
-        a_below, b_below = a, b
-    return Sums(scattered, absorbed, _power(forward) / 2, _power(backward) / 2, 2 * moment)
+        signed = -weight if i & 1 else weight
+        scattered += weight * (ar[i] * ar[i] + ai[i] * ai[i] + br[i] * br[i] + bi[i] * bi[i])
+        absorbed += weight * lost[i]
+        moment += weight * (ar[i] * br[i] + ai[i] * bi[i]) / (n * (n + 1))
+        ahead_r, ahead_i = ahead_r + weight * (ar[i] + br[i]), ahead_i + weight * (ai[i] + bi[i])
+        back_r, back_i = back_r + signed * (ar[i] - br[i]), back_i + signed * (ai[i] - bi[i])
+    for i in range(len(lost) - 1):
+        n = i + 1.0
+        products = ar[i] * ar[i + 1] + ai[i] * ai[i + 1] + br[i] * br[i + 1] + bi[i] * bi[i + 1]
+        moment += n * (n + 2) * products / (n + 1)
+    forward, backward = ahead_r**2 + ahead_i**2, back_r**2 + back_i**2
+    return scattered, absorbed, 2 * moment, forward / 2, backward / 2
+
+
+@portable
+def _last_that_matters(rows: NDArray, amplitude: Any, absorbed: Any) -> int:
+    """Return the degree past which all terms together stay within these two bounds."""
+    for i in range(rows.shape[1] - 1, 1, -1):
+        size = abs(rows[0, i]) + abs(rows[1, i]) + abs(rows[2, i]) + abs(rows[3, i])
+        amplitude, absorbed = amplitude - (2 * i + 3) * size, absorbed - (2 * i + 3) * abs(rows[4, i])
+        if amplitude < 0 or absorbed < 0:
+            return i + 1
+    return min(2, rows.shape[1])
