@@ -53,24 +53,19 @@ def _series(
     """
     order = order or last_degree(x, exponent)
     square = eps * mu * x * x
-    inner, outer = _regular_ratios(square, order), _downwards(x * x, order, x, 0 * x)
-    chi, below = np.empty(order + 1, type(x)), -np.cos(x)
-    here = below / x - np.sin(x)
-    for i in range(order + 1):
-        chi[i] = here
-        below, here = here, (2 * i + 3) / x * here - below
-
+    inner, (psi, chi) = _regular_ratios(square, order), _riccati_bessel(x, order + 1)
     contrast, less = (_size(eps - 1) + _size(mu - 1)) * (1 + x), inner
     if contrast < _FAINT:  # Eq. (11.3)
         excess, inverse = ((eps - 1) * mu + (mu - 1)) / (eps * mu), 1 / square
         less, difference = np.empty_like(inner), 0 * eps
         for i in range(order - 1, -1, -1):
-            less[i] = difference = inner[i] * (outer[i] * difference * inverse + excess)
+            outer = _quotient(x * psi[i + 1], psi[i])
+            less[i] = difference = inner[i] * (outer * difference * inverse + excess)
     else:
         contrast = 1 + 0 * x
 
     rows, noise = np.zeros((5, order), type(x)), (0 * x, 0 * x, 0 * x)
-    sphere, radial = (x, square, contrast), (inner, less, outer, chi)
+    sphere, radial = (x, square, contrast), (inner, less, psi, chi)
     for kind, value in enumerate((eps, mu)):
         more = _match(rows, kind, _medium(value), sphere, radial, core)
         noise = noise[0] + more[0], noise[1] + more[1], noise[2] + more[2]
@@ -102,12 +97,41 @@ def last_degree(x: float, exponent: float) -> int:
 
 
 @portable
+def _riccati_bessel(x: Any, order: int) -> tuple[NDArray, NDArray]:
+    """Return ψₙ(x) by Miller's recurrence and χₙ(x) upwards, to a degree at which both are finite."""
+    psi, chi, step = np.empty(order, type(x)), np.empty(order, type(x)), 2 / x
+    above, here = 0 * x, _SMALL + 0 * x
+    for n in range(_miller_start(order, x), order, -1):
+        above, here = here, (n + 0.5) * step * here - above
+    below = -np.cos(x)
+    rising = below / x - np.sin(x)
+    for i in range(order):
+        psi[order - 1 - i], chi[i] = here, rising
+        above, here = here, (order - i + 0.5) * step * here - above
+        below, rising = rising, (i + 1.5) * step * rising - below
+    scale = 1 / (psi[1] * chi[0] - psi[0] * chi[1])  # the Wronskian is 1
+    for i in range(order):
+        psi[i] *= scale
+    return psi, chi
+
+
+@portable
+def _miller_start(order: int, reach: Any) -> int:
+    """Return the degree from which a recurrence at |z| = `reach` has forgotten its start."""
+    beyond = max(order - reach, 0.0)
+    return int(reach + (beyond * np.sqrt(beyond) + 27 * np.sqrt(reach)) ** (2 / 3)) + 8
+
+
+@portable
 def _regular_ratios(square: Any, order: int) -> NDArray:
     """Return sₙ of Eq. (11.1) at z² = `square`, in a number of steps that does not grow with z."""
     z = np.sqrt(square)
-    reach, damping = abs(z), abs(z.imag)
-    if reach < 1.25 * order + 10 or order**2 * damping > _UPWARD_GROWTH * reach**2:
-        return _downwards(square, order, reach, damping)
+    power, damping = _power(z), abs(z.imag)
+    if power < (1.25 * order + 10) ** 2 or order**2 * damping > _UPWARD_GROWTH * power:
+        start = _miller_start(order, np.sqrt(power))
+        if damping * start * start > _FORGETTING * power:
+            start = min(start, int(np.sqrt(order**2 + _FORGETTING * power / damping)) + 12)
+        return _downwards(square, order, start)
     z = z if z.imag >= 0 else -z
     zeroth = 1 + 1j * z if damping > 25 else 1 - z * np.cos(z) / np.sin(z)
     return _upwards(square, order, zeroth, 3 * zeroth - square)
@@ -126,14 +150,11 @@ def _upwards(square: Any, order: int, first: Any, second: Any) -> NDArray:
 
 
 @portable
-def _downwards(square: Any, order: int, reach: Any, damping: Any) -> NDArray:
-    """Return the regular ratios by Miller's recurrence, where `reach` is |z|."""
-    start = reach + (max(order - reach, 0.0) ** 1.5 + 27 * np.sqrt(reach)) ** (2 / 3)
-    if damping * start**2 > _FORGETTING * reach**2:
-        start = min(start, np.sqrt(order**2 + _FORGETTING * reach**2 / damping))
+def _downwards(square: Any, order: int, start: int) -> NDArray:
+    """Return the regular ratios by Miller's recurrence."""
     out, above = np.empty(order, type(square)), 0 * square
     here = above + 1
-    for n in range(int(start) + 12, 0, -1):
+    for n in range(start, 0, -1):
         above, here = square * here, (2 * n + 3) * here - above
         if n <= order:
             out[n - 1] = _quotient(above, here)
@@ -189,19 +210,18 @@ def _match(
 
     Args:
         sphere: x, z² and the contrast, which is 1 unless it is faint.
-        radial: sₙ(z), then sₙ(z) − sₙ(x) for a faint contrast or else sₙ(z), then sₙ(x) and χₙ(x).
+        radial: sₙ(z), then sₙ(z) − sₙ(x) for a faint contrast or else sₙ(z), then ψₙ(x) and χₙ(x).
     """
-    (inverse, step), (x, square, contrast), (inner, less, outer, chi) = medium, sphere, radial
+    (inverse, step), (x, square, contrast), (inner, less, psi, chi) = medium, sphere, radial
     real, imaginary, lost = rows[2 * kind], rows[2 * kind + 1], rows[4]
-    plain, scale = (0.0 if contrast < 1 else 1.0), _size(inverse)
+    outer, scale = x * (-step if contrast < 1 else 0 * step + 1), _size(inverse)
     scattered = absorbed = amplitude = 0 * x
     for i in range(len(inner)):
-        n, ratio, gap = i + 1.0, inner[i], plain * outer[i] - less[i]
+        n, ratio, excess = i + 1.0, inner[i], less[i]
         if core is not None:
-            ratio, gap = ratio + core[0, kind, i], gap - core[0, kind, i]
+            ratio, excess = ratio + core[0, kind, i], excess + core[0, kind, i]
         load = (n + 1) * step - ratio * inverse
-        psi = x / (outer[i] * chi[i] - x * chi[i + 1])  # by the Wronskian
-        regular = psi * ((n + 1 - outer[i]) * step + gap * inverse)
+        regular = ((n + 1) * step - excess * inverse) * psi[i] + outer * psi[i + 1]
         whole = regular + 1j * (load * chi[i] + x * chi[i + 1])
         gain = 1 / _power(whole)
         term, loss = regular * whole.conjugate() * gain, -x * gain * load.imag
