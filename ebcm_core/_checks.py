@@ -21,6 +21,8 @@ def finite(name: str, value: object) -> complex:
 
 def positive(name: str, value: object) -> float:
     """Return `value` as a finite real number above zero."""
+    if type(value) is float and 0 < value < cmath.inf:  # the quick answer
+        return value
     number = finite(name, value)
     if number.imag != 0 or number.real <= 0:
         raise InputError(f"{name} = {value!r}: it must be a real number above zero")

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 from ebcm_core import limits
 from ebcm_core._checks import positive, within
 from ebcm_core.alignment import Alignment, checked_alignment, checked_zeniths
+from ebcm_core.convergence import sphere
 from ebcm_core.convergence.accuracy import NULL_FLOOR, Demand
 from ebcm_core.convergence.attempt import Attempt
 from ebcm_core.convergence.choice import Cost, SolveRequest, cost
 from ebcm_core.convergence.search import memory
 from ebcm_core.errors import GB, ConvergenceError, InputError, TooLargeError, too_large
 from ebcm_core.methods.interface import MethodBase, Problem
+from ebcm_core.methods.mie.method import Mie
 from ebcm_core.methods.rays.method import Rays
 from ebcm_core.methods.registry import AUTOMATIC, BY_NAME, EXACT, candidates
 from ebcm_core.observables.polarimetry import polarisation_pair
@@ -22,6 +24,7 @@ from ebcm_core.particle import AnyMaterial, Core, Ellipsoid
 from ebcm_core.solutions.interface import Solution
 from ebcm_core.solutions.modal import ModalSolution, converged
 from ebcm_core.solutions.rays import RaySolution
+from ebcm_core.solutions.sphere import SphereSolution, converged_sphere, sphere_at_order
 from ebcm_core.waves import CANONICAL_WAVES, PlaneWave, checked_wave
 
 _CANONICAL = tuple(CANONICAL_WAVES.values())
@@ -54,8 +57,8 @@ def solve(
         tol: The largest relative error of Q_ext, Q_sca, Q_f and Q_b, with truncation, quadrature
             and round-off all counted. Q_f and Q_b are judged against at least 1e-3·Q_sca, Q_abs
             against Q_ext, and Q_D against the pattern's peak.
-        method: A name from the manual's page on methods, or "auto" for the EBCM where it works,
-            and otherwise the cheapest method that converges.
+        method: A name from the manual's page on methods, or "auto" for Mie's series on a
+            sphere, the EBCM where it works, and otherwise the cheapest method that converges.
         outputs: What else to converge now: "mueller", "orientation_average", "t_matrix".
         memory_limit_gb: No attempt is made that would need more gigabytes (10⁹ bytes).
         core: Makes the particle a coated one, whose shell is of `material`.
@@ -73,6 +76,9 @@ def solve(
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     tol = within("tol", tol, limits.MIN_TOL, limits.MAX_TOL)
     demand = _demand(tol, waves, outputs, alignments, zeniths)
+    _check_approximation(approximate, approximate_above)
+    if _goes_to_mie(request, method):
+        return converged_sphere(request, demand)
     if _goes_to_rays(request, method, approximate, approximate_above):
         return RaySolution(Rays(request.problem))
     try:
@@ -104,10 +110,14 @@ def estimate(
     """Return what `solve` would cost, in about a millisecond. Not part of the public interface."""
     try:
         request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
-        by_rays = _goes_to_rays(request, method, approximate, approximate_above)
+        _check_approximation(approximate, approximate_above)
+        by_mie = _goes_to_mie(request, method)
+        by_rays = not by_mie and _goes_to_rays(request, method, approximate, approximate_above)
     except InputError:  # which `solve` will raise at once
         return Cost(1e-4, 0, 0, is_refused=True)
     demand = _demand(tol, waves, outputs, alignments, zeniths)
+    if by_mie:
+        return sphere.cost(Mie(request.problem), demand, request.memory_limit)
     if not by_rays:
         exact = cost(request, demand)
         if not (exact.is_refused and approximate and _rays_may_help(request, method)):
@@ -134,8 +144,8 @@ def solve_at_order(
     The other arguments are those of `solve`, but `method` must name a method, and not be "auto".
 
     Args:
-        order: The paper's N for the EBCM; the degree of the surface method's harmonics, or of the
-            volume method's polynomials.
+        order: The paper's N for the EBCM and for Mie's series; the degree of the surface
+            method's harmonics, or of the volume method's polynomials.
         quadrature_digits: The decimal digits that the number of nodes aims at, from 1 to 100.
 
     Raises:
@@ -146,11 +156,13 @@ def solve_at_order(
         names = " or ".join(map(repr, able))
         raise InputError(f"method = {method!r} cannot take a core at a fixed order. Use {names}.")
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
-    if method == "auto" or not request.methods:
+    if BY_NAME.get(method) not in EXACT:
         raise InputError(f"method = {method!r} has no fixed order: name another, or call solve()")
     if within("order", order, 1, 1000) % 1:
         raise InputError(f"order = {order!r}: it must be a whole number")
     digits = within("quadrature_digits", quadrature_digits, 1, 100)
+    if method == Mie.name:
+        return sphere_at_order(request, int(order))
     chosen = request.methods[0](request.problem)
     needed = memory(chosen, Demand(1.0, ()), int(order), digits)
     if needed > request.memory_limit:
@@ -162,18 +174,21 @@ def cross_check(solution: Solution) -> float:
     """Solve for `solution` again by an independent method, and return the largest difference.
 
     That method is the cheapest other one that converges. The difference is relative, as `tol` is,
-    over all efficiencies that were converged. It is NaN if no other method converges, as for any
-    coated particle, and for an approximate solution. One from `solve_at_order` raises `InputError`.
+    over all efficiencies that were converged. It is NaN if no other method converges, as for a
+    coated particle that is no sphere, and for an approximate solution. One from `solve_at_order`
+    raises `InputError`.
     """
-    if not isinstance(solution, ModalSolution):
+    if not isinstance(solution, ModalSolution | SphereSolution):
         return math.nan
     if solution._promise is None:
         raise InputError("cross_check needs a converged solution, from solve()")
     demand = solution._promise._replace(t_matrix=False)
-    own = solution._attempt.method.equations
+    own = solution._attempt.method.equations if isinstance(solution, ModalSolution) else ""
     independent = tuple(kind for kind in AUTOMATIC if kind.equations != own)
+    request = solution._request._replace(methods=independent)
+    converge = converged_sphere if own and _goes_to_mie(request, "auto") else converged
     try:
-        other = converged(solution._request._replace(methods=independent), demand)
+        other = converge(request, demand)
     except ConvergenceError:
         return math.nan
 
@@ -225,16 +240,25 @@ def _request(
     return SolveRequest(problem, candidates(method), limit)
 
 
-def _goes_to_rays(request: SolveRequest, method: str, allowed: bool, above: float | None) -> bool:
-    """Return whether rays take the particle at once. Raise `InputError` if no method may."""
+def _check_approximation(allowed: bool, above: float | None) -> None:
     if not isinstance(allowed, bool):
         raise InputError(f"approximate = {allowed!r}: it must be True or False")
-    if above is not None and not allowed:
-        raise InputError(f"approximate_above = {above!r} needs approximate = true")
+    if above is not None:
+        if not allowed:
+            raise InputError(f"approximate_above = {above!r} needs approximate = true")
+        positive("approximate_above", above)
+
+
+def _goes_to_mie(request: SolveRequest, method: str) -> bool:
+    return not Mie.any_objection(request.problem) if method == "auto" else method == Mie.name
+
+
+def _goes_to_rays(request: SolveRequest, method: str, allowed: bool, above: float | None) -> bool:
+    """Return whether rays take the particle at once. Raise `InputError` if no method may."""
     if method != "auto":
         return method == Rays.name
     problem = request.problem
-    is_above = above is not None and problem.size > positive("approximate_above", above)
+    is_above = above is not None and problem.size > above
     if is_above and _rays_may_help(request, method):
         return True
     if any(not kind.any_objection(problem) for kind in request.methods):

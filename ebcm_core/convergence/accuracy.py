@@ -22,9 +22,9 @@ from ebcm_core.waves import PlaneWave
 
 NULL_FLOOR = 1e-3
 """Q_f and Q_b are judged against at least this share of Q_sca, so that a null can converge."""
-
-_ABSORPTION_TOL = 1e-2
+ABSORPTION_TOL = 1e-2
 """Q_abs is held to this share of itself, besides `tol` of Q_ext."""
+
 _SAMPLES = {Symmetry.AXIAL: 64, Symmetry.MIRRORS: 7, Symmetry.INVERSION: 4}
 """The most nodes per angle of the directions that stand for random orientation."""
 _TAIL_SHARE = 0.01
@@ -66,7 +66,7 @@ class Gauge:
 
     def __init__(self, demand: Demand, n_max: int) -> None:
         self.incident, self.probes = illumination(demand.waves, n_max)
-        self._demand, self._weight = demand, min(1.0, demand.tol / _ABSORPTION_TOL)
+        self._demand, self._weight = demand, min(1.0, demand.tol / ABSORPTION_TOL)
         self._n_max = n_max
 
     def read(self, system: System, orders: tuple[int, ...]) -> list[Reading]:

@@ -14,6 +14,11 @@ from ebcm_core.methods.interface import Method, Problem
 from ebcm_core.methods.registry import MethodClasses, applicable
 from ebcm_core.speed import ALIGNING, AVERAGING
 
+DELICATE = (
+    "At this tolerance the result depends on the last digits of the arithmetic, as it does on a "
+    "sharp resonance: add some loss, or move the size or the material a little."
+)
+
 # These only share out time among the methods.
 _TRIFLE = 3e-3
 """Seconds that a method may take before the others are even priced."""
@@ -114,10 +119,7 @@ def refusal(request: SolveRequest, demand: Demand, ends: dict[str, SearchEnd]) -
     needed = min((end.needed for end in ends.values() if end.needed), default=0)
     limit = request.memory_limit
     if delicate:
-        advice.append(
-            "At this tolerance the result depends on the last digits of the arithmetic, as it "
-            "does on a sharp resonance: add some loss, or move the size or the material a little."
-        )
+        advice.append(DELICATE)
     elif needed:
         options = ["raise memory_limit_gb"] * (needed <= LARGEST_ADVISED)
         k0c = _k0c_that_fits(request, demand)

@@ -13,7 +13,7 @@ from ebcm_core.convergence.attempt import Attempt, hidden_error, truncation_erro
 from ebcm_core.convergence.choice import SolveRequest
 from ebcm_core.convergence.search import first_guess
 from ebcm_core.methods.interface import Method
-from ebcm_core.methods.registry import EXACT, applicable
+from ebcm_core.methods.registry import SEARCHED, applicable
 from ebcm_core.methods.resonance import unresolved
 from ebcm_core.observables.near_field import NearField
 from ebcm_core.waves import PlaneWave
@@ -45,7 +45,7 @@ def converged_values(
     out = np.full(shape, complex(np.nan, np.nan))
     rest = wave, tol, measure, floor, request.memory_limit
     _converge(out, start.method, start.order, start.digits, *rest)
-    backups = tuple(kind for kind in EXACT if kind.backs_up_near_fields)
+    backups = tuple(kind for kind in SEARCHED if kind.backs_up_near_fields)
     for other in applicable(request.problem, backups if np.isnan(out).any() else ()):
         if other.name != start.method.name:
             order, digits = first_guess(other, Demand(tol, (wave,)))

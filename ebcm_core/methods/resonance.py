@@ -48,6 +48,13 @@ def outer_order(x: float, tol: float) -> float:
     return x + (1.8 - 0.4 * math.log10(tol)) * x ** (1 / 3) + 2.7
 
 
+def hiding_decay(x: float, damping: float, tol: float) -> float:
+    """Return the decay δ past which no resonance of this damping can matter: Eq. (9.5)."""
+    floor = max(damping, RESOLUTION)
+    faintest = floor * min(tol / _LEVERAGE, _ABSORPTION_SHARE * x * floor if damping else 1)
+    return -math.log(faintest) / 2
+
+
 def _resonance(wave: GuidedWave, problem: Problem, uneven: float, tol: float) -> Resonance:
     x, reach, damping = problem.size, min(wave.reach, _UNREACHABLE), wave.damping
     if uneven and not wave.in_bulk:  # a slight change of ε or of a gap can change a plasmon wholly
@@ -56,8 +63,7 @@ def _resonance(wave: GuidedWave, problem: Problem, uneven: float, tol: float) ->
     degree, width, order = 0, 1.0, math.ceil(surviving)
     inner_order = order
     if wave.degree >= 1:
-        faintest = floor * min(tol / _LEVERAGE, _ABSORPTION_SHARE * x * floor if damping else 1)
-        degree = math.floor(min(wave.degree, degree_beyond(x, -math.log(faintest) / 2)))
+        degree = math.floor(min(wave.degree, degree_beyond(x, hiding_decay(x, damping, tol))))
         width = math.exp(-2 * decay(degree, wave.radius or x)) / max(x, 1)
         # At order N a resonance is misplaced by about exp(−2·decay(N, reach))/reach. It shows if
         # that is less than its own width, or than the detuning at which it moves a result by `tol`.

@@ -131,5 +131,5 @@ class Solution(ABC):
     def internal_coefficients(self, wave: PlaneWave) -> Complex:
         """Return the coefficients of S·N(k S·r) and S·M(k S·r), shaped as `incident_coefficients`.
 
-        Only the EBCM has them. Where it is not allowed or fails, this raises `InputError`.
+        Only the EBCM and Mie's series have them, without a core. Others raise `InputError`.
         """

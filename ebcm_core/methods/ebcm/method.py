@@ -8,13 +8,12 @@ import numpy as np
 
 from ebcm_core.basis.modes import QUADRANTS, Symmetry, block_sizes, blocks, mode_count
 from ebcm_core.material_forms import StretchedMedium, is_lossless, stretched_medium
-from ebcm_core.methods.ebcm import nested, sphere
+from ebcm_core.methods.ebcm import nested
 from ebcm_core.methods.ebcm.assembly import assemble
 from ebcm_core.methods.ebcm.nodes import Nodes, sides
 from ebcm_core.methods.ebcm.orthogonalized import OrthogonalizedSystem
 from ebcm_core.methods.ebcm.system import EbcmSystem, Interior, LuSystem
 from ebcm_core.methods.interface import NUDGE, Method, Problem, Resonance, packing_bytes
-from ebcm_core.methods.resonance import resonances
 from ebcm_core.numerics.bessel import LARGEST_ARGUMENT, decay
 from ebcm_core.particle import AnyMaterial
 from ebcm_core.speed import FLOPS
@@ -22,8 +21,6 @@ from ebcm_core.speed import FLOPS
 # These guard accuracy.
 _LEAST_ERROR, _CANCELLATION, _OUTER_SHARE = 5e-19, 1.18, 0.5
 """A fit of the round-off to the functions' growth."""
-_SHARP = 1e-3
-"""A sphere whose resonances can be narrower than this is worth extended precision."""
 
 # These guess speed.
 _HOPE = 10
@@ -56,8 +53,6 @@ class Ebcm(Method):
         else:
             self.symmetry = Symmetry.AXIAL if a == b and s[0] == s[4] else Symmetry.MIRRORS
             self._inner = (s[0] * a, s[4] * b, s[8] * c)
-        isotropic_sphere = a == b == c and medium.principal == (1, 1, 1)
-        self._sharp_sphere = isotropic_sphere and resonances(problem, 1e-12).width < _SHARP
         self._absorption = _absorption(problem, medium)
         self._interior = self._interior_of(medium.eps_r, medium.mu_r)
         self._inner_size = abs(self._interior.k) * max(self._inner)
@@ -109,14 +104,11 @@ class Ebcm(Method):
     def assemble(self, order: int, digits: float, check: bool = False) -> EbcmSystem:
         problem, medium, interior = self.problem, self._medium, self._interior
         layout = blocks(order, self.symmetry)
-        if self._sharp_sphere:
-            matrices = sphere.assemble(layout, problem.k0c, *medium[:2], check * NUDGE)
-        else:
-            if check:
-                interior = self._interior_of(*(v + NUDGE * (v.real - 1) for v in medium[:2]))
-            nodes = _nodes(self._outer, self.symmetry, order, digits - check / 2)
-            both = sides(self._outer, medium.stretch, nodes, order)
-            matrices = assemble(layout, *both, problem.k0c, interior.k, interior.admittance)
+        if check:
+            interior = self._interior_of(*(v + NUDGE * (v.real - 1) for v in medium[:2]))
+        nodes = _nodes(self._outer, self.symmetry, order, digits - check / 2)
+        both = sides(self._outer, medium.stretch, nodes, order)
+        matrices = assemble(layout, *both, problem.k0c, interior.k, interior.admittance)
         if problem.invisible:
             # Between two regular waves of one medium the integral vanishes. Its round-off would
             # leave a relative error that no order could shrink.

@@ -54,37 +54,24 @@ def _series(
     order = order or last_degree(x, exponent)
     square = eps * mu * x * x
     inner, (psi, chi) = _regular_ratios(square, order), _riccati_bessel(x, order + 1)
-    contrast, less = (_size(eps - 1) + _size(mu - 1)) * (1 + x), inner
-    if contrast < _FAINT:  # Eq. (11.3)
+    faintness, less = contrast(x, eps, mu), inner
+    if faintness < 1:  # Eq. (11.3)
         excess, inverse = ((eps - 1) * mu + (mu - 1)) / (eps * mu), 1 / square
         less, difference = np.empty_like(inner), 0 * eps
         for i in range(order - 1, -1, -1):
             outer = _quotient(x * psi[i + 1], psi[i])
             less[i] = difference = inner[i] * (outer * difference * inverse + excess)
-    else:
-        contrast = 1 + 0 * x
 
     rows, noise = np.zeros((5, order), type(x)), (0 * x, 0 * x, 0 * x)
-    sphere, radial = (x, square, contrast), (inner, less, psi, chi)
+    sphere, radial = (x, square, faintness), (inner, less, psi, chi)
     for kind, value in enumerate((eps, mu)):
         more = _match(rows, kind, _medium(value), sphere, radial, core)
         noise = noise[0] + more[0], noise[1] + more[1], noise[2] + more[2]
-    scattered, absorbed, moment, forward, backward = _sums(rows)
-    lost = min(abs(absorbed), abs(scattered + absorbed))
-    n_max = _last_that_matters(rows, tail * np.sqrt(2 * scattered), tail * lost)
-    area = 2 / (x * x)
-    return (
-        rows,
-        n_max,
-        area * scattered,
-        area * absorbed,
-        area * moment,
-        area * forward,
-        area * backward,
-        area * noise[0],
-        area * noise[1],
-        np.sqrt(noise[2]) / x,
-    )
+    q_sca, q_abs, moment, q_f, q_b = sums_of(rows, x)
+    area, lost = x * x / 2, min(abs(q_abs), abs(q_sca + q_abs))
+    n_max = _last_that_matters(rows, tail * x * np.sqrt(q_sca), tail * area * lost)
+    changes = noise[0] / area, noise[1] / area, np.sqrt(noise[2]) / x
+    return rows, n_max, q_sca, q_abs, moment, q_f, q_b, changes[0], changes[1], changes[2]
 
 
 series, extended_series = kernel(_series), _series
@@ -97,8 +84,15 @@ def last_degree(x: float, exponent: float) -> int:
 
 
 @portable
+def contrast(x: Any, eps: Any, mu: Any) -> Any:
+    """Return about the phase that a medium adds across the sphere if that is faint, and else 1."""
+    phase = (_size(eps - 1) + _size(mu - 1)) * (1 + x)
+    return phase if phase < _FAINT else 1 + 0 * x
+
+
+@portable
 def _riccati_bessel(x: Any, order: int) -> tuple[NDArray, NDArray]:
-    """Return ψₙ(x) by Miller's recurrence and χₙ(x) upwards, to a degree at which both are finite."""
+    """Return ψₙ(x) by Miller's recurrence and χₙ(x) upwards, to a degree where both are finite."""
     psi, chi, step = np.empty(order, type(x)), np.empty(order, type(x)), 2 / x
     above, here = 0 * x, _SMALL + 0 * x
     for n in range(_miller_start(order, x), order, -1):
@@ -209,12 +203,12 @@ def _match(
     """Fill in one kind by Eqs. (11.2) and (11.4), and return its three sums in Eq. (11.8).
 
     Args:
-        sphere: x, z² and the contrast, which is 1 unless it is faint.
+        sphere: x, z² and the `contrast`.
         radial: sₙ(z), then sₙ(z) − sₙ(x) for a faint contrast or else sₙ(z), then ψₙ(x) and χₙ(x).
     """
-    (inverse, step), (x, square, contrast), (inner, less, psi, chi) = medium, sphere, radial
+    (inverse, step), (x, square, faintness), (inner, less, psi, chi) = medium, sphere, radial
     real, imaginary, lost = rows[2 * kind], rows[2 * kind + 1], rows[4]
-    outer, scale = x * (-step if contrast < 1 else 0 * step + 1), _size(inverse)
+    outer, scale = x * (-step if faintness < 1 else 0 * step + 1), _size(inverse)
     scattered = absorbed = amplitude = 0 * x
     for i in range(len(inner)):
         n, ratio, excess = i + 1.0, inner[i], less[i]
@@ -228,7 +222,7 @@ def _match(
         real[i], imaginary[i], lost[i] = term.real, term.imag, lost[i] + loss
 
         moved = sensitivity(ratio, square, n) * scale + sensitivity(-load, x * x, n)
-        moved, weight = contrast * moved + (n + 1) * _size(step), (2 * n + 1) * gain
+        moved, weight = faintness * moved + (n + 1) * _size(step), (2 * n + 1) * gain
         if core is not None:
             moved += core[1, kind, i].real * scale
             absorbed += weight * x * core[2, kind, i].real * scale / 2
@@ -240,8 +234,8 @@ def _match(
 
 
 @portable_sum
-def _sums(rows: NDArray) -> tuple[Any, ...]:
-    """Return Q_sca, Q_abs, g·Q_sca, Q_f and Q_b, each times x²/2: Eq. (11.5)."""
+def sums_of(rows: NDArray, x: Any) -> tuple[Any, ...]:
+    """Return Q_sca, Q_abs, g·Q_sca, Q_f and Q_b: Eq. (11.5)."""
     ar, ai, br, bi, lost = rows[0], rows[1], rows[2], rows[3], rows[4]
     scattered = absorbed = moment = ahead_r = ahead_i = back_r = back_i = 0 * lost[0]
     for i in range(len(lost)):
@@ -258,7 +252,9 @@ def _sums(rows: NDArray) -> tuple[Any, ...]:
         products = ar[i] * ar[i + 1] + ai[i] * ai[i + 1] + br[i] * br[i + 1] + bi[i] * bi[i + 1]
         moment += n * (n + 2) * products / (n + 1)
     forward, backward = ahead_r**2 + ahead_i**2, back_r**2 + back_i**2
-    return scattered, absorbed, 2 * moment, forward / 2, backward / 2
+    scale = 1 / (x * x)
+    q_sca, q_abs = 2 * scale * scattered, 2 * scale * absorbed
+    return q_sca, q_abs, 4 * scale * moment, scale * forward, scale * backward
 
 
 @portable
@@ -266,7 +262,10 @@ def _last_that_matters(rows: NDArray, amplitude: Any, absorbed: Any) -> int:
     """Return the degree past which all terms together stay within these two bounds."""
     for i in range(rows.shape[1] - 1, 1, -1):
         size = abs(rows[0, i]) + abs(rows[1, i]) + abs(rows[2, i]) + abs(rows[3, i])
-        amplitude, absorbed = amplitude - (2 * i + 3) * size, absorbed - (2 * i + 3) * abs(rows[4, i])
+        amplitude, absorbed = (
+            amplitude - (2 * i + 3) * size,
+            absorbed - (2 * i + 3) * abs(rows[4, i]),
+        )
         if amplitude < 0 or absorbed < 0:
             return i + 1
     return min(2, rows.shape[1])

@@ -1,0 +1,226 @@
+"""The solution by Mie's series, whose memory is in proportion to the size."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ebcm_core._checks import cartesian_points
+from ebcm_core.alignment import Alignment, checked_alignment, checked_zeniths
+from ebcm_core.arrays import Complex, Real
+from ebcm_core.basis.block_matrix import BlockMatrix
+from ebcm_core.basis.modes import Indices, Symmetry, mode_count, modes
+from ebcm_core.convergence import sphere as policy
+from ebcm_core.convergence.accuracy import Demand
+from ebcm_core.convergence.choice import SolveRequest
+from ebcm_core.errors import ConvergenceError, InputError, TooLargeError, too_large
+from ebcm_core.methods.mie.method import Mie
+from ebcm_core.methods.mie.regions import DOUBLE, Precision, Regions
+from ebcm_core.methods.mie.series import last_degree, sums_of
+from ebcm_core.numerics.bessel import spherical_j
+from ebcm_core.observables import sphere, tmatrix
+from ebcm_core.observables.aligned import AlignedAverage
+from ebcm_core.observables.average import OrientationAverage
+from ebcm_core.observables.far_field import Efficiencies, illumination
+from ebcm_core.observables.near_field import Fields, SurfaceAverage
+from ebcm_core.solutions.interface import Solution
+from ebcm_core.waves import PlaneWave, checked_wave, spherical_frame
+
+_MODE_BYTES = 300
+"""The peak for each mode, while a wave's coefficients are made."""
+_HIGHEST_HARMONIC = 1800
+"""Past this degree, the recurrence of the harmonics underflows at some angles."""
+
+
+class SphereSolution(Solution):
+    """The solution for an isotropic sphere. One series serves every wave and every average."""
+
+    method = Mie.name
+
+    def __init__(
+        self,
+        request: SolveRequest,
+        promise: Demand | None,
+        series: policy.Series,
+        error: float,
+        precision: Precision,
+    ) -> None:
+        self._request, self._promise, self._series = request, promise, series
+        self.n_max, self.error, self._precision = series.n_max, error, precision
+        self._k0c = request.problem.k0c
+
+    def efficiencies(self, wave: PlaneWave) -> Efficiencies:
+        checked_wave(wave)
+        q_sca, q_abs, _, q_f, q_b = self._series[2:7]
+        return Efficiencies(q_sca + q_abs, q_sca, q_abs, q_f, q_b)
+
+    def far_field(self, wave: PlaneWave, theta: ArrayLike, phi: ArrayLike) -> Complex:
+        k_hat, directions = np.array(checked_wave(wave).k_hat), spherical_frame(theta, phi)[0]
+        dyadic = sphere.far_field_dyadic(self._coefficients, k_hat, directions)
+        return dyadic @ np.array(wave.e_hat) / self._k0c
+
+    def orientation_average(self) -> OrientationAverage:
+        rows, n_max, q_sca, q_abs, moment, _, q_b = self._series[:7]
+        q_ext, limit = q_sca + q_abs, self._request.memory_limit
+        g, albedo = moment / q_sca if q_sca else math.nan, q_sca / q_ext if q_ext else math.nan
+        pattern = sphere.SpherePattern(rows, q_sca * self._k0c**2, q_b, 2 * n_max, limit)
+        return OrientationAverage(q_ext, q_sca, q_abs, g, albedo, pattern)
+
+    def aligned(self, alignment: Alignment, zenith: ArrayLike = 90.0) -> AlignedAverage:
+        checked_alignment(alignment)
+        zeniths, found = checked_zeniths("zenith", zenith), self._series
+        each = np.ones(zeniths.shape)
+
+        def phase_matrix(theta: ArrayLike, phi: ArrayLike) -> Real:
+            outgoing = spherical_frame(theta, phi)
+            return sphere.phase_matrix(self._coefficients, self._k0c, zeniths, outgoing)
+
+        return AlignedAverage(
+            np.multiply.outer(each, (found.Q_sca + found.Q_abs) * np.eye(4)),
+            np.multiply.outer(each, found.Q_b * np.diag([1, 1, -1, -1])),
+            np.multiply.outer(each, [found.Q_abs, 0, 0, 0]),
+            phase_matrix,
+        )
+
+    def fields(self, wave: PlaneWave, points: ArrayLike) -> Fields:
+        return self._fields(wave, sphere.SphereField.at, cartesian_points(points))
+
+    def surface_fields(self, wave: PlaneWave, theta: ArrayLike, phi: ArrayLike) -> Fields:
+        return self._fields(wave, sphere.SphereField.on_surface, spherical_frame(theta, phi)[0])
+
+    def surface_average(self, wave: PlaneWave) -> SurfaceAverage:
+        if 50 * self.n_max**2 > sphere.MOST_STEPS:
+            largest = math.sqrt(sphere.MOST_STEPS / 50)
+            raise TooLargeError(
+                f"The surface average takes spheres up to n_max = {largest:.0f}, and this one has "
+                f"{self.n_max}: take surface_fields at the angles that you need."
+            )
+        values = self._near(wave, lambda near, which: near.surface_means()[None, which], (1, 3), 0)
+        return SurfaceAverage(*values[0].real.tolist())
+
+    def core_absorption(self, wave: PlaneWave | None = None) -> float:
+        if wave is not None:
+            checked_wave(wave)
+        return self._in_core
+
+    @cached_property
+    def t_matrix(self) -> tmatrix.TMatrix:
+        self.check_t_matrix()
+        matrix = BlockMatrix.zeros(self.n_max, Symmetry.AXIAL)
+        diagonal = matrix.layout.diagonal()
+        by_mode = self._by_mode(-self._coefficients)
+        matrix.entries[diagonal] = by_mode[matrix.layout.modes[: diagonal.size]]
+        return tmatrix.TMatrix(self._k0c, self.n_max, matrix, self._request.memory_limit)
+
+    def check_t_matrix(self) -> None:
+        """Raise `TooLargeError` if the T-matrix would not fit in memory."""
+        if (needed := policy.matrix_bytes(self.n_max)) > self._request.memory_limit:
+            raise too_large("The T-matrix", needed, self._request.memory_limit)
+
+    def incident_coefficients(self, wave: PlaneWave) -> Complex:
+        what, limit = f"A wave's series to degree {self.n_max}", self._request.memory_limit
+        if (needed := _MODE_BYTES * mode_count(self.n_max)) > limit:
+            raise too_large(what, needed, limit)
+        if self.n_max > _HIGHEST_HARMONIC:
+            raise TooLargeError(f"{what} is past the highest degree, {_HIGHEST_HARMONIC}.")
+        incident = illumination((checked_wave(wave),), self.n_max).incident[0]
+        return tmatrix.public_coefficients(incident * modes(self.n_max).phase, self.n_max)
+
+    def scattered_coefficients(self, wave: PlaneWave) -> Complex:
+        return self.incident_coefficients(wave) * self._by_mode(-self._coefficients)
+
+    def internal_coefficients(self, wave: PlaneWave) -> Complex:
+        if self._request.problem.core:
+            raise InputError(
+                f"method = {self.method!r} does not expand the internal field of a coated particle "
+                "in wavefunctions. Call fields() for its values."
+            )
+        incident, ((_, eps, mu),) = self.incident_coefficients(wave), self._mie.layers
+        index, order = cmath.sqrt(eps) * cmath.sqrt(mu), min(self.n_max, self._order)
+        surface, ratios = self._mie.regions(order, self._precision).on_surface()
+        z = self._k0c * index
+        j = spherical_j(order + 1, np.array([z]))[1:, 0]
+        with np.errstate(all="ignore"):
+            # Near a zero of jₙ, only the ratio that `surface` was made from has the same zero.
+            j = np.where(abs(ratios) > abs(z), z * j[1:] / ratios, j[:-1])
+            factors = surface / (self._k0c * j) * [[mu / index], [1]]
+        if not np.isfinite(factors).all():
+            raise ConvergenceError(
+                f"The wavefunctions inside overflow at k·c = {z:.3g}. Call fields() for the values."
+            )
+        return incident * self._by_mode(factors)
+
+    @property
+    def _mie(self) -> Mie:
+        return Mie(self._request.problem)
+
+    @property
+    def _order(self) -> int:
+        """The number of terms, which is above `n_max` unless the order is fixed."""
+        return self._series.rows.shape[1]
+
+    @cached_property
+    def _coefficients(self) -> Complex:
+        return sphere.coefficients_of(self._series.rows)
+
+    @cached_property
+    def _in_core(self) -> float:
+        if self._request.problem.core is None:
+            return 0.0
+        return self._mie.regions(self._order, self._precision).core_absorption()
+
+    def _by_mode(self, values: Complex) -> Complex:
+        """Spread values of shape (kind, degree) over the modes up to `n_max`."""
+        degree, _, magnetic, *_ = modes(self.n_max)
+        return np.pad(values, [(0, 0), (0, self.n_max)])[magnetic, degree - 1]
+
+    def _fields(
+        self, wave: PlaneWave, evaluate: Callable[[sphere.SphereField, Real], Complex], where: Real
+    ) -> Fields:
+        flat = where.reshape(-1, 3).T
+        values = self._near(wave, lambda near, i: evaluate(near, flat[:, i]), (6, flat.shape[1]))
+        return Fields(values[:3].T.reshape(where.shape), values[3:].T.reshape(where.shape))
+
+    def _near(
+        self,
+        wave: PlaneWave,
+        measure: Callable[[sphere.SphereField, Indices], NDArray],
+        shape: tuple[int, int],
+        floor: float = 1.0,
+    ) -> Complex:
+        (problem, _, limit), wave = self._request, checked_wave(wave)
+        core = problem.core.semi_axes[0] if problem.core else 0.0
+
+        def values(regions: Regions, which: Indices) -> Complex:
+            return measure(sphere.SphereField(regions, self._k0c, core, wave), which)
+
+        if self._promise is None:
+            return values(self._mie.regions(self._order, DOUBLE), np.arange(shape[1]))
+        return policy.near_values(self._mie, values, shape, floor, self._promise.tol, limit)
+
+
+def converged_sphere(request: SolveRequest, demand: Demand) -> SphereSolution:
+    """Return a solution that meets the demand, or raise `ConvergenceError`."""
+    series, error, precision = policy.summed(Mie(request.problem), demand.tol, request.memory_limit)
+    if error > demand.tol:
+        refusal = policy.refusal(demand.tol, error)
+        refusal.best = SphereSolution(request, None, series, error, precision)
+        raise refusal
+    solution = SphereSolution(request, demand, series, error, precision)
+    if demand.t_matrix:
+        solution.check_t_matrix()
+    return solution
+
+
+def sphere_at_order(request: SolveRequest, order: int) -> SphereSolution:
+    """Return the solution whose series ends at a degree."""
+    x = request.problem.size
+    regions = Mie(request.problem).regions(last_degree(x, policy.FIELD_DECAY), DOUBLE)
+    rows = regions.series(0.0)[0][:, :order].copy()
+    series = policy.Series._make((rows, order, *map(float, sums_of(rows, x)), *[math.nan] * 3))
+    return SphereSolution(request, None, series, math.nan, DOUBLE)
