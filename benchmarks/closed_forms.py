@@ -16,34 +16,56 @@ from ebcm_core import (
 )
 
 
-def mie(x: float, eps: complex, core: Core | None = None) -> Efficiencies:
+def mie(x: float, eps: complex, core: Core | None = None, mu: complex = 1) -> Efficiencies:
     """Sum the series of a sphere in 60 digits: Bohren and Huffman, equation 4.88."""
+    return mie_with_asymmetry(x, eps, core, mu)[0]
+
+
+def mie_with_asymmetry(
+    x: float, eps: complex, core: Core | None = None, mu: complex = 1
+) -> tuple[Efficiencies, float]:
+    """Return what `mie` does, and g."""
     with mpmath.workdps(60):
-        size, m = mpmath.mpf(x), mpmath.sqrt(mpmath.mpc(eps))
+        size, (m, admittance) = mpmath.mpf(x), _medium(eps, mu)
         top = int(x + 12 * x ** (1 / 3) + 12)
         outer = _log_slopes(top, size)
-        inner = _over_core(top, m, size, core) if core else [_log_slopes(top, m * size)] * 2
+        if core:
+            inner = _over_core(top, m, admittance, size, core)
+        else:
+            inner = [_log_slopes(top, m * size)] * 2
         psi, below, xi = mpmath.sin(size), mpmath.expj(size), -1j * mpmath.expj(size)
-        extinction = scattering = forward = backward = 0
+        extinction = scattering = forward = backward = moment = a = b = 0
         for n in range(1, top + 1):
             before, psi = psi, psi / (outer[n] + n / size)
             below, xi = xi, (2 * n - 1) / size * xi - below
+            a_below, b_below = a, b
             a, b = (
                 (factor * psi - before) / (factor * xi - below)
-                for factor in (inner[0][n] / m + n / size, inner[1][n] * m + n / size)
+                for factor in (inner[0][n] / admittance + n / size, inner[1][n] * admittance + n / size)
             )
             extinction += (2 * n + 1) * (a + b).real
             scattering += (2 * n + 1) * (abs(a) ** 2 + abs(b) ** 2)
             forward += (2 * n + 1) * (a + b)
             backward += (2 * n + 1) * (-1) ** n * (a - b)
+            neighbours = a_below * a.conjugate() + b_below * b.conjugate()
+            moment += (n * n - 1) * neighbours.real / n
+            moment += (2 * n + 1) * (a * b.conjugate()).real / (n * (n + 1))
         sums = 2 * extinction, 2 * scattering, 2 * (extinction - scattering)
         along = abs(forward) ** 2, abs(backward) ** 2
-        return Efficiencies(*(float(q / size**2) for q in (*sums, *along)))
+        values = Efficiencies(*(float(q / size**2) for q in (*sums, *along)))
+        return values, float(2 * moment / scattering) if scattering else math.nan
 
 
-def _over_core(top: int, m: mpmath.mpc, x: mpmath.mpf, core: Core) -> list[list[mpmath.mpc]]:
+def _medium(eps: complex, mu: complex) -> tuple[mpmath.mpc, mpmath.mpc]:
+    """Return the index and the admittance."""
+    index = mpmath.sqrt(mpmath.mpc(eps)) * mpmath.sqrt(mpmath.mpc(mu))
+    return index, index / mu
+
+
+def _over_core(top: int, m: mpmath.mpc, admittance: mpmath.mpc, x: mpmath.mpf, core: Core) -> list[list[mpmath.mpc]]:
     """Return `_log_slopes` for the shell's electric and magnetic waves, which are ψ − A·ξ."""
-    index, radius = mpmath.sqrt(mpmath.mpc(core.material.eps_r)), x * core.semi_axes[2]
+    index, own = _medium(core.material.eps_r, core.material.mu_r)
+    radius = x * core.semi_axes[2]
     inside = _log_slopes(top, index * radius)
     ends = []
     for z in m * radius, m * x:
@@ -55,7 +77,7 @@ def _over_core(top: int, m: mpmath.mpc, x: mpmath.mpf, core: Core) -> list[list[
         ends.append(rows)
     out = [[], []]
     for slope, (psi, psi_slope, xi, xi_slope), far in zip(inside, *ends, strict=True):
-        for kind, ratio in zip(out, (m / index, index / m), strict=True):
+        for kind, ratio in zip(out, (admittance / own, own / admittance), strict=True):
             a = (psi_slope - ratio * slope * psi) / (xi_slope - ratio * slope * xi)
             kind.append((far[1] - a * far[3]) / (far[0] - a * far[2]))
     return out
@@ -63,7 +85,8 @@ def _over_core(top: int, m: mpmath.mpc, x: mpmath.mpf, core: Core) -> list[list[
 
 def _log_slopes(top: int, z: mpmath.mpc) -> list[mpmath.mpc]:
     """Return ψ′_n(z)/ψ_n(z) from degree 0, downwards from the Bessel functions of the last."""
-    slopes = [mpmath.besselj(top - 0.5, z) / mpmath.besselj(top + 0.5, z) - top / z]
+    below, last = (mpmath.besselj(top + h, z, maxprec=10**6, maxterms=10**6) for h in (-0.5, 0.5))
+    slopes = [below / last - top / z]
     for n in range(top, 0, -1):
         slopes.append(n / z - 1 / (slopes[-1] + n / z))
     return slopes[::-1]

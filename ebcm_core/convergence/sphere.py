@@ -138,15 +138,13 @@ def _decay(x: float, is_lossy: bool, tol: float) -> float:
 
 def _error(found: Series, tol: float, unit: float) -> float:
     """Return the largest relative error, in the terms of `accuracy`."""
-    _, n_max, q_sca, q_abs, _, _, q_b, scattering, absorption, amplitude = found
-    rest = _TAIL_SHARE * tol + _SAFETY * DOUBLE.unit * math.sqrt(n_max)
-    if not (q_sca and q_sca + q_abs):
-        return rest if not (scattering or absorption) else math.inf
-    worst = max(
-        2 * scattering / q_sca,  # which bounds g too
-        (scattering + absorption) / abs(q_sca + q_abs),
-        2 * amplitude / math.sqrt(max(q_b, NULL_FLOOR * q_sca)),
-        min(1.0, tol / ABSORPTION_TOL) * absorption / abs(q_abs) if q_abs else 0.0,
-    )
-    error = rest + _SAFETY * unit * worst
-    return error if error < math.inf else math.inf
+    _, n_max, q_sca, q_abs, _, q_f, q_b, scattering, absorption, amplitude = found
+    worst = 0.0
+    if q_sca:
+        level = max(q_f if q_f < q_b else q_b, NULL_FLOOR * q_sca)
+        worst = 2 * max(scattering / q_sca, amplitude / math.sqrt(level))  # which bounds g too
+    if q_abs:
+        in_extinction = (scattering + absorption) / (abs(q_sca + q_abs) or math.ulp(q_abs))
+        worst = max(worst, in_extinction, min(1.0, tol / ABSORPTION_TOL) * absorption / abs(q_abs))
+    error = _TAIL_SHARE * tol + _SAFETY * (unit * worst + DOUBLE.unit * math.sqrt(n_max))
+    return error if error + q_sca + q_abs < math.inf else math.inf

@@ -176,7 +176,8 @@ class Regions:
         moved += abs(shell / core) * series.sensitivity(self._in_core, in_core, n)
         moved = moved * abs(share) ** 2 / radius + 2 * abs(shift)
         if series.contrast(self.x, *shell.ravel()) < 1:
-            moved += abs(shift) * (self.x + abs(regular))
+            reach = self.x + abs(regular + shift)
+            moved += np.minimum(abs(shift), reach) * (self.x + abs(regular))
         # An imaginary part has round-off in proportion to the loss that causes it.
         in_shell = _loss(shell, outer) * (moved + series.sensitivity(regular + shift, outer, n))
         return np.array([shift, moved, in_shell + _loss(core, in_core) * moved])[:, :, 0].copy()
