@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import large, nanorods, peers, pipeline_throughput, rain, solver
+from benchmarks import large, nanorods, peers, pipeline_throughput, rain, solver, spheres
 from benchmarks.timing import Row, hardware, print_table
 
 
@@ -15,6 +15,7 @@ def rows(repeats: int) -> Iterator[Row]:
         yield peers.spheroid()
         yield solver.against_linear_algebra()
         yield from peers.random_spheroids()
+        yield from spheres.rows()
         yield from large.rows()
         yield from nanorods.rows()
         yield from rain.rows(cheapest=True)

@@ -84,12 +84,20 @@ def _over_core(top: int, m: mpmath.mpc, admittance: mpmath.mpc, x: mpmath.mpf, c
 
 
 def _log_slopes(top: int, z: mpmath.mpc) -> list[mpmath.mpc]:
-    """Return ψ′_n(z)/ψ_n(z) from degree 0, downwards from the Bessel functions of the last."""
-    below, last = (mpmath.besselj(top + h, z, maxprec=10**6, maxterms=10**6) for h in (-0.5, 0.5))
-    slopes = [below / last - top / z]
-    for n in range(top, 0, -1):
+    """Return ψ′_n(z)/ψ_n(z) from degree 0, by recurring downwards.
+
+    Bessel functions of a high degree take minutes. Then the start is a guess, so far up that it
+    fades.
+    """
+    start, reach = top, abs(z)
+    if top < 500:
+        slopes = [mpmath.besselj(top - 0.5, z) / mpmath.besselj(top + 0.5, z) - top / z]
+    else:
+        damped = mpmath.sqrt(top**2 + 200 * reach**2 / abs(z.imag)) if z.imag else mpmath.inf
+        start, slopes = int(min(max(top, reach) + 20 * reach ** (1 / 3), damped)) + 50, [0]
+    for n in range(start, 0, -1):
         slopes.append(n / z - 1 / (slopes[-1] + n / z))
-    return slopes[::-1]
+    return slopes[::-1][: top + 1]
 
 
 def rayleigh(
