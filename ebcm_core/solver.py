@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import astuple
+from functools import lru_cache
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -16,11 +18,11 @@ from ebcm_core.convergence.choice import Cost, SolveRequest, cost
 from ebcm_core.convergence.search import memory
 from ebcm_core.errors import GB, ConvergenceError, InputError, TooLargeError, too_large
 from ebcm_core.methods.interface import MethodBase, Problem
-from ebcm_core.methods.mie.method import Mie
+from ebcm_core.methods.mie.method import Mie, layers_of
 from ebcm_core.methods.rays.method import Rays
 from ebcm_core.methods.registry import AUTOMATIC, BY_NAME, EXACT, candidates
 from ebcm_core.observables.polarimetry import polarisation_pair
-from ebcm_core.particle import AnyMaterial, Core, Ellipsoid
+from ebcm_core.particle import AnyMaterial, Core, Ellipsoid, Material
 from ebcm_core.solutions.interface import Solution
 from ebcm_core.solutions.modal import ModalSolution, converged
 from ebcm_core.solutions.rays import RaySolution
@@ -28,6 +30,7 @@ from ebcm_core.solutions.sphere import SphereSolution, converged_sphere, sphere_
 from ebcm_core.waves import CANONICAL_WAVES, PlaneWave, checked_wave
 
 _CANONICAL = tuple(CANONICAL_WAVES.values())
+_NOTHING: Any = ()
 _APPROXIMATE = "approximate = true, for an approximate result by rays"
 
 
@@ -73,12 +76,22 @@ def solve(
         InputError: An argument is not allowed.
         ConvergenceError: `tol` could not be reached; a `TooLargeError` if memory was the cause.
     """
-    request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     tol = within("tol", tol, limits.MIN_TOL, limits.MAX_TOL)
     demand = _demand(tol, waves, outputs, alignments, zeniths)
     _check_approximation(approximate, approximate_above)
+    if (  # a plain sphere, whose series takes less time than the full checks
+        type(ellipsoid) is Ellipsoid
+        and type(material) is Material
+        and ellipsoid.a_over_c == ellipsoid.b_over_c == material.alpha_x == material.alpha_y == 1
+        and core is None
+        and method in ("auto", "mie")
+        and limits.MIN_SIZE <= (x := positive("k0c", k0c)) <= Mie.largest_size
+    ):
+        limit = GB * positive("memory_limit_gb", memory_limit_gb)
+        return converged_sphere(x, ((1.0, material.eps_r, material.mu_r),), demand, limit)
+    request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     if _goes_to_mie(request, method):
-        return converged_sphere(request, demand)
+        return _by_mie(request, demand)
     if _goes_to_rays(request, method, approximate, approximate_above):
         return RaySolution(Rays(request.problem))
     try:
@@ -117,7 +130,7 @@ def estimate(
         return Cost(1e-4, 0, 0, is_refused=True)
     demand = _demand(tol, waves, outputs, alignments, zeniths)
     if by_mie:
-        return sphere.cost(Mie(request.problem), demand, request.memory_limit)
+        return sphere.cost(request.problem.size, core is not None, demand, request.memory_limit)
     if not by_rays:
         exact = cost(request, demand)
         if not (exact.is_refused and approximate and _rays_may_help(request, method)):
@@ -162,7 +175,8 @@ def solve_at_order(
         raise InputError(f"order = {order!r}: it must be a whole number")
     digits = within("quadrature_digits", quadrature_digits, 1, 100)
     if method == Mie.name:
-        return sphere_at_order(request, int(order))
+        layers = layers_of(material, core)
+        return sphere_at_order(request.problem.size, layers, int(order), request.memory_limit)
     chosen = request.methods[0](request.problem)
     needed = memory(chosen, Demand(1.0, ()), int(order), digits)
     if needed > request.memory_limit:
@@ -186,7 +200,7 @@ def cross_check(solution: Solution) -> float:
     own = solution._attempt.method.equations if isinstance(solution, ModalSolution) else ""
     independent = tuple(kind for kind in AUTOMATIC if kind.equations != own)
     request = solution._request._replace(methods=independent)
-    converge = converged_sphere if own and _goes_to_mie(request, "auto") else converged
+    converge = _by_mie if own and _goes_to_mie(request, "auto") else converged
     try:
         other = converge(request, demand)
     except ConvergenceError:
@@ -253,6 +267,11 @@ def _goes_to_mie(request: SolveRequest, method: str) -> bool:
     return not Mie.any_objection(request.problem) if method == "auto" else method == Mie.name
 
 
+def _by_mie(request: SolveRequest, demand: Demand) -> Solution:
+    problem, _, limit = request
+    return converged_sphere(problem.size, layers_of(problem.material, problem.core), demand, limit)
+
+
 def _goes_to_rays(request: SolveRequest, method: str, allowed: bool, above: float | None) -> bool:
     """Return whether rays take the particle at once. Raise `InputError` if no method may."""
     if method != "auto":
@@ -279,6 +298,11 @@ def _rays_may_help(request: SolveRequest, method: str) -> bool:
     return method == "auto" and not Rays.any_objection(request.problem)
 
 
+@lru_cache(maxsize=4)
+def _canonical_demand(tol: float) -> Demand:
+    return Demand(tol, _CANONICAL)
+
+
 def _demand(
     tol: float,
     waves: Iterable[PlaneWave] | None,
@@ -286,6 +310,8 @@ def _demand(
     alignments: Iterable[Alignment],
     zeniths: ArrayLike,
 ) -> Demand:
+    if waves is None and outputs is alignments is _NOTHING:  # the quick answer
+        return _canonical_demand(tol)
     outputs = (outputs,) if isinstance(outputs, str) else outputs
     for output in outputs:
         if output not in limits.OUTPUTS:

@@ -5,20 +5,20 @@ Every constant here guards accuracy. After changing one, run `benchmarks.spheres
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
 from ebcm_core import limits
-from ebcm_core.arrays import Complex, Real
+from ebcm_core.arrays import Complex
 from ebcm_core.basis.modes import Indices, Symmetry, block_sizes
 from ebcm_core.convergence.accuracy import ABSORPTION_TOL, NULL_FLOOR, Demand
 from ebcm_core.convergence.choice import DELICATE, Cost
 from ebcm_core.errors import ConvergenceError, too_large
 from ebcm_core.methods.guided_waves import RESOLUTION
-from ebcm_core.methods.mie.method import Mie, scalars
-from ebcm_core.methods.mie.regions import DOUBLE, EXTENDED, Precision, Regions
-from ebcm_core.methods.mie.series import last_degree, series
+from ebcm_core.methods.mie.regions import DOUBLE, EXTENDED, Layers, Precision, Regions
+from ebcm_core.methods.mie.series import Summary, last_degree, summary
 from ebcm_core.methods.resonance import hiding_decay
 
 FIELD_DECAY = -2 * math.log(RESOLUTION)
@@ -29,48 +29,44 @@ _SAFETY = 8.0
 _TAIL_SHARE = 1e-3
 """The part of `tol` that the degrees past n_max may take."""
 _TAIL = _TAIL_SHARE * math.sqrt(NULL_FLOOR) / 2
+_PLAIN_DAMPING = 1e-5
+"""Every wave has at least this damping in a sphere whose ε has four times as much loss. Other
+spheres get the series that the least damped wave would need."""
 _NUDGES = 16, -24
 """The units of round-off by which the checks of a near field move the size."""
-_FIELD_BYTES = 1200
-"""For each term."""
+_BYTES, _COATED_BYTES, _FIELD_BYTES = 100, 600, 1200
+"""The peak memory for each term, in double precision."""
 _EXTENDED_TERMS = 2e6
 """The most terms times points of near fields that are worth the time of extended precision."""
 
-
-class Series(NamedTuple):
-    """What `series.series` returns, in double precision."""
-
-    rows: Real
-    n_max: int
-    Q_sca: float
-    Q_abs: float
-    moment: float
-    Q_f: float
-    Q_b: float
-    scattering_noise: float
-    absorption_noise: float
-    amplitude_noise: float
+_decay = lru_cache(maxsize=16)(hiding_decay)  # size 1 stands for all larger ones, which need less
 
 
-def summed(method: Mie, tol: float, memory_limit: float) -> tuple[Series, float, Precision]:
-    """Return the series, its estimated error and its precision. The error can be above `tol`."""
-    problem = method.problem
-    x, (eps, mu), core = problem.size, scalars(problem.material) or (0j, 0j), problem.core
-    decay, tail = _decay(x, bool(core or eps.imag or mu.imag), tol), _TAIL * tol
-    if (needed := method.memory(x + 20)) > memory_limit:
-        raise too_large("Mie's series", needed, memory_limit)
-    if core:
-        values = method.regions(last_degree(x, decay), DOUBLE).series(tail)
+def summed(
+    x: float, layers: Layers, tol: float, memory_limit: float
+) -> tuple[Summary, float, Precision]:
+    """Return the series' sums, their estimated error and their precision. It can miss `tol`."""
+    (_, eps, mu), is_coated, tail = layers[0], len(layers) > 1, _TAIL * tol
+    if not is_coated and mu == 1 and eps.imag > 4 * _PLAIN_DAMPING * abs(eps):
+        damping = _PLAIN_DAMPING
     else:
-        values = series(x, eps, mu, None, 0, decay, tail)
-    found = Series._make(values)
+        damping = RESOLUTION if is_coated or eps.imag or mu.imag else 0.0
+    decay = _decay(x if x < 1 else 1.0, damping, tol)
+    if (needed := (_COATED_BYTES if is_coated else _BYTES) * (x + 50)) > memory_limit:
+        raise too_large("Mie's series", needed, memory_limit)
+    if is_coated:
+        with np.errstate(all="ignore"):  # a division by zero comes out as an infinite error
+            found = Regions(x, layers, last_degree(x, decay)).series(tail, NULL_FLOOR)[1]
+    else:
+        found = summary(x, eps, mu, decay, tail, NULL_FLOOR)
     error = _error(found, tol, DOUBLE.unit)
     if error <= tol or EXTENDED.unit == DOUBLE.unit:
         return found, error, DOUBLE
     if 2 * needed > memory_limit:
         raise too_large("Mie's series in extended precision", 2 * needed, memory_limit)
-    rows, n_max, *sums = method.regions(found.rows.shape[1], EXTENDED).series(tail)
-    found = Series(rows.astype(float), n_max, *map(float, sums))
+    with np.errstate(all="ignore"):
+        order, n_max, *sums = Regions(x, layers, found[0], EXTENDED).series(tail, NULL_FLOOR)[1]
+    found = cast(Summary, (order, n_max, *map(float, sums)))
     return found, _error(found, tol, EXTENDED.unit), EXTENDED
 
 
@@ -83,14 +79,14 @@ def refusal(tol: float, error: float) -> ConvergenceError:
     )
 
 
-def cost(method: Mie, demand: Demand, memory_limit: float) -> Cost:
+def cost(x: float, is_coated: bool, demand: Demand, memory_limit: float) -> Cost:
     """Estimate a solve, with a scattering matrix at 181 angles if an average is wanted."""
-    x = method.problem.size
-    order = last_degree(x, _decay(x, True, demand.tol))
+    order = last_degree(x, _decay(min(x, 1.0), RESOLUTION, demand.tol))
     n_max = last_degree(x, -math.log(_TAIL * demand.tol) / 2)
     matrix = matrix_bytes(n_max) if demand.t_matrix else 0
-    seconds = method.seconds(order) + demand.average * (3e-4 + 4e-7 * order) + 1e-9 * matrix
-    needed = max(method.memory(order), matrix)
+    seconds = 5e-4 + 1e-6 * order if is_coated else 2e-5 + 5e-8 * order
+    seconds += demand.average * (seconds + 2e-4 + 6e-7 * order) + 1e-10 * matrix
+    needed = max((_COATED_BYTES if is_coated else _BYTES) * (x + 50), matrix)
     if needed > memory_limit:
         return Cost(1e-3, 0, 0, is_refused=True)
     return Cost(seconds, needed, matrix)
@@ -102,7 +98,8 @@ def matrix_bytes(n_max: int) -> float:
 
 
 def near_values(
-    method: Mie,
+    x: float,
+    layers: Layers,
     measure: Callable[[Regions, Indices], Complex],
     shape: tuple[int, int],
     floor: float,
@@ -113,7 +110,7 @@ def near_values(
 
     The series is long enough for any tolerance. Checks at sizes a hair away measure the round-off.
     """
-    order = last_degree(method.problem.size, FIELD_DECAY)
+    order = last_degree(x, FIELD_DECAY)
     if _FIELD_BYTES * order > memory_limit:
         raise too_large("The near field", _FIELD_BYTES * order, memory_limit)
     out, waiting = np.full(shape, complex(np.nan, np.nan)), np.arange(shape[1])
@@ -122,7 +119,8 @@ def near_values(
             break
         with np.errstate(all="ignore"):
             values, *checks = (
-                measure(method.regions(order, precision, nudge), waiting) for nudge in (0, *_NUDGES)
+                measure(Regions(x, layers, order, precision, nudge), waiting)
+                for nudge in (0, *_NUDGES)
             )
             scale = np.maximum(np.linalg.norm(values, axis=0), floor)
             error = np.linalg.norm(checks - values, axis=1).max(axis=0) / scale
@@ -131,20 +129,9 @@ def near_values(
     return out
 
 
-def _decay(x: float, is_lossy: bool, tol: float) -> float:
-    """Return the decay past which no resonance matters, whatever waves the sphere guides."""
-    return hiding_decay(x, RESOLUTION * is_lossy, tol)
-
-
-def _error(found: Series, tol: float, unit: float) -> float:
+def _error(found: Summary, tol: float, unit: float) -> float:
     """Return the largest relative error, in the terms of `accuracy`."""
-    _, n_max, q_sca, q_abs, _, q_f, q_b, scattering, absorption, amplitude = found
-    worst = 0.0
-    if q_sca:
-        level = max(q_f if q_f < q_b else q_b, NULL_FLOOR * q_sca)
-        worst = 2 * max(scattering / q_sca, amplitude / math.sqrt(level))  # which bounds g too
-    if q_abs:
-        in_extinction = (scattering + absorption) / (abs(q_sca + q_abs) or math.ulp(q_abs))
-        worst = max(worst, in_extinction, min(1.0, tol / ABSORPTION_TOL) * absorption / abs(q_abs))
-    error = _TAIL_SHARE * tol + _SAFETY * (unit * worst + DOUBLE.unit * math.sqrt(n_max))
+    _, n_max, q_sca, q_abs, _, _, _, noise, in_absorption = found
+    noise += in_absorption * (tol / ABSORPTION_TOL if tol < ABSORPTION_TOL else 1.0)
+    error = _TAIL_SHARE * tol + _SAFETY * (unit * noise + DOUBLE.unit * math.sqrt(n_max))
     return error if error + q_sca + q_abs < math.inf else math.inf

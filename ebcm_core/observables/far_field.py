@@ -15,7 +15,7 @@ from ebcm_core.numerics.jit import kernel
 from ebcm_core.waves import PlaneWave
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Efficiencies:
     """Cross sections over πc², for one incident wave.
 
@@ -29,6 +29,11 @@ class Efficiencies:
     Q_abs: float
     Q_f: float
     Q_b: float
+
+    def __init__(self, Q_ext: float, Q_sca: float, Q_abs: float, Q_f: float, Q_b: float) -> None:
+        # The generated one sets each field by a call, which is a tenth of a small sphere's time.
+        fields = {"Q_ext": Q_ext, "Q_sca": Q_sca, "Q_abs": Q_abs, "Q_f": Q_f, "Q_b": Q_b}
+        object.__setattr__(self, "__dict__", fields)
 
 
 class Illumination(NamedTuple):

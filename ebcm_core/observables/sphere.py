@@ -1,5 +1,6 @@
 """A sphere's far field, scattering matrix and near fields, from the terms of Mie's series."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,18 +30,18 @@ class SpherePattern(AngularPattern):
     """The scattering matrix of a sphere.
 
     Attributes:
-        rows: The real and imaginary parts of aₙ, then of bₙ.
+        terms: Returns aₙ and bₙ, so that they are made only if they are needed.
         power: Q_sca times the square of the size.
     """
 
-    rows: Real
+    terms: Callable[[], Complex]
     power: float
     q_b: float
     degree: int
     memory_limit: float
 
     def matrix(self, angles: Real) -> Real:
-        s1, s2 = amplitudes(coefficients_of(self.rows), angles)
+        s1, s2 = amplitudes(self.terms(), angles)
         perpendicular, parallel, mixed = abs(s1) ** 2 / 2, abs(s2) ** 2 / 2, s2 * s1.conj()
         f11, f12 = parallel + perpendicular, parallel - perpendicular
         elements = np.array([f11, f12, f11, mixed.real, mixed.imag, mixed.real])
@@ -50,16 +51,17 @@ class SpherePattern(AngularPattern):
         return self.q_b, 0.0 if self.q_b else np.nan
 
     def coefficients(self, degree: int) -> Real:
-        what, terms = f"The expansion to degree {degree}", self.rows.shape[1] + degree // 2
+        what, count = f"The expansion to degree {degree}", self.terms().shape[1]
+        terms = count + degree // 2
         if terms * degree > MOST_STEPS:
-            most = int((self.rows.shape[1] ** 2 + 2 * MOST_STEPS) ** 0.5) - self.rows.shape[1] - 1
+            most = int((count**2 + 2 * MOST_STEPS) ** 0.5) - count - 1
             raise TooLargeError(
                 f"{what} is too long for a sphere of this size: set max_degree to at most {most}, "
                 "or take the scattering matrix at the angles that you need."
             )
         if _EXPANSION_BYTES * terms > self.memory_limit:
             raise too_large(what, _EXPANSION_BYTES * terms, self.memory_limit)
-        return self._normalised(expansion_of(coefficients_of(self.rows), degree))
+        return self._normalised(expansion_of(self.terms(), degree))
 
     def _normalised(self, values: Real) -> Real:
         with np.errstate(invalid="ignore"):
@@ -68,7 +70,7 @@ class SpherePattern(AngularPattern):
 
 def coefficients_of(rows: Real) -> Complex:
     """Return aₙ and bₙ, shape (2, degrees), from the rows that `series.series` returns."""
-    return rows[0:4:2] + 1j * rows[1:4:2]
+    return np.asarray(rows[0:4:2] + 1j * rows[1:4:2], complex)
 
 
 def far_field_dyadic(coefficients: Complex, k_hat: Real, directions: Real) -> Complex:
@@ -92,7 +94,7 @@ def phase_matrix(coefficients: Complex, x: float, zeniths: Real, outgoing: Real)
 
 
 def _about(k_hat: Real, points: Real) -> tuple[Real, Real, Real]:
-    """Return polar angles about k̂, the frames (r̂, θ̂, φ̂), and the unit vectors away from the axis."""
+    """Return polar angles about k̂, the frames (r̂, θ̂, φ̂), and unit vectors away from the axis."""
     axes = local_frames(np.array(k_hat, float)[:, None])[[1, 2, 0], :, 0]
     x, y, z = axes @ points
     angles, azimuths = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
@@ -153,7 +155,7 @@ class SphereField:
 
     @cached_property
     def _coefficients(self) -> Complex:
-        return coefficients_of(self._regions.series(0.0)[0])
+        return coefficients_of(self._regions.series()[0])
 
     @cached_property
     def _on_surface(self) -> Complex:

@@ -6,6 +6,7 @@ import cmath
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,15 +20,17 @@ from ebcm_core.convergence import sphere as policy
 from ebcm_core.convergence.accuracy import Demand
 from ebcm_core.convergence.choice import SolveRequest
 from ebcm_core.errors import ConvergenceError, InputError, TooLargeError, too_large
+from ebcm_core.methods.interface import Problem
 from ebcm_core.methods.mie.method import Mie
-from ebcm_core.methods.mie.regions import DOUBLE, Precision, Regions
-from ebcm_core.methods.mie.series import last_degree, sums_of
+from ebcm_core.methods.mie.regions import DOUBLE, Layers, Precision, Regions
+from ebcm_core.methods.mie.series import Summary, last_degree, sums_of
 from ebcm_core.numerics.bessel import spherical_j
 from ebcm_core.observables import sphere, tmatrix
 from ebcm_core.observables.aligned import AlignedAverage
 from ebcm_core.observables.average import OrientationAverage
 from ebcm_core.observables.far_field import Efficiencies, illumination
 from ebcm_core.observables.near_field import Fields, SurfaceAverage
+from ebcm_core.particle import Core, Ellipsoid, Material
 from ebcm_core.solutions.interface import Solution
 from ebcm_core.waves import PlaneWave, checked_wave, spherical_frame
 
@@ -44,19 +47,21 @@ class SphereSolution(Solution):
 
     def __init__(
         self,
-        request: SolveRequest,
-        promise: Demand | None,
-        series: policy.Series,
+        x: float,
+        layers: Layers,
+        memory_limit: float,
+        sums: Summary,
         error: float,
         precision: Precision,
+        promise: Demand | None = None,
     ) -> None:
-        self._request, self._promise, self._series = request, promise, series
-        self.n_max, self.error, self._precision = series.n_max, error, precision
-        self._k0c = request.problem.k0c
+        self._k0c, self._layers, self._memory_limit = x, layers, memory_limit
+        self._order, self.n_max, self._sums = sums[0], sums[1], sums[2:7]
+        self.error, self._precision, self._promise = error, precision, promise
 
     def efficiencies(self, wave: PlaneWave) -> Efficiencies:
         checked_wave(wave)
-        q_sca, q_abs, _, q_f, q_b = self._series[2:7]
+        q_sca, q_abs, _, q_f, q_b = self._sums
         return Efficiencies(q_sca + q_abs, q_sca, q_abs, q_f, q_b)
 
     def far_field(self, wave: PlaneWave, theta: ArrayLike, phi: ArrayLike) -> Complex:
@@ -65,15 +70,17 @@ class SphereSolution(Solution):
         return dyadic @ np.array(wave.e_hat) / self._k0c
 
     def orientation_average(self) -> OrientationAverage:
-        rows, n_max, q_sca, q_abs, moment, _, q_b = self._series[:7]
-        q_ext, limit = q_sca + q_abs, self._request.memory_limit
+        q_sca, q_abs, moment, _, q_b = self._sums
+        q_ext, limit = q_sca + q_abs, self._memory_limit
         g, albedo = moment / q_sca if q_sca else math.nan, q_sca / q_ext if q_ext else math.nan
-        pattern = sphere.SpherePattern(rows, q_sca * self._k0c**2, q_b, 2 * n_max, limit)
+        pattern = sphere.SpherePattern(
+            self._terms, q_sca * self._k0c**2, q_b, 2 * self.n_max, limit
+        )
         return OrientationAverage(q_ext, q_sca, q_abs, g, albedo, pattern)
 
     def aligned(self, alignment: Alignment, zenith: ArrayLike = 90.0) -> AlignedAverage:
         checked_alignment(alignment)
-        zeniths, found = checked_zeniths("zenith", zenith), self._series
+        zeniths, (q_sca, q_abs, _, _, q_b) = checked_zeniths("zenith", zenith), self._sums
         each = np.ones(zeniths.shape)
 
         def phase_matrix(theta: ArrayLike, phi: ArrayLike) -> Real:
@@ -81,9 +88,9 @@ class SphereSolution(Solution):
             return sphere.phase_matrix(self._coefficients, self._k0c, zeniths, outgoing)
 
         return AlignedAverage(
-            np.multiply.outer(each, (found.Q_sca + found.Q_abs) * np.eye(4)),
-            np.multiply.outer(each, found.Q_b * np.diag([1, 1, -1, -1])),
-            np.multiply.outer(each, [found.Q_abs, 0, 0, 0]),
+            np.multiply.outer(each, (q_sca + q_abs) * np.eye(4)),
+            np.multiply.outer(each, q_b * np.diag([1, 1, -1, -1])),
+            np.multiply.outer(each, [q_abs, 0, 0, 0]),
             phase_matrix,
         )
 
@@ -110,20 +117,20 @@ class SphereSolution(Solution):
 
     @cached_property
     def t_matrix(self) -> tmatrix.TMatrix:
-        self.check_t_matrix()
+        self._check_t_matrix()
         matrix = BlockMatrix.zeros(self.n_max, Symmetry.AXIAL)
         diagonal = matrix.layout.diagonal()
         by_mode = self._by_mode(-self._coefficients)
         matrix.entries[diagonal] = by_mode[matrix.layout.modes[: diagonal.size]]
-        return tmatrix.TMatrix(self._k0c, self.n_max, matrix, self._request.memory_limit)
+        return tmatrix.TMatrix(self._k0c, self.n_max, matrix, self._memory_limit)
 
-    def check_t_matrix(self) -> None:
+    def _check_t_matrix(self) -> None:
         """Raise `TooLargeError` if the T-matrix would not fit in memory."""
-        if (needed := policy.matrix_bytes(self.n_max)) > self._request.memory_limit:
-            raise too_large("The T-matrix", needed, self._request.memory_limit)
+        if (needed := policy.matrix_bytes(self.n_max)) > self._memory_limit:
+            raise too_large("The T-matrix", needed, self._memory_limit)
 
     def incident_coefficients(self, wave: PlaneWave) -> Complex:
-        what, limit = f"A wave's series to degree {self.n_max}", self._request.memory_limit
+        what, limit = f"A wave's series to degree {self.n_max}", self._memory_limit
         if (needed := _MODE_BYTES * mode_count(self.n_max)) > limit:
             raise too_large(what, needed, limit)
         if self.n_max > _HIGHEST_HARMONIC:
@@ -135,14 +142,14 @@ class SphereSolution(Solution):
         return self.incident_coefficients(wave) * self._by_mode(-self._coefficients)
 
     def internal_coefficients(self, wave: PlaneWave) -> Complex:
-        if self._request.problem.core:
+        if len(self._layers) > 1:
             raise InputError(
                 f"method = {self.method!r} does not expand the internal field of a coated particle "
                 "in wavefunctions. Call fields() for its values."
             )
-        incident, ((_, eps, mu),) = self.incident_coefficients(wave), self._mie.layers
+        incident, ((_, eps, mu),) = self.incident_coefficients(wave), self._layers
         index, order = cmath.sqrt(eps) * cmath.sqrt(mu), min(self.n_max, self._order)
-        surface, ratios = self._mie.regions(order, self._precision).on_surface()
+        surface, ratios = self._regions(order).on_surface()
         z = self._k0c * index
         j = spherical_j(order + 1, np.array([z]))[1:, 0]
         with np.errstate(all="ignore"):
@@ -156,23 +163,27 @@ class SphereSolution(Solution):
         return incident * self._by_mode(factors)
 
     @property
-    def _mie(self) -> Mie:
-        return Mie(self._request.problem)
+    def _request(self) -> SolveRequest:
+        """The same particle, for other methods to check."""
+        shell, *cores = (Material(eps, mu, gain=True) for _, eps, mu in self._layers)
+        core = Core(cores[0], (self._layers[1][0],) * 3) if cores else None
+        problem = Problem(Ellipsoid(1, 1), shell, self._k0c, core)
+        return SolveRequest(problem, (), self._memory_limit)
 
-    @property
-    def _order(self) -> int:
-        """The number of terms, which is above `n_max` unless the order is fixed."""
-        return self._series.rows.shape[1]
+    def _regions(self, order: int) -> Regions:
+        return Regions(self._k0c, self._layers, order, self._precision)
+
+    def _terms(self) -> Complex:
+        return self._coefficients
 
     @cached_property
     def _coefficients(self) -> Complex:
-        return sphere.coefficients_of(self._series.rows)
+        """aₙ and bₙ, shape (2, degrees). They go on past `n_max` unless the order is fixed."""
+        return sphere.coefficients_of(self._regions(self._order).series()[0])
 
     @cached_property
     def _in_core(self) -> float:
-        if self._request.problem.core is None:
-            return 0.0
-        return self._mie.regions(self._order, self._precision).core_absorption()
+        return self._regions(self._order).core_absorption() if len(self._layers) > 1 else 0.0
 
     def _by_mode(self, values: Complex) -> Complex:
         """Spread values of shape (kind, degree) over the modes up to `n_max`."""
@@ -193,34 +204,37 @@ class SphereSolution(Solution):
         shape: tuple[int, int],
         floor: float = 1.0,
     ) -> Complex:
-        (problem, _, limit), wave = self._request, checked_wave(wave)
-        core = problem.core.semi_axes[0] if problem.core else 0.0
+        x, layers, wave = self._k0c, self._layers, checked_wave(wave)
+        core = layers[1][0] if len(layers) > 1 else 0.0
 
         def values(regions: Regions, which: Indices) -> Complex:
-            return measure(sphere.SphereField(regions, self._k0c, core, wave), which)
+            return measure(sphere.SphereField(regions, x, core, wave), which)
 
         if self._promise is None:
-            return values(self._mie.regions(self._order, DOUBLE), np.arange(shape[1]))
-        return policy.near_values(self._mie, values, shape, floor, self._promise.tol, limit)
+            return values(self._regions(self._order), np.arange(shape[1]))
+        tol, limit = self._promise.tol, self._memory_limit
+        return policy.near_values(x, layers, values, shape, floor, tol, limit)
 
 
-def converged_sphere(request: SolveRequest, demand: Demand) -> SphereSolution:
+def converged_sphere(
+    x: float, layers: Layers, demand: Demand, memory_limit: float
+) -> SphereSolution:
     """Return a solution that meets the demand, or raise `ConvergenceError`."""
-    series, error, precision = policy.summed(Mie(request.problem), demand.tol, request.memory_limit)
+    sums, error, precision = policy.summed(x, layers, demand.tol, memory_limit)
+    solution = SphereSolution(x, layers, memory_limit, sums, error, precision, demand)
     if error > demand.tol:
         refusal = policy.refusal(demand.tol, error)
-        refusal.best = SphereSolution(request, None, series, error, precision)
+        refusal.best = SphereSolution(x, layers, memory_limit, sums, error, precision)
         raise refusal
-    solution = SphereSolution(request, demand, series, error, precision)
     if demand.t_matrix:
-        solution.check_t_matrix()
+        solution._check_t_matrix()
     return solution
 
 
-def sphere_at_order(request: SolveRequest, order: int) -> SphereSolution:
+def sphere_at_order(x: float, layers: Layers, order: int, memory_limit: float) -> SphereSolution:
     """Return the solution whose series ends at a degree."""
-    x = request.problem.size
-    regions = Mie(request.problem).regions(last_degree(x, policy.FIELD_DECAY), DOUBLE)
-    rows = regions.series(0.0)[0][:, :order].copy()
-    series = policy.Series._make((rows, order, *map(float, sums_of(rows, x)), *[math.nan] * 3))
-    return SphereSolution(request, None, series, math.nan, DOUBLE)
+    rows = Regions(x, layers, last_degree(x, policy.FIELD_DECAY)).series()[0][:, :order]
+    sums = rows.shape[1], order, *map(float, sums_of(rows, x)), math.nan, math.nan
+    solution = SphereSolution(x, layers, memory_limit, cast(Summary, sums), math.nan, DOUBLE)
+    solution._coefficients = sphere.coefficients_of(rows)
+    return solution

@@ -1,10 +1,10 @@
-"""Which particles Mie's series takes, and what it costs."""
+"""Which particles Mie's series takes."""
 
 import numpy as np
 
 from ebcm_core.methods.interface import MethodBase, Problem
-from ebcm_core.methods.mie.regions import Precision, Regions
-from ebcm_core.particle import LARGEST_RESPONSE, AnyMaterial, Material
+from ebcm_core.methods.mie.regions import Layers
+from ebcm_core.particle import LARGEST_RESPONSE, AnyMaterial, Core, Material
 
 
 class Mie(MethodBase):
@@ -16,7 +16,7 @@ class Mie(MethodBase):
 
     @classmethod
     def objection(cls, material: AnyMaterial, coated: bool) -> str:
-        return "" if scalars(material) else "takes only isotropic eps and mu that are not zero"
+        return "" if _scalars(material) else "takes only isotropic eps and mu that are not zero"
 
     @classmethod
     def shape_objection(cls, problem: Problem) -> str:
@@ -29,28 +29,14 @@ class Mie(MethodBase):
             return "takes only a spherical core"
         return cls.objection(core.material, False) and "takes only an isotropic core"
 
-    def regions(self, order: int, precision: Precision, nudge: int = 0) -> Regions:
-        """Return the radial functions up to a degree. `nudge` is that of `Regions`."""
-        return Regions(self.problem.size, self.layers, order, precision, nudge)
 
-    @property
-    def layers(self) -> tuple[tuple[float, complex, complex], ...]:
-        """The (radius over c, ε, μ) of the sphere, and then of its core if it has one."""
-        core = self.problem.core
-        parts = [(1.0, self.problem.material)]
-        parts += [(core.semi_axes[0], core.material)] if core else []
-        return tuple((radius, *media) for radius, one in parts if (media := scalars(one)))
-
-    def memory(self, order: float) -> float:
-        """Return the peak bytes of summing the series in double precision."""
-        return order * (600 if self.problem.core else 100)
-
-    def seconds(self, order: int) -> float:
-        """Return the time of that: a fit, good to a factor of two."""
-        return 4e-4 + 8e-7 * order if self.problem.core else 2e-5 + 4e-8 * order
+def layers_of(material: AnyMaterial, core: Core | None) -> Layers:
+    """Return the layers of a particle to which `Mie` has no objection."""
+    parts = [(1.0, material), *([(core.semi_axes[0], core.material)] if core else [])]
+    return tuple((radius, *media) for radius, one in parts if (media := _scalars(one)))
 
 
-def scalars(material: AnyMaterial) -> tuple[complex, complex] | None:
+def _scalars(material: AnyMaterial) -> tuple[complex, complex] | None:
     """Return ε and μ if the material is isotropic and neither is zero, and otherwise None."""
     if isinstance(material, Material):
         is_isotropic = material.alpha_x == material.alpha_y == 1

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from ebcm_core.methods.mie import series
 
+Layers = tuple[tuple[float, complex, complex], ...]
+"""The (radius over c, ε, μ) of a sphere, and then of its core if it has one."""
+
 _NEAR_ORIGIN = 1e-30
 
 
@@ -19,7 +22,7 @@ class Precision(NamedTuple):
 
     real: Callable[[Any], Any]
     unit: float
-    series: Callable[..., tuple[Any, ...]]
+    series: Callable[..., tuple[NDArray, series.Summary]]
     regular_ratios: Callable[..., NDArray]
     upward_ratios: Callable[..., NDArray]
 
@@ -53,16 +56,15 @@ class Regions:
     """A sphere's media and radii in one precision, for the degrees from 1 to `order`.
 
     Args:
-        layers: The (radius over c, ε, μ) of the sphere, and then of its core if it has one.
         nudge: The units of round-off by which the size is moved, for a check.
     """
 
     def __init__(
         self,
         x: float,
-        layers: tuple[tuple[float, complex, complex], ...],
+        layers: Layers,
         order: int,
-        precision: Precision,
+        precision: Precision = DOUBLE,
         nudge: int = 0,
     ) -> None:
         one = precision.real(1)
@@ -78,11 +80,11 @@ class Regions:
             self._on_core = ((self._n + 1) * (core - shell) + shell * self._in_core) / core
             self._core = self._passage(0, self._radii[1:], [one], self._on_core)
 
-    def series(self, tail: float) -> tuple[Any, ...]:
+    def series(self, tail: float = 0.0, floor: float = 1.0) -> tuple[NDArray, series.Summary]:
         """Return what `series.series` does."""
         eps, mu = self._media[0].ravel()
         core = self._core_terms() if self._core else None
-        return self.precision.series(self.x, eps, mu, core, self.order, 0.0, tail)
+        return self.precision.series(self.x, eps, mu, core, self.order, tail, floor)
 
     def core_absorption(self) -> float:
         """Return the part of Q_abs that the core takes: Eq. (11.4) on its own surface."""

@@ -19,7 +19,12 @@ _LARGE, _SMALL = 2.0**300, 2.0**-300
 _FAINT = 0.1
 """Below this contrast times the size, the ratios inside and outside are too alike to subtract."""
 _ORDINARY_DECAY = 10.0
-"""The `last_degree` of this exponent leaves out 1e-9 of a sum, and the narrow resonances."""
+"""The `last_degree` of this decay leaves out 1e-9 of a sum, and the narrow resonances."""
+
+Summary = tuple[int, int, Any, Any, Any, Any, Any, Any, Any]
+"""The number of terms and n_max. Then Q_sca, Q_abs, g·Q_sca, Q_f and Q_b. Then what one unit of
+round-off can do: the largest relative change of a result, and that of Q_abs against itself.
+It is a plain tuple, because a named one is slow to return from a kernel."""
 
 
 def sphere_efficiencies(index: complex, sizes: NDArray) -> Real:
@@ -29,29 +34,32 @@ def sphere_efficiencies(index: complex, sizes: NDArray) -> Real:
     series ends before the narrowest resonances.
     """
     eps, flat = complex(index) ** 2, np.asarray(sizes, float).ravel().tolist()
-    sums = [series(x, eps, 1 + 0j, None, 0, _ORDINARY_DECAY, 0.0)[2:5] for x in flat]
+    sums = [summary(x, eps, 1 + 0j, _ORDINARY_DECAY, 0.0, 1.0)[2:5] for x in flat]
     return np.array([(s + a, a, s + a - moment) for s, a, moment in sums]).reshape(-1, 3).T
 
 
+@kernel
+def summary(
+    x: float, eps: complex, mu: complex, decay: float, tail: float, floor: float
+) -> Summary:
+    """Return that of a homogeneous sphere, whose series ends at the `last_degree` of `decay`."""
+    return _series(x, eps, mu, None, last_degree(x, decay), tail, floor)[1]
+
+
+@portable
 def _series(
-    x: Any, eps: Any, mu: Any, core: NDArray | None, order: int, exponent: float, tail: float
-) -> tuple[Any, ...]:
-    """Sum the series.
+    x: Any, eps: Any, mu: Any, core: NDArray | None, order: int, tail: float, floor: float
+) -> tuple[NDArray, Summary]:
+    """Return the rows Re aₙ, Im aₙ, Re bₙ, Im bₙ and Aₙ, shape (5, order), and their `Summary`.
 
     Args:
         eps, mu: Those of the sphere, or of its shell.
         core: What a core adds to the ratios on the surface, the round-off of that, and the
             round-off of its imaginary part: shape (3, 2, order).
-        order, exponent: The highest degree. If it is zero, that is `last_degree` of the exponent.
         tail: What the degrees past n_max may add to an amplitude or to the absorption, as a share
             of √Q_sca or of Q_abs.
-
-    Returns:
-        The rows Re aₙ, Im aₙ, Re bₙ, Im bₙ and Aₙ of Eq. (11.4), shape (5, order). Then n_max. Then
-        Q_sca, Q_abs, g·Q_sca, Q_f and Q_b. Then the changes of Q_sca, of Q_abs and of √Q_b for one
-        unit of round-off.
+        floor: The least share of Q_sca against which Q_f and Q_b are judged.
     """
-    order = order or last_degree(x, exponent)
     square = eps * mu * x * x
     inner, (psi, chi) = _regular_ratios(square, order), _riccati_bessel(x, order + 1)
     faintness, less = contrast(x, eps, mu), inner
@@ -70,17 +78,23 @@ def _series(
     q_sca, q_abs, moment, q_f, q_b = sums_of(rows, x)
     area, lost = x * x / 2, min(abs(q_abs), abs(q_sca + q_abs))
     n_max = _last_that_matters(rows, tail * x * np.sqrt(q_sca), tail * area * lost)
-    changes = noise[0] / area, noise[1] / area, np.sqrt(noise[2]) / x
-    return rows, n_max, q_sca, q_abs, moment, q_f, q_b, changes[0], changes[1], changes[2]
+    worst = in_absorption = 0 * x
+    if q_sca > 0:  # the first bounds g too
+        level = max(min(q_f, q_b), floor * q_sca)
+        worst = 2 * max(noise[0] / (area * q_sca), np.sqrt(noise[2] / level) / x)
+    if q_abs != 0:
+        worst = max(worst, (noise[0] + noise[1]) / (area * abs(q_sca + q_abs)))
+        in_absorption = noise[1] / (area * abs(q_abs))
+    return rows, (order, n_max, q_sca, q_abs, moment, q_f, q_b, worst, in_absorption)
 
 
 series, extended_series = kernel(_series), _series
 
 
 @portable
-def last_degree(x: float, exponent: float) -> int:
-    """Return a degree at which jₙ(x) is below exp(−exponent) of j₁(x), and not far below."""
-    return math.ceil(x + 1.04 * (exponent**2 * x) ** (1 / 3) + 1 + exponent / 12)
+def last_degree(x: float, decay: float) -> int:
+    """Return a degree at which jₙ(x) is below exp(−decay) of j₁(x), and not far below."""
+    return math.ceil(x + 1.04 * (decay * decay * x) ** (1 / 3) + 1 + decay / 12)
 
 
 @portable
@@ -119,15 +133,16 @@ def _miller_start(order: int, reach: Any) -> int:
 @portable
 def _regular_ratios(square: Any, order: int) -> NDArray:
     """Return sₙ of Eq. (11.1) at z² = `square`, in a number of steps that does not grow with z."""
-    z = np.sqrt(square)
-    power, damping = _power(z), abs(z.imag)
+    power = np.sqrt(_power(square))
+    damping = np.sqrt(abs(power - square.real) / 2)  # |Im z|
     if power < (1.25 * order + 10) ** 2 or order**2 * damping > _UPWARD_GROWTH * power:
         start = _miller_start(order, np.sqrt(power))
         if damping * start * start > _FORGETTING * power:
             start = min(start, int(np.sqrt(order**2 + _FORGETTING * power / damping)) + 12)
         return _downwards(square, order, start)
+    z = np.sqrt(square)
     z = z if z.imag >= 0 else -z
-    zeroth = 1 + 1j * z if damping > 25 else 1 - z * np.cos(z) / np.sin(z)
+    zeroth = 1 + 1j * z if z.imag > 25 else 1 - z * np.cos(z) / np.sin(z)
     return _upwards(square, order, zeroth, 3 * zeroth - square)
 
 
