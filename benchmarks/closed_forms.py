@@ -41,7 +41,10 @@ def mie_with_asymmetry(
             a_below, b_below = a, b
             a, b = (
                 (factor * psi - before) / (factor * xi - below)
-                for factor in (inner[0][n] / admittance + n / size, inner[1][n] * admittance + n / size)
+                for factor in (
+                    inner[0][n] / admittance + n / size,
+                    inner[1][n] * admittance + n / size,
+                )
             )
             extinction += (2 * n + 1) * (a + b).real
             scattering += (2 * n + 1) * (abs(a) ** 2 + abs(b) ** 2)
@@ -62,7 +65,9 @@ def _medium(eps: complex, mu: complex) -> tuple[mpmath.mpc, mpmath.mpc]:
     return index, index / mu
 
 
-def _over_core(top: int, m: mpmath.mpc, admittance: mpmath.mpc, x: mpmath.mpf, core: Core) -> list[list[mpmath.mpc]]:
+def _over_core(
+    top: int, m: mpmath.mpc, admittance: mpmath.mpc, x: mpmath.mpf, core: Core
+) -> list[list[mpmath.mpc]]:
     """Return `_log_slopes` for the shell's electric and magnetic waves, which are ψ − A·ξ."""
     index, own = _medium(core.material.eps_r, core.material.mu_r)
     radius = x * core.semi_axes[2]

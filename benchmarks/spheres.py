@@ -3,7 +3,8 @@
     python -m benchmarks.spheres               # the rows of `make bench`, and the errors
     python -m benchmarks.spheres --references  # writes tests/data/spheres.json
 
-Times are those of the public `solve`, for a shape and a material that are made once.
+Times are those of the public `solve`, for a shape and a material that are made once. Each row
+has the index at which we compare worst.
 """
 
 import argparse
@@ -19,7 +20,16 @@ import numpy as np
 
 from benchmarks.closed_forms import mie_with_asymmetry
 from benchmarks.timing import Row, duration, hardware, median_seconds, print_table
-from ebcm_core import CANONICAL_WAVES, ConvergenceError, Core, Ellipsoid, Material, Solution, solve
+from ebcm_core import (
+    CANONICAL_WAVES,
+    ConvergenceError,
+    Core,
+    Efficiencies,
+    Ellipsoid,
+    Material,
+    Solution,
+    solve,
+)
 
 SPHERE, WAVE = Ellipsoid(1, 1), CANONICAL_WAVES["kz_ex"]
 INDICES = 1.33, 1.5 + 0.01j, 1.5 + 1j
@@ -38,11 +48,16 @@ def rows() -> Iterator[Row]:
         sizes = (size * np.linspace(1, 1.01, max(1, int(2e4 / size)))).tolist()
         pairs = []
         for index in INDICES:
-            ours = partial(_efficiencies, Material(index**2))
-            theirs = partial(miepython.efficiencies_mx, complex(index).conjugate())
-            assert abs(ours(size).Q_ext / theirs(size)[0] - 1) < 1e-6
-            jobs = (partial(_each, job, sizes) for job in (ours, theirs))
-            pairs.append(median_seconds(*jobs, rounds=15, clock=time.process_time))
+            material, m = Material(index**2), complex(index).conjugate()
+            jobs = (
+                partial(_ours, material, sizes),
+                partial(_theirs, miepython.efficiencies_mx, m, sizes),
+            )
+            ours, theirs = (job() for job in jobs)
+            assert abs(ours.Q_ext / theirs[0] - 1) < 1e-6
+            pairs.append(
+                median_seconds(*jobs, rounds=31 if size < 1e6 else 7, clock=time.process_time)
+            )
         our_time, their_time = max(pairs, key=lambda pair: pair[0] / pair[1])
         yield Row(
             f"Sphere of size {size:,.0f}, efficiencies",
@@ -63,13 +78,16 @@ def rows() -> Iterator[Row]:
     yield Row(work, duration(seconds, 2), "", "", "5 ms", seconds <= 5e-3)
 
 
-def _efficiencies(material: Material, size: float) -> object:
-    return solve(SPHERE, material, size).efficiencies(WAVE)
-
-
-def _each(job: Callable[[float], object], sizes: list[float]) -> None:
+def _ours(material: Material, sizes: list[float]) -> Efficiencies:
     for size in sizes:
-        job(size)
+        found = solve(SPHERE, material, size).efficiencies(WAVE)
+    return found
+
+
+def _theirs(efficiencies: Callable[..., tuple], index: complex, sizes: list[float]) -> tuple:
+    for size in sizes:
+        found = efficiencies(index, size)
+    return found
 
 
 def reference(x: float, material: Material, core: Core | None) -> list[float]:

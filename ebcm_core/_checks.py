@@ -21,8 +21,6 @@ def finite(name: str, value: object) -> complex:
 
 def positive(name: str, value: object) -> float:
     """Return `value` as a finite real number above zero."""
-    if isinstance(value, float) and 0 < value < cmath.inf:  # the quick answer
-        return float(value)
     number = finite(name, value)
     if number.imag != 0 or number.real <= 0:
         raise InputError(f"{name} = {value!r}: it must be a real number above zero")
@@ -31,8 +29,6 @@ def positive(name: str, value: object) -> float:
 
 def within(name: str, value: object, low: float, high: float) -> float:
     """Return `value` as a real number in the positive range from `low` to `high`."""
-    if type(value) is float and low <= value <= high:  # the quick answer
-        return value
     number = positive(name, value)
     if not low <= number <= high:
         raise InputError(f"{name} = {value!r}: it must be from {low:g} to {high:g}")

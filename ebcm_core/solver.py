@@ -76,19 +76,22 @@ def solve(
         InputError: An argument is not allowed.
         ConvergenceError: `tol` could not be reached; a `TooLargeError` if memory was the cause.
     """
-    tol = within("tol", tol, limits.MIN_TOL, limits.MAX_TOL)
     demand = _demand(tol, waves, outputs, alignments, zeniths)
-    _check_approximation(approximate, approximate_above)
-    if (  # a plain sphere, whose series takes less time than the full checks
+    if approximate is not False or approximate_above is not None:
+        _check_approximation(approximate, approximate_above)
+    if (  # a plain sphere, whose series takes less time than the checks of `_request`
         type(ellipsoid) is Ellipsoid
         and type(material) is Material
-        and ellipsoid.a_over_c == ellipsoid.b_over_c == material.alpha_x == material.alpha_y == 1
+        and ellipsoid.a_over_c == ellipsoid.b_over_c == material.alpha_x == material.alpha_y == 1.0
         and core is None
         and method in ("auto", "mie")
-        and limits.MIN_SIZE <= (x := positive("k0c", k0c)) <= Mie.largest_size
+        and isinstance(k0c, float)
+        and limits.MIN_SIZE <= k0c <= Mie.largest_size
+        and type(memory_limit_gb) is float
+        and 0.0 < memory_limit_gb < math.inf
     ):
-        limit = GB * positive("memory_limit_gb", memory_limit_gb)
-        return converged_sphere(x, ((1.0, material.eps_r, material.mu_r),), demand, limit)
+        layers = ((1.0, material.eps_r, material.mu_r),)
+        return converged_sphere(float(k0c), layers, demand, GB * memory_limit_gb)
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     if _goes_to_mie(request, method):
         return _by_mie(request, demand)
@@ -300,7 +303,7 @@ def _rays_may_help(request: SolveRequest, method: str) -> bool:
 
 @lru_cache(maxsize=4)
 def _canonical_demand(tol: float) -> Demand:
-    return Demand(tol, _CANONICAL)
+    return _demand(tol, _CANONICAL, (), (), ())
 
 
 def _demand(
@@ -310,8 +313,9 @@ def _demand(
     alignments: Iterable[Alignment],
     zeniths: ArrayLike,
 ) -> Demand:
-    if waves is None and outputs is alignments is _NOTHING:  # the quick answer
+    if waves is None and type(tol) is float and outputs is alignments is _NOTHING:
         return _canonical_demand(tol)
+    tol = within("tol", tol, limits.MIN_TOL, limits.MAX_TOL)
     outputs = (outputs,) if isinstance(outputs, str) else outputs
     for output in outputs:
         if output not in limits.OUTPUTS:

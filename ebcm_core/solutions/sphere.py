@@ -56,12 +56,12 @@ class SphereSolution(Solution):
         promise: Demand | None = None,
     ) -> None:
         self._k0c, self._layers, self._memory_limit = x, layers, memory_limit
-        self._order, self.n_max, self._sums = sums[0], sums[1], sums[2:7]
-        self.error, self._precision, self._promise = error, precision, promise
+        self._sums, self.n_max, self.error = sums, sums[1], error
+        self._precision, self._promise = precision, promise
 
     def efficiencies(self, wave: PlaneWave) -> Efficiencies:
         checked_wave(wave)
-        q_sca, q_abs, _, q_f, q_b = self._sums
+        _, _, q_sca, q_abs, _, q_f, q_b, _, _ = self._sums
         return Efficiencies(q_sca + q_abs, q_sca, q_abs, q_f, q_b)
 
     def far_field(self, wave: PlaneWave, theta: ArrayLike, phi: ArrayLike) -> Complex:
@@ -70,7 +70,7 @@ class SphereSolution(Solution):
         return dyadic @ np.array(wave.e_hat) / self._k0c
 
     def orientation_average(self) -> OrientationAverage:
-        q_sca, q_abs, moment, _, q_b = self._sums
+        q_sca, q_abs, moment, _, q_b = self._sums[2:7]
         q_ext, limit = q_sca + q_abs, self._memory_limit
         g, albedo = moment / q_sca if q_sca else math.nan, q_sca / q_ext if q_ext else math.nan
         pattern = sphere.SpherePattern(
@@ -80,7 +80,7 @@ class SphereSolution(Solution):
 
     def aligned(self, alignment: Alignment, zenith: ArrayLike = 90.0) -> AlignedAverage:
         checked_alignment(alignment)
-        zeniths, (q_sca, q_abs, _, _, q_b) = checked_zeniths("zenith", zenith), self._sums
+        zeniths, (q_sca, q_abs, _, _, q_b) = checked_zeniths("zenith", zenith), self._sums[2:7]
         each = np.ones(zeniths.shape)
 
         def phase_matrix(theta: ArrayLike, phi: ArrayLike) -> Real:
@@ -169,6 +169,10 @@ class SphereSolution(Solution):
         core = Core(cores[0], (self._layers[1][0],) * 3) if cores else None
         problem = Problem(Ellipsoid(1, 1), shell, self._k0c, core)
         return SolveRequest(problem, (), self._memory_limit)
+
+    @property
+    def _order(self) -> int:
+        return self._sums[0]
 
     def _regions(self, order: int) -> Regions:
         return Regions(self._k0c, self._layers, order, self._precision)
