@@ -1,7 +1,7 @@
 """Mie's series: its speed beside miepython, and its real errors beside the estimated ones.
 
     python -m benchmarks.spheres               # the rows of `make bench`, and the errors
-    python -m benchmarks.spheres --references  # writes tests/data/spheres.json
+    python -m benchmarks.spheres --references  # writes spheres.json and miepython.json in tests/data
 
 Times are those of the public `solve`, for a shape and a material that are made once. Each row
 has the index at which we compare worst.
@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import astuple
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
@@ -34,16 +35,21 @@ from ebcm_core import (
 SPHERE, WAVE = Ellipsoid(1, 1), CANONICAL_WAVES["kz_ex"]
 INDICES = 1.33, 1.5 + 0.01j, 1.5 + 1j
 SIZES = 1e2, 2e2, 1e3, 1e4, 1e6
-REFERENCES = Path(__file__).parents[1] / "tests" / "data" / "spheres.json"
+DATA = Path(__file__).parents[1] / "tests" / "data"
 
 Sphere = tuple[float, Material, Core | None]
 
 
-def rows() -> Iterator[Row]:
+def compiled_miepython() -> ModuleType:
     os.environ["MIEPYTHON_USE_JIT"] = "1"  # which it reads when it is imported
     import miepython
 
     assert miepython.USE_JIT
+    return miepython
+
+
+def rows() -> Iterator[Row]:
+    miepython = compiled_miepython()
     for size in SIZES:
         sizes = (size * np.linspace(1, 1.01, max(1, int(2e4 / size)))).tolist()
         pairs = []
@@ -162,14 +168,28 @@ def write_references() -> None:
         eps, mu = material.eps_r, material.mu_r
         return {"eps": [eps.real, eps.imag], "mu": [mu.real, mu.imag]}
 
-    lines = []
+    cases = []
     for x in 1e3, 1e4:
         for material, core in particles:
             case = {"k0c": x, **media(material), "expected": reference(x, material, core)}
             if core:
                 case["core"] = {**media(core.material), "semi_axes": core.semi_axes}
-            lines.append(json.dumps(case))
-    REFERENCES.write_text("[\n" + ",\n".join(lines) + "\n]\n")
+            cases.append(case)
+    _write("spheres", cases)
+
+
+def write_miepython() -> None:
+    """Record Q_ext, Q_sca, Q_b and g. The tests' miepython is not compiled, and takes minutes."""
+    efficiencies, cases = compiled_miepython().efficiencies_mx, []
+    for x in 1e5, 1e6:
+        for index in 0.75, 1.33, 1.33 + 1e-6j, 1.5 + 1j, 10 + 10j:
+            expected = list(map(float, efficiencies(complex(index).conjugate(), x)))
+            cases.append({"k0c": x, "index": [index.real, index.imag], "expected": expected})
+    _write("miepython", cases)
+
+
+def _write(name: str, cases: list[dict]) -> None:
+    (DATA / f"{name}.json").write_text("[\n" + ",\n".join(map(json.dumps, cases)) + "\n]\n")
 
 
 if __name__ == "__main__":
@@ -179,6 +199,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if arguments.references:
         write_references()
+        write_miepython()
     else:
         print(hardware())
         print_table(rows())

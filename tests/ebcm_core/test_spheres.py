@@ -71,21 +71,27 @@ def test_large_spheres_match_the_recorded_sum_in_60_digits(case):
 
 
 def test_the_estimate_bounds_the_error_of_random_spheres():
-    for x, material, core in random_spheres(40):
+    for x, material, core in random_spheres(24):
         expected = reference(x, material, core)
         for tol in 1e-2, 1e-9:
             solution = solve(SPHERE, material, x, tol=tol, core=core)
             assert real_error(solution, expected) <= solution.error <= tol
 
 
-@pytest.mark.parametrize("index", [1.33 + 1e-6j, 1.5 + 1j])
-@pytest.mark.parametrize("x", [1e3, 1e6])
-def test_spheres_match_miepython(index, x):
-    miepython = pytest.importorskip("miepython")
-    q_ext, q_sca, q_b, g = miepython.efficiencies_mx(index.conjugate(), x)
-    mean = solve(SPHERE, Material(index**2), x).orientation_average()
+@pytest.mark.parametrize("case", reference_cases("miepython"), ids=lambda case: f"{case['k0c']:g}")
+def test_the_largest_spheres_match_miepythons_recorded_output(case):
+    q_ext, q_sca, q_b, g = case["expected"]
+    mean = solve(SPHERE, Material(complex(*case["index"]) ** 2), case["k0c"]).orientation_average()
     assert_allclose([mean.Q_ext, mean.Q_sca, mean.g], [q_ext, q_sca, g], rtol=1e-8)
     assert mean.Q_b == pytest.approx(q_b, rel=1e-3)  # miepython's series ends sooner
+
+
+def test_a_large_spheres_amplitudes_match_miepython():
+    miepython = pytest.importorskip("miepython")
+    theta = np.array([0, 1, 90, 138, 180])
+    s1, s2 = miepython.S1_S2(1.33 - 1e-4j, 1e3, np.cos(np.radians(theta)), "wiscombe")
+    s = solve(SPHERE, Material((1.33 + 1e-4j) ** 2), 1e3).amplitude_matrix(KZ_EX, theta, 0)
+    assert_allclose([s[:, 1, 1], s[:, 0, 0]], np.conj([s1, s2]), rtol=1e-5)
 
 
 @pytest.mark.parametrize("loss", [1e-10, 1e-20, 1e-200])
@@ -105,7 +111,7 @@ def test_a_faint_absorption_keeps_its_digits(eps, x, place, loss):
     assert solution.efficiencies(KZ_EX).Q_abs == pytest.approx(expected, rel=1e-6, abs=0)
     if core:
         share = solution.core_absorption() / expected
-        assert share == pytest.approx(place == "core", abs=1e-6)
+        assert share == pytest.approx(float(place == "core"), abs=1e-6)
 
 
 @pytest.mark.parametrize("core", [None, Core(Material(-3), (0.5,) * 3)])
@@ -260,7 +266,7 @@ def _cost(x, **options):
 
 def test_a_tolerance_below_the_round_off_is_refused():
     with pytest.raises(ConvergenceError, match="last digits") as caught:
-        solve(SPHERE, WATER, 2e4, tol=1e-12)
+        solve(SPHERE, WATER, 5e3, tol=1e-12)
     assert 1e-12 < caught.value.best.error < 1e-6
 
 

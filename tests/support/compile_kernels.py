@@ -3,7 +3,7 @@
 import gc
 
 from ebcm_core import Alignment, Core, Material, solve
-from tests.ebcm_core.cases import LOSSY, OBLIQUE, SHAPE, SPHEROID
+from tests.ebcm_core.cases import LOSSY, OBLIQUE, SHAPE, SPHERE, SPHEROID
 
 if __name__ == "__main__":
     gc.disable()
@@ -14,3 +14,7 @@ if __name__ == "__main__":
             solution.fields(OBLIQUE, [[0, 0, 0], [0, 0, 1.1], [0, 0, 3]])
             solution.orientation_average()
             solution.aligned(Alignment.gaussian(10))
+    for core in None, Core(Material(3), (0.5,) * 3):
+        solution = solve(SPHERE, Material(2), 0.5, core=core)
+        solution.fields(OBLIQUE, [0, 0, 0])
+        solution.orientation_average().expansion_coefficients()
