@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks.large import DUST_INDEX, GRAIN
 from benchmarks.timing import duration, hardware
 from ebcm_core import ConvergenceError, Ellipsoid, Material, TooLargeError, solve
-from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB, MAX_SIZE
+from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB
+from ebcm_core.methods.interface import MethodBase
 from ebcm_core.numerics.cache import cached
 from ebcm_core.solver import estimate
 
@@ -33,7 +34,7 @@ def cell(eps: complex, aspect_ratio: float, k0c: float) -> str:
 
 
 def ceiling(shape: Ellipsoid, eps: complex, outputs: list[str]) -> int:
-    low, high = 1, int(MAX_SIZE) + 1
+    low, high = 1, int(MethodBase.largest_size) + 1
     while high - low > 1:
         size = (low + high) // 2
         problem = shape, Material(eps), size / max(shape.semi_axes)

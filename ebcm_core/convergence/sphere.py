@@ -1,6 +1,6 @@
 """The policy for spheres: where Mie's series ends, and the precision that it needs.
 
-Every constant here guards accuracy. After changing one, run `benchmarks.spheres`.
+After changing a constant here, run `benchmarks.spheres`, which finds the real errors.
 """
 
 import math
@@ -32,12 +32,14 @@ _TAIL = _TAIL_SHARE * math.sqrt(NULL_FLOOR) / 2
 _PLAIN_DAMPING = 1e-5
 """Every wave has at least this damping in a sphere whose ε has four times as much loss. Other
 spheres get the series that the least damped wave would need."""
-_NUDGES = 16, -24
-"""The units of round-off by which the checks of a near field move the size."""
-_BYTES, _COATED_BYTES, _FIELD_BYTES = 100, 600, 1200
+_NUDGE = 32
+"""The units of round-off by which the check of a near field moves the size."""
+_BYTES, _COATED_BYTES, _FIELD_BYTES = 100, 600, 700
 """The peak memory for each term, in double precision."""
 _EXTENDED_TERMS = 2e6
 """The most terms times points of near fields that are worth the time of extended precision."""
+_USUAL_NOISE = 2e-15
+"""Times the size to the power 1.5, this is a guess of the round-off in double precision."""
 
 _decay = lru_cache(maxsize=16)(hiding_decay)  # size 1 stands for all larger ones, which need less
 
@@ -84,12 +86,14 @@ def cost(x: float, is_coated: bool, demand: Demand, memory_limit: float) -> Cost
     order = last_degree(x, _decay(min(x, 1.0), RESOLUTION, demand.tol))
     n_max = last_degree(x, -math.log(_TAIL * demand.tol) / 2)
     matrix = matrix_bytes(n_max) if demand.t_matrix else 0
-    seconds = 5e-4 + 1e-6 * order if is_coated else 2e-5 + 5e-8 * order
-    seconds += demand.average * (seconds + 2e-4 + 6e-7 * order) + 1e-10 * matrix
+    is_extended = demand.tol < _USUAL_NOISE * x**1.5
+    seconds = 7e-4 + 8e-7 * order if is_coated else 3e-5 + 6e-8 * order
+    seconds += is_extended * (1e-3 + (3e-5 if is_coated else 1e-5) * order)
+    seconds += demand.average * (seconds + 3e-4 + 5e-7 * order) + 1e-10 * matrix
     needed = max((_COATED_BYTES if is_coated else _BYTES) * (x + 50), matrix)
     if needed > memory_limit:
         return Cost(1e-3, 0, 0, is_refused=True)
-    return Cost(seconds, needed, matrix)
+    return Cost(seconds, min(memory_limit, needed * (1 + is_extended)), matrix)
 
 
 def matrix_bytes(n_max: int) -> float:
@@ -108,7 +112,7 @@ def near_values(
 ) -> Complex:
     """Return each item within `tol` of its own norm, or of `floor` if that is larger; or NaN.
 
-    The series is long enough for any tolerance. Checks at sizes a hair away measure the round-off.
+    The series is long enough for any tolerance. A check at a size a hair away measures the round-off.
     """
     order = last_degree(x, FIELD_DECAY)
     if _FIELD_BYTES * order > memory_limit:
@@ -118,12 +122,12 @@ def near_values(
         if not waiting.size or (precision is EXTENDED and order * waiting.size > _EXTENDED_TERMS):
             break
         with np.errstate(all="ignore"):
-            values, *checks = (
+            values, check = (
                 measure(Regions(x, layers, order, precision, nudge), waiting)
-                for nudge in (0, *_NUDGES)
+                for nudge in (0, _NUDGE)
             )
             scale = np.maximum(np.linalg.norm(values, axis=0), floor)
-            error = np.linalg.norm(checks - values, axis=1).max(axis=0) / scale
+            error = np.linalg.norm(check - values, axis=0) / scale
         done = error + _SAFETY * DOUBLE.unit * order <= tol  # the angles are always doubles
         out[:, waiting[done]], waiting = values[:, done], waiting[~done]
     return out

@@ -1,10 +1,13 @@
 """Compilation of kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+import numpy as np
+from numba.extending import overload, register_jitable
+
+from ebcm_core.checkpoints import checkpoint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,6 +18,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
+_BATCH = 2**14
 
 
 def kernel(function: Function) -> Function:
@@ -45,3 +49,31 @@ def portable(function: Function, *flags: str) -> Function:
 def portable_sum(function: Function) -> Function:
     """Do what `portable` does, and let the compiler reorder sums, so that it can vectorise them."""
     return portable(function, "reassoc")
+
+
+def indices(count: int) -> Iterator[Any]:
+    """Stand for `range` in a `portable` loop with independent steps. Python takes many at once."""
+    for first in range(0, count, _BATCH):
+        checkpoint()
+        yield np.arange(first, min(first + _BATCH, count))
+
+
+def total(values: Any) -> Any:
+    """Return what one step of a loop over `indices` adds to a sum."""
+    return values.sum()
+
+
+@overload(indices, inline="always")
+def _compiled_indices(count: int) -> Callable[..., Any]:
+    def implementation(count: int) -> Any:
+        return range(count)
+
+    return implementation
+
+
+@overload(total, inline="always")
+def _compiled_total(values: Any) -> Callable[..., Any]:
+    def implementation(values: Any) -> Any:
+        return values
+
+    return implementation

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ebcm_core.arrays import Complex, Real
 from ebcm_core.basis.harmonics import local_frames
+from ebcm_core.basis.modes import Indices
 from ebcm_core.basis.wavefunctions import chunks
 from ebcm_core.errors import TooLargeError, too_large
 from ebcm_core.methods.mie.angular import amplitudes, angular_sums, expansion_of
@@ -159,7 +161,7 @@ class SphereField:
 
     @cached_property
     def _on_surface(self) -> Complex:
-        return self._regions.outside(self._coefficients, np.array([self._x]))[:, :, 0]
+        return self._regions.outside(self._coefficients, np.array([self._x]))
 
     def _field(self, points: Real, radii: Real, layers: Real) -> Complex:
         angles, frames, across = _about(self._k_hat, points)
@@ -168,30 +170,36 @@ class SphereField:
             members = np.flatnonzero(layers == layer)
             members = members[np.argsort(radii[members])]
             distinct, starts = np.unique(radii[members], return_index=True)
-            groups = np.split(members, starts[1:])
+            edges = np.append(starts, members.size)
             for part in chunks(distinct.size, 32 * self._regions.order):
-                sizes = self._x * distinct[part] * (layer < 0)
                 if layer < 0:
-                    factors = self._regions.outside(self._coefficients, sizes)
+                    factors = self._regions.outside(self._coefficients, self._x * distinct[part])
                 else:
                     factors = self._regions.inside(distinct[part], layer)
-                for i, group in enumerate(groups[part]):
-                    local[..., group] = self._components(factors[:, :, i], angles[group], sizes[i])
+                first = starts[part]
+                group = members[first[0] : edges[part.start + first.size]]
+                sizes = self._x * radii[group] if layer < 0 else None
+                local[..., group] = self._components(
+                    factors, angles[group], sizes, first - first[0]
+                )
         vectors = np.array([self._e_hat, np.cross(self._k_hat, self._e_hat)])
         shares = np.stack([vectors @ across, vectors @ across, vectors @ frames[2]], axis=1)
         return np.einsum("faq,aiq->fiq", shares * local, frames).reshape(6, -1)
 
-    def _components(self, factors: Complex, angles: Real, outside: float) -> Complex:
+    def _components(
+        self, factors: Complex, angles: Real, outside: Any, starts: Indices | None = None
+    ) -> Complex:
         """Return E and H on (r̂, θ̂, φ̂), less the factors of the polarisation: shape (2, 3, n).
 
         Args:
-            outside: k₀r if the incident wave must be added, and otherwise zero.
+            outside: k₀r if the incident wave must be added, and otherwise None.
+            starts: The first angle of each radius that `factors` has.
         """
         n = np.arange(1.0, factors.shape[-1] + 1)
         rows = self._phases * [factors[0, ::-1], -1j * factors[1], -1j * n * (n + 1) * factors[2]]
-        p, t = angular_sums(rows.reshape(6, -1), angles).reshape(2, 3, 2, -1)
+        p, t = angular_sums(rows.reshape(6, -1, n.size), angles, starts).reshape(2, 3, 2, -1)
         cosine, sine = np.cos(angles), np.sin(angles)
         out = np.stack([sine * p[2], p[0] + t[1], t[0] + p[1]], axis=1)
-        if outside:
+        if outside is not None:
             out += np.exp(1j * outside * cosine) * [sine, cosine, np.ones_like(sine)]
         return out

@@ -3,18 +3,19 @@
 import pytest
 
 from ebcm_core import Core, InputError, Material, cross_check, solve, solve_at_order
-from ebcm_core.methods.registry import METHODS, REGISTRY, candidates
+from ebcm_core.methods.registry import EXACT, METHODS, REGISTRY, SEARCHED, candidates
 from ebcm_core.methods.volume.method import Volume
 from storage.store.schema import METHOD_CODES
 from tests.ebcm_core.cases import KZ_EX, LOSSY, SHAPE, SPHERE
 from tests.support.command import ebcm
 
-GLASS = Material(2.25)
-each_method = pytest.mark.parametrize("kind", REGISTRY, ids=lambda kind: kind.name)
+GLASS, SOOT = Material(2.25), Material(3 + 2j)
+each_method = pytest.mark.parametrize("kind", EXACT, ids=lambda kind: kind.name)
 
 
 def test_stored_codes_stay_and_have_no_gaps():
-    assert list(METHOD_CODES)[:5] == ["none", "ebcm", "volume", "orthogonalized", "surface"]
+    names = ["none", "ebcm", "volume", "orthogonalized", "surface", "rays", "mie"]
+    assert list(METHOD_CODES)[:7] == names
     assert list(METHOD_CODES.values()) == list(range(len(REGISTRY) + 1))
 
 
@@ -39,7 +40,7 @@ def test_a_method_agrees_with_an_independent_one(kind):
 @each_method
 def test_a_method_has_internal_coefficients_if_it_says_so(kind):
     solution = solve_at_order(SPHERE, GLASS, 0.5, 4, kind.name)
-    if kind.has_internal_coefficients:
+    if kind not in SEARCHED or kind.has_internal_coefficients:
         assert solution.internal_coefficients(KZ_EX).any()
     else:
         with pytest.raises(InputError, match="does not expand"):
@@ -48,7 +49,7 @@ def test_a_method_has_internal_coefficients_if_it_says_so(kind):
 
 @each_method
 def test_a_method_takes_a_core_if_it_says_so(kind):
-    arguments, core = (SPHERE, GLASS, 0.5, [KZ_EX], 1e-2, kind.name), Core(LOSSY, (0.5,) * 3)
+    arguments, core = (SPHERE, GLASS, 0.5, [KZ_EX], 1e-2, kind.name), Core(SOOT, (0.5,) * 3)
     if kind.takes_core:
         assert solve(*arguments, core=core).core_absorption(KZ_EX) > 0
     else:

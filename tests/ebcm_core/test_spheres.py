@@ -226,7 +226,7 @@ def test_the_fields_of_a_large_coated_sphere_meet_the_boundary_conditions():
     [
         (lambda solution: solution.t_matrix, "The T-matrix needs over 128 GB"),
         (lambda solution: solution.scattered_coefficients(KZ_EX), "series to degree .* needs"),
-        (lambda solution: solution.fields(KZ_EX, [0, 0, 0]), "The near field needs about 0.1"),
+        (lambda solution: solution.fields(KZ_EX, [0, 0, 0]), "The near field needs about 0.07"),
         (lambda solution: solution.surface_average(KZ_EX), "take surface_fields"),
         (lambda solution: solution.orientation_average().expansion_coefficients(9), "0.03 GB"),
     ],

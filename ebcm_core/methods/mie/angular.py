@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ebcm_core.arrays import Complex, Real
+from ebcm_core.basis.modes import Indices
 from ebcm_core.checkpoints import checkpoint
 from ebcm_core.numerics.jit import kernel
 
@@ -15,24 +16,38 @@ _ANGLES, _WORK = 256, 2**28
 """The most angles, and the most angles times terms, that one call of the kernel takes."""
 
 
-def angular_sums(coefficients: Complex, angles: Real) -> Complex:
+def angular_sums(coefficients: Complex, angles: Real, starts: Indices | None = None) -> Complex:
     """Return Σ (n + ½)·cₙ·pₙ and Σ (n + ½)·cₙ·tₙ for each row c, shape (2, rows, angles).
 
     Args:
-        coefficients: Shape (rows, degrees from 1).
+        coefficients: Shape (rows, sets, degrees from 1).
         angles: In radians, shape (angles,).
+        starts: The first angle that each set is for, unless there is only one set.
     """
-    columns = np.ascontiguousarray(coefficients.T).view(float)
-    out = np.empty((2, columns.shape[1], angles.size))
-    step = max(1, min(_ANGLES, _WORK // len(columns)))
+    columns = np.ascontiguousarray(np.moveaxis(coefficients, 0, -1)).view(float)
+    edges = np.append([0] if starts is None else starts, angles.size)
+    out = np.empty((2, columns.shape[2], angles.size))
+    step = max(1, min(_ANGLES, _WORK // columns.shape[1]))
     for first in range(0, angles.size, step):
         checkpoint()
-        out[..., first : first + step] = _angular_sums(columns, angles[first : first + step].copy())
+        part = angles[first : first + step].copy()
+        out[..., first : first + step] = _sets(columns, part, np.clip(edges - first, 0, part.size))
     return out[:, ::2] + 1j * out[:, 1::2]
 
 
 @kernel
-def _angular_sums(columns: Real, angles: Real) -> Real:
+def _sets(columns: Real, angles: Real, edges: Indices) -> Real:
+    out = np.empty((2, columns.shape[2], angles.size))
+    for j in range(len(columns)):
+        if edges[j] < edges[j + 1]:
+            sums = _one_set(columns[j], angles[edges[j] : edges[j + 1]])
+            for function, k, q in np.ndindex(sums.shape):
+                out[function, k, edges[j] + q] = sums[function, k, q]
+    return out
+
+
+@kernel
+def _one_set(columns: Real, angles: Real) -> Real:
     """Recur on differences, and on 1 − |cos θ|: the cosine itself is too coarse near the axis."""
     count = angles.size
     out, work = np.zeros((2, columns.shape[1], count)), np.zeros((7, count))
@@ -62,7 +77,7 @@ def _angular_sums(columns: Real, angles: Real) -> Real:
 
 def amplitudes(coefficients: Complex, angles: Real) -> tuple[Complex, Complex]:
     """Return S₁ and S₂ at scattering angles in radians, from the rows aₙ and bₙ."""
-    (a_p, b_p), (a_t, b_t) = angular_sums(coefficients, angles.ravel())
+    (a_p, b_p), (a_t, b_t) = angular_sums(coefficients[:, None], angles.ravel())
     return (a_p + b_t).reshape(angles.shape), (a_t + b_p).reshape(angles.shape)
 
 

@@ -35,7 +35,7 @@ EXTENDED = Precision(
     series.extended_regular_ratios,
     series.extended_upward_ratios,
 )
-"""It is some hundred times slower, and on some processors it is no finer than `DOUBLE`."""
+"""It runs as Python, which is far slower, and on some processors it is no finer than `DOUBLE`."""
 
 
 class Passage(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core.arrays import Real
-from ebcm_core.numerics.jit import kernel, portable, portable_sum
+from ebcm_core.numerics.jit import indices, kernel, portable, portable_sum, total
 
 _UPWARD_GROWTH, _FORGETTING = 2.0, 50.0
 """The e-foldings by which an error may grow upwards, and by which a start must fade downwards."""
@@ -225,7 +225,7 @@ def _match(
     real, imaginary, lost = rows[2 * kind], rows[2 * kind + 1], rows[4]
     outer, scale = x * (-step if faintness < 1 else 0 * step + 1), _size(inverse)
     scattered = absorbed = amplitude = 0 * x
-    for i in range(len(inner)):
+    for i in indices(len(inner)):
         n, ratio, excess = i + 1.0, inner[i], less[i]
         if core is not None:
             ratio, excess = ratio + core[0, kind, i], excess + core[0, kind, i]
@@ -240,11 +240,11 @@ def _match(
         moved, weight = faintness * moved + (n + 1) * _size(step), (2 * n + 1) * gain
         if core is not None:
             moved += core[1, kind, i].real * scale
-            absorbed += weight * x * core[2, kind, i].real * scale / 2
+            absorbed += total(weight * x * core[2, kind, i].real * scale / 2)
         change = weight * moved
-        scattered += change * _size(term)
-        absorbed += change * abs(loss) * (1 + abs(chi[i])) * _size(whole)
-        amplitude += change * change
+        scattered += total(change * _size(term))
+        absorbed += total(change * abs(loss) * (1 + abs(chi[i])) * _size(whole))
+        amplitude += total(change * change)
     return 2 * x * scattered, 2 * absorbed, x * x * amplitude
 
 
@@ -253,19 +253,21 @@ def sums_of(rows: NDArray, x: Any) -> tuple[Any, ...]:
     """Return Q_sca, Q_abs, g·Q_sca, Q_f and Q_b: Eq. (11.5)."""
     ar, ai, br, bi, lost = rows[0], rows[1], rows[2], rows[3], rows[4]
     scattered = absorbed = moment = ahead_r = ahead_i = back_r = back_i = 0 * lost[0]
-    for i in range(len(lost)):
+    for i in indices(len(lost)):
         n = i + 1.0
         weight = 2 * n + 1
-        signed = -weight if i & 1 else weight
-        scattered += weight * (ar[i] * ar[i] + ai[i] * ai[i] + br[i] * br[i] + bi[i] * bi[i])
-        absorbed += weight * lost[i]
-        moment += weight * (ar[i] * br[i] + ai[i] * bi[i]) / (n * (n + 1))
-        ahead_r, ahead_i = ahead_r + weight * (ar[i] + br[i]), ahead_i + weight * (ai[i] + bi[i])
-        back_r, back_i = back_r + signed * (ar[i] - br[i]), back_i + signed * (ai[i] - bi[i])
-    for i in range(len(lost) - 1):
+        signed = weight * (1 - 2 * (i & 1))
+        scattered += total(weight * (ar[i] * ar[i] + ai[i] * ai[i] + br[i] * br[i] + bi[i] * bi[i]))
+        absorbed += total(weight * lost[i])
+        moment += total(weight * (ar[i] * br[i] + ai[i] * bi[i]) / (n * (n + 1)))
+        ahead_r += total(weight * (ar[i] + br[i]))
+        ahead_i += total(weight * (ai[i] + bi[i]))
+        back_r += total(signed * (ar[i] - br[i]))
+        back_i += total(signed * (ai[i] - bi[i]))
+    for i in indices(len(lost) - 1):
         n = i + 1.0
         products = ar[i] * ar[i + 1] + ai[i] * ai[i + 1] + br[i] * br[i + 1] + bi[i] * bi[i + 1]
-        moment += n * (n + 2) * products / (n + 1)
+        moment += total(n * (n + 2) * products / (n + 1))
     forward, backward = ahead_r**2 + ahead_i**2, back_r**2 + back_i**2
     scale = 1 / (x * x)
     q_sca, q_abs = 2 * scale * scattered, 2 * scale * absorbed
