@@ -31,10 +31,15 @@ from ebcm_core import (
     OrientationAverage,
     PlaneWave,
     Solution,
-    solve,
     solve_at_order,
 )
+from ebcm_core.convergence.accuracy import Demand
+from ebcm_core.convergence.choice import SolveRequest
+from ebcm_core.errors import GB
 from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB
+from ebcm_core.methods.interface import Problem
+from ebcm_core.methods.registry import candidates
+from ebcm_core.solutions.modal import converged
 
 
 class Family(NamedTuple):
@@ -146,8 +151,8 @@ def judge(family: str, index: int, seed: int = 0) -> list[Verdict]:
         for asked in "auto", *FAMILIES[family].methods:
             for tol in FAMILIES[family].tolerances:
                 start = time.process_time()
-                result, converged = _attempt(point, tol, asked, FAMILIES[family].limit_gb)
-                solved[tol, asked] = result if converged else None, time.process_time() - start
+                result, is_converged = _attempt(point, tol, asked, FAMILIES[family].limit_gb)
+                solved[tol, asked] = result if is_converged else None, time.process_time() - start
         reached = [tol for (tol, _), (result, _) in solved.items() if result]
         error_of, own_error = None, np.inf
         if reached and FAMILIES[family].has_plateaus:
@@ -171,8 +176,8 @@ def _judge_fields(index: int, seed: int) -> Iterator[Verdict]:
     where, (wave,) = coated_points.places(point, index, seed), point.waves
 
     def measured(tol: float, method: str, limit: float) -> tuple[str, np.ndarray]:
-        solution, converged = _attempt(point, tol, method, limit)
-        if not converged:
+        solution, is_converged = _attempt(point, tol, method, limit)
+        if not is_converged:
             return "", np.full((len(where) + 3, 6), np.nan)
         means = np.outer(astuple(solution.surface_average(wave)), np.eye(6)[0])
         return solution.method, np.vstack([np.hstack(astuple(solution.fields(wave, where))), means])
@@ -197,9 +202,10 @@ def _worst(errors: list[float]) -> float:
 def _attempt(
     point: RandomPoint, tol: float, method: str, limit_gb: float
 ) -> tuple[Solution | None, bool]:
-    options = {"outputs": ["orientation_average"] * point.average, "core": point.core}
+    """Solve as `solve` does, but without Mie's series, so that spheres test the search too."""
+    request = SolveRequest(Problem(*point[1:4], point.core), candidates(method), GB * limit_gb)
     try:
-        return solve(*point[1:5], tol, method, memory_limit_gb=limit_gb, **options), True
+        return converged(request, Demand(tol, tuple(point.waves), average=point.average)), True
     except ConvergenceError as error:
         return error.best, False
 

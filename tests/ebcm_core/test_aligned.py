@@ -184,7 +184,7 @@ def test_small_differences_of_drops_are_within_tol_of_themselves(ratio, k0c):
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-10])
 def test_nulls_converge(tol):
-    sphere = solve(SPHERE, WATER, 0.5, tol=tol).aligned(Alignment.gaussian(10))
+    sphere = solve(SPHERE, WATER, 0.5, tol=tol, method="ebcm").aligned(Alignment.gaussian(10))
     upright = solve(SPHEROID, Material(2), 1, tol=tol).aligned(Alignment.perfect(), [0, 90])
     assert np.abs(differences(sphere)).max() < 1e-12
     z = upright.backscatter_matrix

@@ -194,9 +194,11 @@ def test_a_limit_below_the_memory_really_used_is_a_refusal(
 
 
 def test_an_index_beyond_the_precision_of_its_phase_is_refused_not_answered():
-    for shape in SHAPE, SPHERE:
+    for shape, method in (SHAPE, "auto"), (SPHERE, "ebcm"), (SPHERE, "surface"):
         with pytest.raises(ConvergenceError):
-            solve(shape, Material(1e12, 1e12), 5)
+            solve(shape, Material(1e12, 1e12), 5, method=method)
+    with pytest.raises(ConvergenceError):
+        solve(SPHERE, Material(1e12, 1e12), 5, tol=1e-8)
 
 
 def test_results_do_not_depend_on_what_was_solved_before():

@@ -48,9 +48,12 @@ GOLD = Material(-12 + 1j)
         (2.25, 4 + 1e-7j, 0.01, 2),
     ],
 )
-def test_a_coated_sphere_meets_its_series(shell, filling, radius, x):
+@pytest.mark.parametrize("method", ["surface", "mie"])
+def test_a_coated_sphere_meets_its_series(shell, filling, radius, x, method):
     core = Core(Material(filling), (radius,) * 3)
-    got = solve(SPHERE, Material(shell), x, [OBLIQUE], 1e-6, core=core).efficiencies(OBLIQUE)
+    got = solve(SPHERE, Material(shell), x, [OBLIQUE], 1e-6, method, core=core).efficiencies(
+        OBLIQUE
+    )
     known = closed_forms.mie(x, shell, core)
     assert efficiency_error(got, known) < 1e-6
     assert got.Q_abs == pytest.approx(known.Q_abs, rel=1e-2, abs=1e-30)

@@ -49,7 +49,12 @@ def test_surface_means_meet_those_of_smarties():
 
 @pytest.mark.parametrize(
     ("method", "core"),
-    [("ebcm", None), ("surface", None), ("auto", Core(Material(2.24 + 0.3j), (0.3, 0.5, 0.8)))],
+    [
+        ("mie", None),
+        ("ebcm", None),
+        ("surface", None),
+        ("auto", Core(Material(2.24 + 0.3j), (0.3, 0.5, 0.8))),
+    ],
 )
 def test_the_fields_of_a_sphere_are_mies(method, core):
     k0c, index = 2.0, 1.5 + 0.1j

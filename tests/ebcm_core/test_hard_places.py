@@ -20,7 +20,7 @@ from tests.ebcm_core.cases import KZ_EX, SPHERE
 
 KX_EY, KX_EZ = CANONICAL_WAVES["kx_ey"], CANONICAL_WAVES["kx_ez"]
 COPPER = Material(-75e3 + 1.5e6j)
-NEARLY_A_SPHERE = Ellipsoid(1 + 2**-52, 1 + 2**-52)  # so that no closed form is used
+NEARLY_A_SPHERE = Ellipsoid(1 + 2**-52, 1 + 2**-52)  # so that Mie's series does not take it
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_a_sphere_on_a_sharp_resonance_follows_lorenz_mie(eps, x, name, value):
 
 @pytest.mark.parametrize("method", ["ebcm", "surface"])
 def test_a_resonance_above_the_last_order_is_found(method):
-    sphere = solve(NEARLY_A_SPHERE, Material(2.25), 42.1, [KZ_EX], method=method)
+    sphere = solve(SPHERE, Material(2.25), 42.1, [KZ_EX], method=method)
     assert sphere.efficiencies(KZ_EX).Q_b == pytest.approx(0.689717, rel=1e-3)
     spheroid = solve(Ellipsoid(0.97, 0.97), Material(2.25), 40.14, [KX_EY], method=method)
     assert spheroid.efficiencies(KX_EY).Q_b == pytest.approx(5.3416, rel=1e-3)
@@ -98,8 +98,9 @@ def test_round_off_as_large_as_the_tolerance_does_not_pass_by_chance(method, axe
 
 
 def test_copper():
-    sphere = solve(SPHERE, COPPER, 0.6, tol=1e-8).efficiencies(KZ_EX)
-    assert sphere.Q_ext == pytest.approx(0.45158995, rel=2e-8)
+    for shape in SPHERE, NEARLY_A_SPHERE:
+        sphere = solve(shape, COPPER, 0.6, tol=1e-8).efficiencies(KZ_EX)
+        assert sphere.Q_ext == pytest.approx(0.45158995, rel=2e-8)
     wire = solve(Ellipsoid(0.01, 0.01), COPPER, 0.3, [KX_EZ], 1e-6).efficiencies(KX_EZ)
     assert wire.Q_ext == pytest.approx(3.84565e-4, rel=2e-6)
 

@@ -59,16 +59,18 @@ def test_magnetic_spheres_follow_lorenz_mie_at_any_incidence(eps, mu, x, method)
             assert getattr(solution.efficiencies(wave), name) == pytest.approx(value, rel=1e-7)
 
 
-def test_a_large_sphere_follows_lorenz_mie():
-    got = solve(SPHERE, Material(1.77 + 0.01j), 80, [OBLIQUE], 1e-6).efficiencies(OBLIQUE)
+@pytest.mark.parametrize("method", ["ebcm", "mie"])
+def test_a_large_sphere_follows_lorenz_mie(method):
+    got = solve(SPHERE, Material(1.77 + 0.01j), 80, [OBLIQUE], 1e-6, method).efficiencies(OBLIQUE)
     for name, value in mie_efficiencies(80, 1.77 + 0.01j).items():
         assert getattr(got, name) == pytest.approx(value, rel=1e-6)
 
 
-def test_a_sharp_resonance_beyond_the_outer_size_is_not_missed():
+@pytest.mark.parametrize("method", ["ebcm", "mie"])
+def test_a_sharp_resonance_beyond_the_outer_size_is_not_missed(method):
     sizes = np.linspace(3.0, 3.6, 601)  # a high-index sphere's whispering-gallery modes
     for x in sizes:
-        got = solve(SPHERE, Material(12), x, [KZ_EX], 1e-3).efficiencies(KZ_EX)
+        got = solve(SPHERE, Material(12), x, [KZ_EX], 1e-3, method).efficiencies(KZ_EX)
         assert got.Q_sca == pytest.approx(mie_efficiencies(x, 12)["Q_sca"], rel=1e-3)
 
 

@@ -92,11 +92,12 @@ def test_a_long_needle_is_not_refused_for_round_off(method):
     assert needle.efficiencies(KZ_EX).Q_ext == pytest.approx(0.0641148099, rel=1e-3)
 
 
-def test_a_large_sphere_with_a_small_core_follows_lorenz_mie():
+@pytest.mark.parametrize("method", ["surface", "mie"])
+def test_a_large_sphere_with_a_small_core_follows_lorenz_mie(method):
     core, x = Core(SOOT, (0.004,) * 3), 60 * np.pi
     true = mie(x, 1.34**2, core)
     assert true.Q_ext == pytest.approx(2.03798599, rel=1e-8)
-    got = solve(SPHERE, Material(1.34**2), x, [KZ_EX], core=core).efficiencies(KZ_EX)
+    got = solve(SPHERE, Material(1.34**2), x, [KZ_EX], 1e-3, method, core=core).efficiencies(KZ_EX)
     assert efficiency_error(got, true) < 1e-3
     assert got.Q_abs == pytest.approx(true.Q_abs, rel=1e-3)
 

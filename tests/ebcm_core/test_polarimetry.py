@@ -23,9 +23,10 @@ from tests.ebcm_core.literal import angles_of, mie_coefficients, sphere_rule, un
 ANGLES = np.array([0, 20, 75, 90, 130, 180.0])
 
 
-def test_a_spheres_mueller_matrix_matches_miepython():
+@pytest.mark.parametrize("method", ["ebcm", "mie"])
+def test_a_spheres_mueller_matrix_matches_miepython(method):
     index, x = 1.5 + 0.1j, 3.0
-    solution = solve(SPHERE, Material(index**2), x, [KZ_EX], 1e-8, outputs=["mueller"])
+    solution = solve(SPHERE, Material(index**2), x, [KZ_EX], 1e-8, method, outputs=["mueller"])
     theirs = miepython.phase_matrix(index.conjugate(), x, np.cos(np.radians(ANGLES)), "wiscombe")
     # miepython's amplitudes are the conjugates of Bohren and Huffman's, which reverses V.
     theirs = np.moveaxis(theirs, -1, 0) * np.outer([1, 1, 1, -1], [1, 1, 1, -1])
@@ -42,11 +43,12 @@ def test_a_spheres_mueller_matrix_matches_miepython():
     assert average.linear_depolarization == pytest.approx(0, abs=1e-12)
 
 
-def test_a_spheres_amplitudes_are_bohren_and_huffmans():
+@pytest.mark.parametrize("method", ["ebcm", "mie"])
+def test_a_spheres_amplitudes_are_bohren_and_huffmans(method):
     a, b = mie_coefficients(0.9, 3 + 1j, 1.3, 12)
     weight = np.arange(1, 13) + 0.5
     forward, backward = weight @ (a + b), weight @ ((-1) ** np.arange(12) * (a - b))
-    solution = solve(SPHERE, Material(3 + 1j, 1.3), 0.9, tol=1e-9)
+    solution = solve(SPHERE, Material(3 + 1j, 1.3), 0.9, tol=1e-9, method=method)
     expected = [forward * np.eye(2), backward * np.diag([-1, 1])]
     np.testing.assert_allclose(solution.amplitude_matrix(KZ_EX, [0, 180], 0), expected, atol=1e-9)
     oblique = solution.amplitude_matrix(OBLIQUE, [40, 140], [25, 205])
@@ -132,8 +134,9 @@ def test_averages_and_mueller_matrices_keep_their_tolerance(shape, material, k0c
         assert np.abs(ours - exact).max() <= tol * exact.max()
 
 
-def test_a_spheres_t_matrix_holds_the_mie_coefficients():
-    t = solve(SPHERE, Material(3 + 1j, 1.3), 2, tol=1e-9, outputs=["t_matrix"]).t_matrix
+@pytest.mark.parametrize("method", ["ebcm", "mie"])
+def test_a_spheres_t_matrix_holds_the_mie_coefficients(method):
+    t = solve(SPHERE, Material(3 + 1j, 1.3), 2, None, 1e-9, method, outputs=["t_matrix"]).t_matrix
     a, b = mie_coefficients(2, 3 + 1j, 1.3, t.n_max)
     expected = -np.where(t.polarization == "electric", a[t.degree - 1], b[t.degree - 1])
     np.testing.assert_allclose(t.array, np.diag(expected), atol=1e-10)

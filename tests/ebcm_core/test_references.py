@@ -120,8 +120,9 @@ def test_expansion_coefficients_sum_back_to_the_scattering_matrix():
     assert a1[:2] == pytest.approx([1, 3 * mean.g])
 
 
-def test_a_rayleigh_sphere_has_its_textbook_coefficients_and_lidar_ratio():
-    mean = solve(Ellipsoid(1, 1), Material(2), 1e-4, tol=1e-8).orientation_average()
+@pytest.mark.parametrize("method", ["ebcm", "mie"])
+def test_a_rayleigh_sphere_has_its_textbook_coefficients_and_lidar_ratio(method):
+    mean = solve(Ellipsoid(1, 1), Material(2), 1e-4, None, 1e-8, method).orientation_average()
     expected = np.zeros((6, 41))
     expected[[0, 0, 1, 3, 4], [0, 2, 2, 1, 2]] = 1, 0.5, 3, 1.5, np.sqrt(6) / 2
     np.testing.assert_allclose(mean.expansion_coefficients(40), expected, atol=1e-7)

@@ -89,7 +89,7 @@ def _absorb(
     active: Indices,
     absorbed: Real,
 ) -> None:
-    """Add the block's absorption by Eq. (2.8), which keeps its digits however faint the loss."""
+    """Add the block's absorption by Eq. (2.7), which keeps its digits however faint the loss."""
     a, p, solved, product = work[0], work[3], work[4], work[5]
     for f in range(active.size):
         for i in range(size):
