@@ -1,7 +1,7 @@
 """Mie's series: its speed beside miepython, and its real errors beside the estimated ones.
 
     python -m benchmarks.spheres               # the rows of `make bench`, and the errors
-    python -m benchmarks.spheres --references  # writes spheres.json and miepython.json in tests/data
+    python -m benchmarks.spheres --references  # writes the references of the tests
 
 Times are those of the public `solve`, for a shape and a material that are made once. Each row
 has the index at which we compare worst.

@@ -168,8 +168,8 @@ def solve_at_order(
         ConvergenceError: The method's numbers overflow at this order. Equations are solved when a
             result is first asked for, so the solution's own methods raise this.
     """
-    if core is not None and method not in (able := [k.name for k in EXACT if k.takes_core]):
-        names = " or ".join(map(repr, able))
+    if core is not None and method not in [k.name for k in EXACT if k.takes_core]:
+        names = " or ".join(repr(kind.name) for kind in AUTOMATIC if kind.takes_core)
         raise InputError(f"method = {method!r} cannot take a core at a fixed order. Use {names}.")
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
     if BY_NAME.get(method) not in EXACT:

@@ -112,7 +112,7 @@ def near_values(
 ) -> Complex:
     """Return each item within `tol` of its own norm, or of `floor` if that is larger; or NaN.
 
-    The series is long enough for any tolerance. A check at a size a hair away measures the round-off.
+    The series is long enough for any tolerance. A check at a nudged size measures the round-off.
     """
     order = last_degree(x, FIELD_DECAY)
     if _FIELD_BYTES * order > memory_limit:

@@ -1,7 +1,7 @@
 """Compilation of kernels."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -43,7 +43,7 @@ def portable(function: Function, *flags: str) -> Function:
     and a complex number takes two multiplications, and not four.
     """
     options = _OPTIONS | {"fastmath": {"contract", "nnan", "nsz", *flags}}
-    return cast(Function, register_jitable(**options)(function))
+    return register_jitable(**options)(function)
 
 
 def portable_sum(function: Function) -> Function:

@@ -163,7 +163,7 @@ class SphereField:
     def _on_surface(self) -> Complex:
         return self._regions.outside(self._coefficients, np.array([self._x]))
 
-    def _field(self, points: Real, radii: Real, layers: Real) -> Complex:
+    def _field(self, points: Real, radii: Real, layers: Indices) -> Complex:
         angles, frames, across = _about(self._k_hat, points)
         local = np.empty((2, 3, radii.size), complex)
         for layer in np.unique(layers).tolist():

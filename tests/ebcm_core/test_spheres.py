@@ -29,8 +29,11 @@ from ebcm_core.methods.interface import Problem
 from ebcm_core.methods.mie.series import last_degree, sphere_efficiencies
 from ebcm_core.methods.resonance import resonances
 from ebcm_core.numerics.bessel import degree_beyond
+from ebcm_core.numerics.quadrature import gauss_legendre
 from ebcm_core.observables.expansion import series
+from ebcm_core.solutions.sphere import sphere_at_order
 from ebcm_core.solver import estimate
+from ebcm_core.waves import spherical_frame
 from tests.ebcm_core.cases import CRYSTAL, KZ_EX, LOSSY, OBLIQUE, SPHERE, SPHEROID, reference_cases
 
 WATER, SOOT, GOLD = Material(1.33**2), Material((1.8 + 0.6j) ** 2), Material(-11.7 + 1.26j)
@@ -81,9 +84,12 @@ def test_the_estimate_bounds_the_error_of_random_spheres():
 @pytest.mark.parametrize("case", reference_cases("miepython"), ids=lambda case: f"{case['k0c']:g}")
 def test_the_largest_spheres_match_miepythons_recorded_output(case):
     q_ext, q_sca, q_b, g = case["expected"]
-    mean = solve(SPHERE, Material(complex(*case["index"]) ** 2), case["k0c"]).orientation_average()
+    x, eps = case["k0c"], complex(*case["index"]) ** 2
+    mean = solve(SPHERE, Material(eps), x).orientation_average()
     assert_allclose([mean.Q_ext, mean.Q_sca, mean.g], [q_ext, q_sca, g], rtol=1e-8)
-    assert mean.Q_b == pytest.approx(q_b, rel=1e-3)  # miepython's series ends sooner
+    # miepython ends at Wiscombe's degree. The resonances above it move Q_b by up to 0.14%.
+    cut = sphere_at_order(x, ((1.0, eps, 1 + 0j),), int(x + 4.05 * x**0.33333 + 2), 2e9)
+    assert cut.efficiencies(KZ_EX).Q_b == pytest.approx(q_b, rel=1e-5)
 
 
 def test_a_large_spheres_amplitudes_match_miepython():
@@ -221,6 +227,18 @@ def test_the_fields_of_a_large_coated_sphere_meet_the_boundary_conditions():
         assert_allclose(*fields.H, atol=1e-6)
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-17, reason="it needs extended precision")
+def test_the_fields_on_a_sharp_resonance_hold_the_power_that_is_absorbed():
+    eps, x = 12.25 + 1e-14j, 5.851857827968731
+    (radii, r_weights), (cosines, weights) = gauss_legendre(40), gauss_legendre(24)
+    directions = spherical_frame(np.degrees(np.arccos(cosines)), 45)[0]  # |E|² has its mean there
+    radii = (radii + 1) / 2
+    field = solve(SPHERE, Material(eps), x).fields(KZ_EX, radii[:, None, None] * directions).E
+    energy = (r_weights * radii**2) @ (abs(field) ** 2).sum(axis=-1) @ weights
+    assert energy > 1e9
+    assert x * eps.imag * energy == pytest.approx(mie(x, eps).Q_abs, rel=2e-3)
+
+
 @pytest.mark.parametrize(
     ("ask", "what"),
     [
@@ -266,7 +284,7 @@ def _cost(x, **options):
 
 def test_a_tolerance_below_the_round_off_is_refused():
     with pytest.raises(ConvergenceError, match="last digits") as caught:
-        solve(SPHERE, WATER, 5e3, tol=1e-12)
+        solve(SPHERE, WATER, 3e4, tol=1e-12)
     assert 1e-12 < caught.value.best.error < 1e-6
 
 

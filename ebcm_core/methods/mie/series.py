@@ -79,9 +79,10 @@ def _series(
     area, lost = x * x / 2, min(abs(q_abs), abs(q_sca + q_abs))
     n_max = _last_that_matters(rows, tail * x * np.sqrt(q_sca), tail * area * lost)
     worst = in_absorption = 0 * x
-    if q_sca > 0:  # the first bounds g too
+    if q_sca > 0:
         level = max(min(q_f, q_b), floor * q_sca)
-        worst = 2 * max(noise[0] / (area * q_sca), np.sqrt(noise[2] / level) / x)
+        in_g = (1 + abs(moment) / q_sca) * noise[0] / (area * q_sca)  # which bounds Q_sca too
+        worst = max(in_g, 2 * np.sqrt(noise[2] / level) / x)
     if q_abs != 0:
         worst = max(worst, (noise[0] + noise[1]) / (area * abs(q_sca + q_abs)))
         in_absorption = noise[1] / (area * abs(q_abs))
