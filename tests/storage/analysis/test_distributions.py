@@ -141,7 +141,7 @@ def test_a_distribution_narrower_than_the_grid_is_interpolated(fine):
 @pytest.mark.parametrize("density", [MODE, stats.lognorm(np.log(1.4)), MODE.number])
 def test_sizes_that_do_not_converge_are_reported(density):
     with pytest.warns(UserWarning, match="no values"):
-        ds = spheres([*np.linspace(0.1, 1.1, 11), 300], memory_limit_gb=0.01)
+        ds = spheres([*np.linspace(0.1, 1.1, 11), 300], memory_limit_gb=0.01, method="ebcm")
     with pytest.warns(AverageWarning, match="cover too little"):
         mix = ds.ebcm.converged().ebcm.average("radius", density=density)
     width = np.log(1.4)
