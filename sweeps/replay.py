@@ -23,6 +23,8 @@ def solve_command(
     aligned: Mapping[str, str] = {},
     memory_limit_gb: float = DEFAULT_MEMORY_LIMIT_GB,
     cross_check: bool = False,
+    approximate: bool = False,
+    approximate_above: float | None = None,
 ) -> str:
     """Return the command, quoted for a POSIX shell.
 
@@ -40,6 +42,8 @@ def solve_command(
     numbers |= {"k0c": point.k0c, "tol": tol}
     if memory_limit_gb != DEFAULT_MEMORY_LIMIT_GB:
         numbers["memory-limit-gb"] = memory_limit_gb
+    if approximate_above is not None:
+        numbers["approximate-above"] = approximate_above
 
     options = [(flag, _listed(value)) for flag, value in numbers.items()]
     if core:
@@ -52,7 +56,9 @@ def solve_command(
     options += [("output", output) for output in outputs]
     options += [("aligned", f"{key}={text}") for key, text in aligned.items()]
     words = ["ebcm", "solve", *(word for flag, value in options for word in (f"--{flag}", value))]
-    return shlex.join(words + ["--gain"] * point.material.gain + ["--cross-check"] * cross_check)
+    switches = {"--gain": point.material.gain, "--cross-check": cross_check}
+    switches["--approximate"] = approximate
+    return shlex.join([*words, *filter(switches.get, switches)])
 
 
 def _keys(material: AnyMaterial) -> dict[str, ArrayLike]:

@@ -58,6 +58,7 @@ def export(
     """
     from ebcm_core import InputError
     from storage.analysis.populations.quality import problems
+    from storage.store.schema import Status, has_values
 
     endings = {"." + each.suffix.rpartition(".")[2]: name for name, each in EXPORTS.items()}
     implied = endings.get(out.suffix.lower()) if out else None
@@ -81,8 +82,10 @@ def export(
         paths = writer.write(ds, path, overwrite, variable or ())
     for written in paths:
         typer.echo(written)
-    if missing := int((points["status"] != 1).sum()):
+    if missing := int((~has_values(points["status"])).sum()):
         typer.echo(f"{missing:,} points have not converged, and are {writer.missing}.", err=True)
+    if rough := int((points["status"] == Status.APPROXIMATE).sum()):
+        typer.echo(f"{rough:,} points are approximate, and are {writer.approximate}.", err=True)
     if sizes or shapes:
         uncovered, coarse = problems(ds, variable or writer.holds)
         for message in filter(None, (uncovered, coarse)):

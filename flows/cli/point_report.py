@@ -11,11 +11,12 @@ import numpy as np
 import ebcm_core
 from ebcm_core import limits
 from storage.store.derived import derived_values
-from storage.store.quantities import FIXED_DIMENSIONS, QUANTITIES, quantity_of
+from storage.store.quantities import ERROR, FIXED_DIMENSIONS, QUANTITIES, quantity_of
 from storage.store.schema import CROSS_SECTIONS, VARIABLES
 from sweeps.errors import SpecError, shown
 from sweeps.grid import Sweep
 from sweeps.grid.outputs import OUTPUTS
+from sweeps.limits import MAX_WHOLE_EXPANSION
 
 
 def solved(sweep: Sweep, held: Sequence[str]) -> dict[str, Any]:
@@ -24,18 +25,17 @@ def solved(sweep: Sweep, held: Sequence[str]) -> dict[str, Any]:
     Args:
         held: Outputs of `solve` that are held to the tolerance, though they are not printed.
     """
-    wanted = replace(sweep.outputs, expansion_degree=None)  # the series is printed in full
-    options = wanted.solver_options()
-    options["outputs"] = [*options["outputs"], *held]
-    point, waves = sweep.point(0, 0, 0), list(sweep.waves.values())
-    options |= {"core": point.core, "memory_limit_gb": sweep.memory_limit_gb}
+    point, waves, wanted = sweep.point(0, 0, 0), list(sweep.waves.values()), sweep.outputs
+    options = sweep.solve_options | {"outputs": [*sweep.solve_options["outputs"], *held]}
     particle = point.ellipsoid, point.material, point.k0c
-    solution = ebcm_core.solve(*particle, waves, sweep.tol, sweep.method, **options)
+    solution = ebcm_core.solve(*particle, core=point.core, **options)
+    if not solution.is_approximate and wanted.expansion_degree != MAX_WHOLE_EXPANSION:
+        wanted = replace(wanted, expansion_degree=None)  # the series ends where the solution's does
     result: dict[str, Any] = {
-        "status": "converged",
+        "status": "approximate" if solution.is_approximate else "converged",
         "method": solution.method,
         "n_max": solution.n_max,
-        "error": solution.error,
+        "error": _plain(solution.error),
         "tol": sweep.tol,
         "k0c": sweep.coords["k0c"][1].item(),
     }
@@ -46,13 +46,13 @@ def solved(sweep: Sweep, held: Sequence[str]) -> dict[str, Any]:
     values = {name: np.array(each) for name, each in wanted.measure(solution, waves).items()}
     values |= derived_values(values, None if sweep.area is None else sweep.area.item())
     # Only what a store would hold is printed, and the lidar ratio.
-    printed = [name for name in values if name in VARIABLES or name == "lidar_ratio"]
+    printed = [name for name in values if name in VARIABLES or name.startswith("lidar_ratio")]
     printed.sort(key=lambda name: name in CROSS_SECTIONS)
 
     def part(*dims: str, at: Any = ()) -> dict[str, Any]:
         """Return the quantities whose first dimensions are these, at one place along them."""
         names = (name for name in printed if QUANTITIES[name].dims[: len(dims) or None] == dims)
-        return {name.removesuffix("_avg"): _plain(np.asarray(values[name])[at]) for name in names}
+        return {name.replace("_avg", ""): _plain(np.asarray(values[name])[at]) for name in names}
 
     result["waves"] = {label: part("incidence", at=i) for i, label in enumerate(sweep.waves)}
     if average := part():
@@ -96,25 +96,36 @@ def as_table(result: dict[str, Any]) -> str:
     def text(value: float | None) -> str:
         return "n/a" if value is None else f"{value:#.{digits}g}"
 
-    waves = result["waves"]
+    def cells(values: dict[str, Any]) -> dict[str, str]:
+        """Return the text of each value, followed by its error if it has one."""
+        errors = {name: values.get(name + ERROR) for name in values if not name.endswith(ERROR)}
+        return {
+            name: text(values[name]) + ("" if error is None else f" +- {error:.2g}")
+            for name, error in errors.items()
+        }
+
+    waves = {label: cells(values) for label, values in result["waves"].items()}
     rows = [["incidence", *next(iter(waves.values()))]]
-    rows += [[label, *map(text, values.values())] for label, values in waves.items()]
+    rows += [[label, *values.values()] for label, values in waves.items()]
     lines = _columns(rows)
     if average := result.get("orientation_average"):
         lines += ["", "Orientation average"]
-        lines += [f"  {name:<22}{text(value)}" for name, value in average.items()]
+        lines += [f"  {name:<22}{cell}" for name, cell in cells(average).items()]
     if expansion := result.get("expansion_coefficients"):
-        by_degree = enumerate(zip(*expansion.values(), strict=True))
-        rows = [["degree", *expansion], *([str(l), *map(text, row)] for l, row in by_degree)]
+        errors = result.get("expansion_coefficients" + ERROR, {})
+        columns = expansion | {name + ERROR: column for name, column in errors.items()}
+        rows = [["degree", *expansion]]
+        for l, row in enumerate(zip(*columns.values(), strict=True)):
+            rows.append([str(l), *cells(dict(zip(columns, row, strict=True))).values()])
         lines += ["", *_columns(rows)]
     for case in result.get("aligned", ()):
         lines += ["", f"Aligned: {case['alignment']}, zenith {case['zenith']:g}"]
         lines += _columns(list(_matrix_rows(case, text)))
-    lines += [
-        "",
-        f"method {result['method']}, n_max {result['n_max']}, "
-        f"estimated error {result['error']:.1e} (tol {result['tol']:g})",
-    ]
+    if result["status"] == "approximate":
+        quality = "APPROXIMATE: not held to tol; +- gives each estimated error"
+    else:
+        quality = f"n_max {result['n_max']}, estimated error {result['error']:.1e} (tol {result['tol']:g})"
+    lines += ["", f"method {result['method']}, {quality}"]
     if "cross_check" in result:
         lines.append("no other method takes this particle and converges")
         if result["cross_check"] is not None:
@@ -124,7 +135,8 @@ def as_table(result: dict[str, Any]) -> str:
 
 
 def _matrix_rows(case: dict[str, Any], text: Callable[[Any], str]) -> Iterator[list[str]]:
-    matrices = {name: case[name] for name in case if quantity_of(name).output == "aligned"}
+    outputs = {name: quantity_of(name.removesuffix(ERROR)).output for name in case}
+    matrices = {name: case[name] for name in case if outputs[name] == "aligned"}
     for theta, ring in zip(case.get("theta", ()), case.get("phase_matrix", ()), strict=True):
         for phi, matrix in zip(case["phi"], ring, strict=True):
             matrices[f"phase_matrix({theta:g}, {phi:g})"] = matrix

@@ -79,6 +79,10 @@ def solve(
     ] = None,
     tol: Annotated[Text, _number("Relative tolerance. [default: 0.001]")] = None,
     method: Annotated[str, typer.Option(help="One of {methods}.", metavar="NAME")] = "auto",
+    approximate: Annotated[
+        bool, typer.Option("--approximate", help="Use rays if it is too large to solve exactly.")
+    ] = False,
+    approximate_above: Annotated[Text, _number("With that, use rays above this size.")] = None,
     output: Annotated[
         list[str] | None,
         typer.Option(

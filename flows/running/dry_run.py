@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from flows.running.progress import format_duration, plural
 from flows.running.request import RunRequest
 from flows.running.summary import BATCHING_ADVICE, describe_reuse
+from storage.store.reader import point_label
 from sweeps.execution.costs import TASK_OVERHEAD, Costs, duration
 from sweeps.execution.plan import format_bytes, plan_job, store_bytes, time_sample
 from sweeps.execution.task import Job, solve_here
@@ -62,6 +63,11 @@ def _describe_time(request: RunRequest, wanted: NDArray[np.bool_]) -> str:
         )
     if tasks * TASK_OVERHEAD > max(seconds.sum(), 5):
         text += f"\nTask overhead would dominate. {BATCHING_ADVICE}"
+    if (approximate := indices[costs.is_approximate(indices)]).size:
+        text += (
+            f"\nWill be approximate: about {plural(len(approximate), 'point')}, by rays"
+            f"\n  The first is {_label(request.sweep, approximate[0])}"
+        )
     if refused.any():
         text += "\n" + _describe_refusals(request.sweep, job, costs, indices[refused])
     return text
@@ -74,8 +80,12 @@ def _describe_refusals(sweep: Sweep, job: Job, costs: Costs, refused: NDArray[np
     index = next((index for index in refused.tolist() if costs.exact(index).is_refused), None)
     if index is None:
         return text
-    dims, one = ("geometry", "material", sweep.size_dim), np.array([index])
-    positions = zip(dims, np.unravel_index(index, sweep.shape), strict=True)
-    label = ", ".join(f"{dim}={sweep.coords[dim][1].item(at)!r}" for dim, at in positions)
+    one = np.array([index])
     reason, _ = solve_here(job, one, sweep.points(one)).notes[index]
-    return f"{text}\n  The first is {label}: {reason}"
+    return f"{text}\n  The first is {_label(sweep, index)}: {reason}"
+
+
+def _label(sweep: Sweep, index: int) -> str:
+    dims = "geometry", "material", sweep.size_dim
+    positions = zip(dims, np.unravel_index(index, sweep.shape), strict=True)
+    return point_label({dim: sweep.coords[dim][1].item(at) for dim, at in positions})

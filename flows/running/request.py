@@ -23,7 +23,7 @@ from storage.store.location import Location
 from storage.store.ownership import refuse_if_taken
 from storage.store.reader import Reader
 from storage.store.reuse import Donor, Match
-from storage.store.schema import Status
+from storage.store.schema import Status, has_values
 from sweeps import Spec, load_spec
 from sweeps.execution.backlog import PointsPerTask
 from sweeps.execution.plan import plan_layout
@@ -100,7 +100,7 @@ class RunRequest:
 
     def wanted(self, status: NDArray[np.int8]) -> NDArray[np.bool_]:
         """Return which points need work."""
-        return status != Status.CONVERGED if self.retry_failed else status == Status.PENDING
+        return ~has_values(status) if self.retry_failed else status == Status.PENDING
 
     def matches(self, wanted: NDArray[np.bool_]) -> list[Match]:
         """Return what each old store can give of the wanted points that no earlier one gives."""

@@ -17,7 +17,7 @@ from storage.store import lifecycle
 from storage.store.claim import Claim
 from storage.store.reader import Reader
 from storage.store.refresh import refresh
-from storage.store.schema import Status
+from storage.store.schema import is_flagged
 from storage.store.writer import Writer
 from sweeps.execution.dispatch import Dispatcher
 from sweeps.execution.plan import plan_job
@@ -126,7 +126,7 @@ class _Run:
                 else:
                     writer.add(records)
                     done += len(records.rows)
-                    flagged += int(np.count_nonzero(records.rows["status"] != Status.CONVERGED))
+                    flagged += int(np.count_nonzero(is_flagged(records.rows["status"])))
         if request.points_per_task == 1:
             working = dispatcher.thread_seconds - starting
             self._hint = overhead_hint(unsolved, dispatcher.solve_seconds, working)

@@ -15,6 +15,10 @@ from storage.store.reuse import Match, Verdict
 from storage.store.schema import Status
 
 BATCHING_ADVICE = 'points_per_task="auto" (--points-per-task auto) would be faster.'
+APPROXIMATE_NOTE = (
+    "Approximate points were solved by rays, and are not held to tol. "
+    "Each result NAME has its estimated error in NAME_error."
+)
 
 _REASONS = {
     Verdict.DOUBTFUL: "which an earlier solver may have got wrong or left incomplete",
@@ -24,6 +28,7 @@ _REASONS = {
     ),
     Verdict.OTHER_METHOD: "which another method solved than the one that is asked for",
     Verdict.FLAGGED: "which did not converge or failed there",
+    Verdict.APPROXIMATE: "which are only approximate there",
     Verdict.PENDING: "which are still pending there",
 }
 _DIFFERENCES_SHOWN = 4
@@ -46,6 +51,8 @@ class Summary:
         missed_field_points: How many field points missed the tolerance and are NaN, in the
             converged points that this run solved or reused. Each wave counts separately.
         missed_surface_values: The same count for values on the particle's surface.
+        approximate: How many points in the store were solved by rays. They have errors of their
+            own, and do not count as converged.
     """
 
     store: str
@@ -59,14 +66,15 @@ class Summary:
     hint: str | None = None
     missed_field_points: int = 0
     missed_surface_values: int = 0
+    approximate: int = 0
 
     @property
     def exit_status(self) -> int:
-        """The exit status of `ebcm run`: 0 if every point converged, and otherwise 3."""
-        return 0 if self.converged == self.points else 3
+        """The exit status of `ebcm run`: 0 if every point has its results, and otherwise 3."""
+        return 0 if self.converged + self.approximate == self.points else 3
 
     def __str__(self) -> str:
-        finished = [self.converged, self.not_converged, self.failed]
+        finished = [self.converged, self.not_converged, self.failed, self.approximate]
         counts = describe_counts([self.points - sum(finished), *finished])
         work = f"Computed {plural(self.computed, 'point')} in {format_duration(self.seconds)}"
         if self.reused:
@@ -78,14 +86,17 @@ class Summary:
         missed["surface value"] = self.missed_surface_values
         if parts := [plural(count, what) for what, count in missed.items() if count]:
             lines.append(f"NaN, for missing the tolerance: {' and '.join(parts)} of this run.")
-        if self.not_converged or self.failed:
-            lines.append(f"For the reasons, run: ebcm status {shlex.quote(self.store)}")
+        if self.approximate:
+            lines.append(APPROXIMATE_NOTE)
+        if self.not_converged or self.failed or self.approximate:
+            purpose = "For the reasons" if self.not_converged or self.failed else "To list them"
+            lines.append(f"{purpose}, run: ebcm status {shlex.quote(self.store)}")
         return "\n".join(lines + ([self.hint] if self.hint else []))
 
 
 def summarise(store: str, status: NDArray[np.int8], **work: Any) -> Summary:
     """Count the statuses of a store's points, and add the other fields."""
-    _, converged, not_converged, failed = count_statuses(status)
+    _, converged, not_converged, failed, work["approximate"] = count_statuses(status)
     return Summary(store, len(status), converged, not_converged, failed, **work)
 
 
@@ -95,7 +106,13 @@ def count_statuses(status: NDArray[np.int8]) -> list[int]:
 
 
 def describe_counts(counts: list[int]) -> str:
-    order = Status.CONVERGED, Status.NOT_CONVERGED, Status.FAILED, Status.PENDING
+    order = (
+        Status.CONVERGED,
+        Status.APPROXIMATE,
+        Status.NOT_CONVERGED,
+        Status.FAILED,
+        Status.PENDING,
+    )
     parts = [f"{counts[code]:,} {code.text}" for code in order if counts[code]]
     return ", ".join([plural(sum(counts), "point"), *parts])
 

@@ -36,7 +36,10 @@ class SweepAccessor:
         self._ds = ds
 
     def converged(self) -> xr.Dataset:
-        """Return converged points only: labels and sizes with none are dropped, the rest is NaN."""
+        """Return converged points only: labels and sizes with none are dropped, the rest is NaN.
+
+        Approximate points do not count as converged.
+        """
         return views.converged(self._ds)
 
     def unstack(self, *parameters: str) -> xr.Dataset:
@@ -65,7 +68,8 @@ class SweepAccessor:
         Cross sections and Mueller matrices are means per particle, and efficiencies are mean cross
         sections over the mean area. Ratios such as g, albedo and the lidar ratio are those of the
         mixture. Amplitudes, fields and T-matrices have no average and are dropped. An average is
-        NaN if a point with weight has not converged.
+        NaN if a point with weight has no value. Approximate points are used: their errors enter the
+        mixture's, and `approximate_share` is their share of the extinction.
 
         Each variable's estimated error is `NAME_error`, in the same unit. `volume_coverage` and the
         other coverages give the share of the distribution that the sweep has. An error above 1%,
@@ -196,7 +200,8 @@ class SweepAccessor:
 
         A path FOLDER/NAME gives each of dustkappa_NAME.inp, dustkapscatmat_NAME.inp and
         dustkapalignfact_NAME.inp that there are data for. One of those names gives that file.
-        The last is written only beside the second, since RADMC-3D stops without it.
+        The last is written only beside the second, since RADMC-3D stops without it. A forward peak
+        that is too narrow for the second is cut off, as its header then says.
         """
         return EXPORTS["radmc3d"].write(self._ds, path, overwrite)
 

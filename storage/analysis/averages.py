@@ -1,6 +1,7 @@
 """Averages over a distribution of particles that scatter independently."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -56,12 +57,32 @@ def mixture(ds: xr.Dataset, rule: Rule) -> xr.Dataset:
                 text = quantity_of(key).long_name.replace(each.long_name, text)
                 found[key].attrs = values.attrs | {"long_name": text}
     found |= coverage.coverages(ds, rule)
+    if share := coverage.approximate_share(ds, rule):
+        found |= share
+        _account_for_rays(found, given, rule)
     errors = quality.relative_errors(found, quality.main_names(found)).values()
     earlier = ds["quadrature_error"].attrs.get("averaged_over") if "quadrature_error" in ds else ""
     over = " or ".join(filter(None, [*rule.dims, earlier]))
     found["quadrature_error"] = quality.largest_error(errors, found["area_coverage"], over)
     means = {name: found.pop(name) for name in own}
     return xr.Dataset(found, coordinates_left(ds, rule.dims) | means, ds.attrs)
+
+
+def _account_for_rays(
+    found: dict[str, xr.Variable], given: dict[str, xr.Variable], rule: Rule
+) -> None:
+    """Note on the errors in `found` how large the part is that a finer grid would not lessen."""
+    # The large errors of backscatter would count twice: in each lidar ratio, and in its weight.
+    parts = {key: values for key, values in found.items() if key.startswith("Q_")}
+    if (bound := derived_values(parts).get(key := "lidar_ratio" + ERROR)) is not None:
+        found[key] = found[key].copy(data=found[key].clip(max=bound).data)
+    inherited = replace(rule, checks=(), unseen=None)
+    for name in found:
+        if name + ERROR in given and not quantity_of(name).efficiency:
+            means = weighted_mean(inherited, given, name)
+            worst = float(quality.relative_errors(means, [name])[name].fillna(0).max())
+            earlier = given[name + ERROR].attrs.get(quality.FROM_RAYS, worst)
+            found[name + ERROR].attrs[quality.FROM_RAYS] = min(worst, earlier)
 
 
 def coordinates_left(ds: xr.Dataset, gone: Sequence[str]) -> dict[str, xr.Variable]:

@@ -10,8 +10,9 @@ from storage.analysis.averages import coordinates_left, weighted_mean
 from storage.analysis.populations import coverage, measures, quality
 from storage.analysis.populations.rain import Rain
 from storage.analysis.populations.weights import Density, find_rule
-from storage.analysis.views import masked, require_aligned
+from storage.analysis.views import SHARE, masked, require_aligned
 from storage.store.quantities import ERROR, QUANTITIES, STOKES
+from storage.store.schema import Status
 
 _DECIBELS = 10 / np.log(10)
 _H, _V, _U, _CIRCULAR, _I = np.array(
@@ -36,6 +37,10 @@ _MAIN = {"Zh": 0, "Zv": 1, "Ah": 5, "Av": 6}
 _LEAST_LDR = 1e-13
 """Anything weaker is round-off."""
 _NEEDED = ("backscatter_matrix", "extinction_matrix", "mean_area")
+_NO_ECHO = (
+    "Rays give no backscatter of aligned particles, so the radar variables are NaN wherever an "
+    "approximate point enters. Call converged() first to leave those points out."
+)
 _RADAR = ("Zh", "Zv", "Zdr", "LDR", "rho_hv", "delta_hv", "Ah", "Av", "Adp", "Kdp")
 
 
@@ -56,6 +61,8 @@ def radar(
     scale = wavelength**4 / (np.pi**5 * positive("K_squared", K_squared))
     kept = "status", *quality.SUMMARY, *_NEEDED, *(name + ERROR for name in _NEEDED)
     ds = masked(ds.drop_vars([name for name in ds if name not in kept]))
+    if (ds["status"] == Status.APPROXIMATE if "status" in ds else ds.get(SHARE, np.zeros(1))).any():
+        quality.warn([_NO_ECHO])
     if density is None:
         sums, coords = _cross_sections(ds), coordinates_left(ds, STOKES)
         found = {name: ds.variables[name] for name in coverage.COVERAGES if name in ds}
@@ -104,7 +111,7 @@ def _cross_sections(ds: xr.Dataset) -> dict[str, xr.Variable]:
         found["C_b" + suffix] = (
             xr.Variable(("form", *matrix.dims[2:]), np.concatenate(parts)) * area
         )
-    if "C_b" + ERROR in found:
+    if "C_b" + ERROR in found and "mean_area" + ERROR in ds:
         found["C_b" + ERROR] += abs(found["C_b"]) * ds.variables["mean_area" + ERROR] / area
     return found
 

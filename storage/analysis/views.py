@@ -8,13 +8,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ebcm_core import InputError
-from storage.store.quantities import AREA, quantity_of
-from storage.store.schema import BOOKKEEPING, Status
+from storage.store.quantities import AREA, ERROR, quantity_of
+from storage.store.schema import BOOKKEEPING, Status, has_values
 
 LABELLED = ("geometry", "material", "incidence")
 EQUAL_VOLUME = "the equal-volume sphere's area"
 SWEPT_RANGE = "swept_range"
 """The attribute of a size or shape that keeps its ends once `converged` has dropped some."""
+SHARE = "approximate_share"
+"""The variable of a mixture that gives the share of its extinction that rays have solved."""
+_MARKED_SHARE = 0.01
 _MOST_CELLS_PER_ITEM = 4
 
 
@@ -38,13 +41,34 @@ def require_aligned(ds: xr.Dataset) -> None:
 
 
 def masked(ds: xr.Dataset) -> xr.Dataset:
-    """Return `ds` with NaN for the results of every point that has not converged.
+    """Return `ds` with NaN for the results of every point that is neither converged nor approximate.
 
     A run writes `status` last, so a store in use can hold values of points still shown as pending.
     """
-    if "status" not in ds:
-        return ds
-    good = ds.variables["status"] == Status.CONVERGED
+    return _only(ds, has_values(ds.variables["status"])) if "status" in ds else ds
+
+
+def statuses(ds: xr.Dataset) -> xr.Variable | None:
+    """Return the status of each point, or of each mixture that may hold approximate points.
+
+    A mixture counts as approximate if rays give more than 1% of its extinction.
+    """
+    if "status" in ds or SHARE not in ds:
+        return ds.variables.get("status")
+    share = ds.variables[SHARE].compute()
+    codes = np.where(share.values > _MARKED_SHARE, Status.APPROXIMATE, Status.CONVERGED)
+    return xr.Variable(share.dims, codes)
+
+
+def with_errors(ds: xr.Dataset, names: Iterable[str]) -> list[str]:
+    """Return these names, each followed by that of its error if points may be approximate."""
+    suffixes = ("", ERROR) if "status" in ds or SHARE in ds else ("",)
+    found = (name + end for name in names for end in suffixes if not end or name + end in ds)
+    return list(dict.fromkeys(found))
+
+
+def _only(ds: xr.Dataset, good: xr.Variable) -> xr.Dataset:
+    """Return `ds` with NaN for the results of all other points."""
     results = [name for name in ds.data_vars if name not in BOOKKEEPING]
     return ds if good.all() else ds.assign({n: _filled(ds[n].variable, good) for n in results})
 
@@ -53,7 +77,7 @@ def converged(ds: xr.Dataset) -> xr.Dataset:
     """Mask the other points, and drop each label and size that has no converged point."""
     good = require(ds, "status").variable.compute() == Status.CONVERGED
     kept = {dim: good.any([d for d in good.dims if d != dim]).values for dim in good.dims}
-    result = masked(ds).isel(kept)
+    result = _only(ds, good).isel(kept)
     for name in ds.coords:
         if not is_geometric(ds[name]) or result[name].size == ds[name].size:
             continue

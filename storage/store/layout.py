@@ -21,7 +21,7 @@ from storage.store.schema import (
     VARIABLES,
     Coordinate,
     Records,
-    Status,
+    is_flagged,
     mode_coordinates,
 )
 
@@ -143,7 +143,7 @@ class Layout:
         rows = records.rows
         if name in NOTES:
             texts = np.full(len(rows), "", np.dtypes.StringDType())
-            for row in np.flatnonzero(rows["status"] != Status.CONVERGED):
+            for row in np.flatnonzero(is_flagged(rows["status"])):
                 texts[row] = records.notes[rows["index"][row]][NOTES.index(name)]
             return texts
         if name in CROSS_SECTIONS and self.area is not None:

@@ -111,14 +111,14 @@ def quantity_of(name: object) -> Quantity:
     per = {"Q": AREA, "C": (), "kappa": MASS}.get(text.partition("_")[0]) if "_" in text else None
     if text.endswith(ERROR):
         own = text.removesuffix(ERROR)
-        return Quantity(f"quadrature error of the {own}", error_of=own, per=per)
+        return Quantity(f"estimated error of the {own}", error_of=own, per=per)
     return Quantity(text, per=per)
 
 
 def _declare(name: str, /, *texts: Any, **fields: Any) -> None:
-    """Declare a quantity, and the estimated error that it has in a mixture."""
+    """Declare a quantity, and the estimated error that it has by rays or in a mixture."""
     own = QUANTITIES[name] = Quantity(*texts, **fields)
-    described = f"quadrature error of the {own.long_name}", own.symbol, own.units.rstrip("Z")
+    described = f"estimated error of the {own.long_name}", own.symbol, own.units.rstrip("Z")
     QUANTITIES[name + ERROR] = Quantity(*described, dims=own.dims, error_of=name, per=own.per)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,7 @@ from storage.store.inputs import Inputs
 from storage.store.lifecycle import existing_attrs
 from storage.store.location import Location
 from storage.store.revisions import lacks_near_fields
-from storage.store.schema import NOTES, VARIABLES, Status
+from storage.store.schema import NOTES, VARIABLES, Status, is_flagged
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,7 +38,12 @@ class FlaggedPoint:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{dim}={value!r}" for dim, value in self.where.items())
+        return point_label(self.where)
+
+
+def point_label(where: Mapping[str, Any]) -> str:
+    """Return a point's coordinates as the arguments of `Dataset.sel`."""
+    return ", ".join(f"{dim}={value!r}" for dim, value in where.items())
 
 
 class Reader:
@@ -76,26 +82,29 @@ class Reader:
 
     def flagged(self, limit: int | None = None) -> list[FlaggedPoint]:
         """Return the first `limit` points that did not converge or failed."""
-        indices = np.flatnonzero(self.status > Status.CONVERGED)[:limit]
+        indices = np.flatnonzero(is_flagged(self.status))[:limit]
         if not len(indices):
             return []
-        status = self["status"]
         with self.location.access("read"):
             reasons, replays = (read_points(self[name], indices).tolist() for name in NOTES)
-            positions = np.unravel_index(indices, status.shape)
-            labels = {
-                dim: np.asarray(self[dim].oindex[position]).tolist()
-                for dim, position in zip(dimensions(status), positions, strict=True)
-            }
-        return [
-            FlaggedPoint(
-                {dim: values[i] for dim, values in labels.items()},
-                Status(self.status[index]).text,
-                reasons[i],
-                replays[i],
-            )
-            for i, index in enumerate(indices)
-        ]
+        statuses = [Status(code).text for code in self.status[indices]]
+        return list(map(FlaggedPoint, self._places(indices), statuses, reasons, replays))
+
+    def approximate(self, limit: int | None = None) -> list[dict[str, Any]]:
+        """Return the coordinates of the first `limit` approximate points."""
+        indices = np.flatnonzero(self.status == Status.APPROXIMATE)[:limit]
+        return self._places(indices) if len(indices) else []
+
+    def _places(self, indices: NDArray[np.intp]) -> list[dict[str, Any]]:
+        """Return the coordinates of some points, as `Dataset.sel` takes them."""
+        with self.location.access("read"):
+            status = self["status"]
+            dims, positions = dimensions(status), np.unravel_index(indices, status.shape)
+            labels = [
+                np.asarray(self[dim].oindex[position]).tolist()
+                for dim, position in zip(dims, positions, strict=True)
+            ]
+        return [dict(zip(dims, place, strict=True)) for place in zip(*labels, strict=True)]
 
 
 def open_dataset(store: str | os.PathLike[str]) -> xr.Dataset:

@@ -17,6 +17,7 @@ from storage.store.layout import Layout
 from storage.store.reader import Reader
 from storage.store.revisions import is_doubtful, lacks_near_fields
 from storage.store.schema import (
+    ERRORS,
     IDENTIFYING_COORDINATES,
     METHOD_CODES,
     SOLVER_REVISION,
@@ -24,6 +25,7 @@ from storage.store.schema import (
     Records,
     Status,
     blank_rows,
+    clear_errors,
 )
 from storage.store.sensitivity import sensitivity
 from storage.store.t_matrices import StoredMatrix
@@ -49,6 +51,7 @@ class Verdict(IntEnum):
     OTHER_METHOD = 4
     DOUBTFUL = 5
     SENSITIVE = 6
+    APPROXIMATE = 7
 
 
 @dataclass(frozen=True)
@@ -145,7 +148,9 @@ class Donor:
         """Yield the points `old` of this store as the points `new` of the new one."""
         dtype = self._layout.row_dtype
         with_t_matrices = "t_matrix" in self._layout.results
-        arrays = {name: self._reader[name] for name in (dtype.names or ())[1:]}
+        arrays = {
+            name: self._reader[name] for name in (dtype.names or ())[1:] if name not in ERRORS
+        }
         point_bytes = sum(array.nbytes for array in arrays.values()) // len(self._reader.status)
         step = 16 if with_t_matrices else max(1, _BATCH_BYTES // point_bytes)
         for start in range(0, len(old), step):
@@ -163,6 +168,7 @@ class Donor:
                     array = self._reader["t_matrix"]
                     matrices = (StoredMatrix(self.location, array, i) for i in source.tolist())
                     records.t_matrices.update(zip(target.tolist(), matrices, strict=True))
+            clear_errors(records.rows)
             yield records
 
     def _own_verdicts(self, methods: NDArray[np.int8]) -> NDArray[np.int8]:
@@ -172,6 +178,7 @@ class Donor:
         if method != "auto":
             verdicts[methods != METHOD_CODES[method]] = Verdict.OTHER_METHOD
         verdicts[status != Status.CONVERGED] = Verdict.FLAGGED
+        verdicts[status == Status.APPROXIMATE] = Verdict.APPROXIMATE
         verdicts[status == Status.PENDING] = Verdict.PENDING
         return verdicts
 
@@ -198,7 +205,8 @@ class Donor:
         old_tol, new_tol = self._reader.attrs["tol"], self._layout.attrs["tol"]
         if old_tol > new_tol:
             return f"its tol, {old_tol:g}, is looser than {new_tol:g}"
-        if missing := [name for name in self._layout.results if name not in self._reader]:
+        results = [name for name in self._layout.results if name not in ERRORS]
+        if missing := [name for name in results if name not in self._reader]:
             return f"it does not hold {', '.join(missing)}"
         needed = {dim for name in self._layout.results for dim in VARIABLES[name].dims}
         of_angles = np.clip(_ANGLE_PER_TOL * new_tol, _LAST_BITS, ROUND_OFF)

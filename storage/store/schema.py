@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebcm_core.methods.registry import REGISTRY
-from storage.store.quantities import FIXED_DIMENSIONS, QUANTITIES, Quantity
+from storage.store.quantities import ERROR, FIXED_DIMENSIONS, QUANTITIES, Quantity
 
 FORMAT_VERSION = 1
 SOLVER_REVISION = 4
@@ -24,14 +24,27 @@ Coordinate = tuple[tuple[str, ...], NDArray, dict[str, Any]]
 
 
 class Status(IntEnum):
+    """What became of a point."""
+
     PENDING = 0
     CONVERGED = 1
     NOT_CONVERGED = 2
     FAILED = 3
+    APPROXIMATE = 4
 
     @property
     def text(self) -> str:
         return self.name.lower().replace("_", " ")
+
+
+def has_values(status: Any) -> Any:
+    """Return which points have results, exact or approximate, given an array of their statuses."""
+    return (status == Status.CONVERGED) | (status == Status.APPROXIMATE)
+
+
+def is_flagged(status: Any) -> Any:
+    """Return which points did not converge or failed, given an array of their statuses."""
+    return (status == Status.NOT_CONVERGED) | (status == Status.FAILED)
 
 
 METHOD_CODES = {"none": 0} | {m.name: m.code for m in sorted(REGISTRY, key=lambda m: m.code)}
@@ -39,7 +52,7 @@ METHOD_CODES = {"none": 0} | {m.name: m.code for m in sorted(REGISTRY, key=lambd
 
 _BOOKKEEPING = {
     "status": Quantity("status", dtype="|i1", flags=tuple(s.name.lower() for s in Status)),
-    "n_max": Quantity("highest multipole order", dtype="<i2"),
+    "n_max": Quantity("highest multipole order", dtype="<i4"),
     "error": Quantity("estimated relative error"),
     "method": Quantity("method used", dtype="|i1", flags=tuple(METHOD_CODES)),
     "seconds": Quantity("time to solve", units="s"),
@@ -50,15 +63,24 @@ _BOOKKEEPING = {
 BOOKKEEPING = tuple(_BOOKKEEPING)
 NOTES = ("reason", "replay")
 CROSS_SECTIONS = {
-    stem + suffix: QUANTITIES[stem + suffix].efficiency
+    stem + suffix + error: QUANTITIES[stem + suffix].efficiency + error
+    for error in ("", ERROR)
     for suffix in ("", "_avg")
     for stem in ("C_ext", "C_sca", "C_abs", "C_abs_core")
 }
 """The cross sections that a store holds, and their efficiencies. Others are added on opening."""
+ERRORS = {
+    name + ERROR: name for name, each in QUANTITIES.items() if each.output and each.dtype == "<f8"
+}
+"""The errors that a store holds if it can have approximate points, and what each is the error of.
+
+Rays give no complex result, so those have none.
+"""
 VARIABLES = {
     **_BOOKKEEPING,
     "cross_check": Quantity("relative difference from an independent method"),
     **{name: each for name, each in QUANTITIES.items() if each.output or name in CROSS_SECTIONS},
+    **{name: QUANTITIES[name] for name in ERRORS},
 }
 """Every array that a store can hold."""
 
@@ -90,6 +112,13 @@ def blank_rows(dtype: np.dtype, count: int) -> NDArray[np.void]:
     for name in (dtype.names or ())[1:]:
         rows[name] = VARIABLES[name].fill
     return rows
+
+
+def clear_errors(rows: NDArray[np.void]) -> None:
+    """Give each value of the converged points an error of zero. Errors come on top of `tol`."""
+    converged = rows["status"] == Status.CONVERGED
+    for name in ERRORS.keys() & set(rows.dtype.names or ()):
+        rows[name][converged] = 0 * abs(rows[ERRORS[name]][converged])
 
 
 class Matrix(Protocol):

@@ -52,45 +52,58 @@ class Costs:
         table = [Cost(0, 0, 0)]  # for the points that are not wanted
         for start in range(0, len(wanted), _BATCH):
             indices = start + np.flatnonzero(wanted[start : start + _BATCH])
-            keys = _features(sweep.points(indices))[0]
+            keys = self._features(indices)[0]
             found, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
             for key, index in zip(found.tolist(), indices[first].tolist(), strict=True):
                 if numbers.setdefault(key, len(table)) == len(table):
                     table.append(self.exact(index))
             self._class[indices] = np.array([numbers[key] for key in found.tolist()])[inverse]
-        self._split_at_refusal(table)
-        self._seconds, memory, self._matrix_bytes, self._is_refused, _ = np.array(table).T
+        self._split_at_limits(table)
+        self._seconds, memory, self._matrix_bytes, self._is_refused, self._is_approximate = (
+            np.array(table).T
+        )
         is_expensive = (self._seconds > EXPENSIVE_SECONDS) | (memory > EXPENSIVE_BYTES)
         expensive = np.flatnonzero(is_expensive[self._class])
         self.expensive = expensive[
-            np.lexsort((-_features(sweep.points(expensive))[1], -self.seconds(expensive)))
+            np.lexsort((-self._features(expensive)[1], -self.seconds(expensive)))
         ]
 
-    def _split_at_refusal(self, table: list[Cost]) -> None:
-        """Divide each class whose smaller points the solver would try, but not its larger ones."""
-        near = _NEAR_LIMIT * GB * self._job.memory_limit_gb
-        is_suspect = np.array([cost.is_refused or cost.bytes > near for cost in table])
+    def _split_at_limits(self, table: list[Cost]) -> None:
+        """Divide each class within which the solver turns to rays, or to refusing."""
+
+        def outcome(cost: Cost) -> tuple[bool, bool]:
+            return cost.is_refused, cost.is_approximate
+
+        near = _NEAR_LIMIT * GB * self._sweep.memory_limit_gb
+        is_suspect = np.array([any(outcome(cost)) or cost.bytes > near for cost in table])
         suspects = np.flatnonzero(is_suspect[self._class])
         if not len(suspects):
             return
-        sizes = _features(self._sweep.points(suspects))[1]
+        sizes = self._features(suspects)[1]
         suspects = suspects[np.lexsort((sizes, self._class[suspects]))]
         for members in np.split(suspects, 1 + np.flatnonzero(np.diff(self._class[suspects]))):
-            was_refused = table[self._class[members[0]]].is_refused
-            if self.exact(members[0 if was_refused else -1]).is_refused == was_refused:
+            if len(members) == 1:
                 continue
-            first = bisect.bisect_left(members, True, key=lambda i: self.exact(i).is_refused)
-            others = members[:first] if was_refused else members[first:]
-            if len(others):
-                self._class[others] = len(table)
-                table.append(self.exact(others[-1]))
+            smallest, largest = (outcome(self.exact(members[end])) for end in (0, -1))
+            if smallest == largest:
+                continue
+            first = bisect.bisect_left(
+                members, True, key=lambda i: outcome(self.exact(i)) == largest
+            )
+            is_like_largest = outcome(table[self._class[members[0]]]) == largest
+            others = members[:first] if is_like_largest else members[first:]
+            self._class[others] = len(table)
+            table.append(self.exact(others[-1]))
+
+    def _features(self, indices: NDArray) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        return _features(self._sweep.points(indices), self._sweep.spec.approximate_above)
 
     def exact(self, index: int) -> Cost:
         """Return the estimate for this very point, not for its class."""
         point, job = point_at(self._sweep, index), self._job
         particle = point.ellipsoid, point.material, point.k0c
         cost = estimate(*particle, core=point.core, **job.solve_options)
-        if cost.is_refused:
+        if cost.is_refused or cost.is_approximate:
             return cost
         seconds = cost.seconds * (1 + job.cross_check) + _measuring_seconds(job, point)
         return cost._replace(seconds=seconds)
@@ -101,6 +114,10 @@ class Costs:
     def is_refused(self, indices: NDArray) -> NDArray[np.bool_]:
         """Return which of the points the solver is expected to refuse without an attempt."""
         return self._is_refused[self._class[indices]] > 0
+
+    def is_approximate(self, indices: NDArray) -> NDArray[np.bool_]:
+        """Return which of the points are expected to go to the rays without another attempt."""
+        return self._is_approximate[self._class[indices]] > 0
 
     def result_bytes(self, indices: NDArray) -> NDArray[np.float64]:
         return self._job.row_dtype.itemsize + self.matrix_bytes(indices)
@@ -129,7 +146,7 @@ def _measuring_seconds(job: Job, point: Point) -> float:
 
 
 def _kinds(materials: Materials) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Return each material's class, below 64, and roughly its index, 1 at least."""
+    """Return each material's class, below 128, and roughly its index, 1 at least."""
     columns, _, medium_index = materials
 
     def column(key: str, default: float = 0) -> NDArray:
@@ -145,28 +162,35 @@ def _kinds(materials: Materials) -> tuple[NDArray[np.int64], NDArray[np.float64]
     skew = [f"{name}_{key}" for name in ("eps", "mu") for key in COMPONENTS if key not in DIAGONAL]
     tilted = np.any([column(key) for key in (*EULER, *skew)], axis=0)
     biaxial = alphas[0] != alphas[1]
+    uniaxial = alphas[0] != 1
     for name in "eps", "mu":
         biaxial |= column(f"{name}_xx") != column(f"{name}_yy")
+        uniaxial |= column(f"{name}_xx") != column(f"{name}_zz")
     # Decades of loss, down to none, since the less there is the more degrees can resonate.
     loss = np.log10(np.abs(np.sin(np.angle(index))).clip(1e-7, 0.99)).astype(np.int64) + 7
-    return 8 * loss + 4 * (column("eps_r") == 0) + 2 * tilted + biaxial, np.abs(index).clip(1)
+    symmetry = 4 * tilted + np.where(biaxial, 2, uniaxial)
+    return 16 * loss + 8 * (column("eps_r") == 0) + symmetry, np.abs(index).clip(1)
 
 
-def _features(points: Points) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Return each point's class, and roughly its size in internal wavenumbers."""
+def _features(points: Points, above: float | None) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Return each point's class, and roughly its size in internal wavenumbers.
+
+    No class has points on both sides of the size `above`, or spheres beside other shapes.
+    """
     kind, index = (values[points.material] for values in _kinds(points.materials))
     a, b = points.a_over_c, points.b_over_c
     longest = np.maximum(np.maximum(a, b), 1)
     size, ratio = points.k0c * longest, longest / np.minimum(np.minimum(a, b), 1)
-    keys, inner = 2 * kind + (a == b), size * index
+    keys, inner = 4 * kind + (a == b) + (ratio == 1), size * index
+    keys = 2 * keys + (size > (above or np.inf))
     scales = [size / _SMALL, ratio ** (1 / 3)]
     if points.cores is not None and points.core_axes is not None:
         kind, index = (values[points.material] for values in _kinds(points.cores))
         axes = points.core_axes.T
-        keys = 128 * keys + 2 * kind + (axes[0] == axes[1])
+        keys = 512 * keys + 4 * kind + (axes[0] == axes[1]) + (np.ptp(axes, axis=0) == 0)
         inner = np.maximum(inner, points.k0c * axes.max(axis=0) * index)
         gap = np.min([a - axes[0], b - axes[1], 1 - axes[2]], axis=0)
         scales += [(longest / gap) ** (1 / 3), (axes.max(axis=0) / axes.min(axis=0)) ** (1 / 3)]
     for value in (inner / _SMALL, *scales):
-        keys = 512 * keys + (_CLASSES_PER_E * np.log(value.clip(1))).astype(np.int64)
+        keys = 256 * keys + (_CLASSES_PER_E * np.log(value.clip(1, 1e9))).astype(np.int64)
     return keys, inner

@@ -8,7 +8,6 @@ import platform
 import secrets
 import time
 from importlib.metadata import version
-from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,7 +41,7 @@ def plan_layout(sweep: Sweep) -> Layout:
         shape=sweep.shape,
         size_dim=sweep.size_dim,
         sweep_coords={**sweep.coords, **_identifying_coordinates(sweep)},
-        results=(*chain(*sweep.outputs.variables.values()), *["cross_check"] * sweep.cross_check),
+        results=(*sweep.outputs.results, *["cross_check"] * sweep.cross_check),
         provenance={
             "spec": json.dumps(sweep.resolved),
             "fingerprint": sweep.fingerprint,
@@ -67,10 +66,8 @@ def plan_job(sweep: Sweep, layout: Layout) -> Job:
         run_id=f"0{secrets.token_hex(4)}",  # Dask would show a suffix that looks like a word
         version=build(),
         waves=dict(sweep.waves),
-        tol=sweep.tol,
-        method=sweep.method,
+        solve_options=sweep.solve_options,
         cross_check=sweep.cross_check,
-        memory_limit_gb=sweep.memory_limit_gb,
         outputs=sweep.outputs,
         row_dtype=layout.row_dtype,
     )

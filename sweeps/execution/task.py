@@ -24,7 +24,7 @@ from threadpoolctl import threadpool_limits
 from _ebcm_imports import call_pickled
 from ebcm_core import ConvergenceError, InputError, Material, PlaneWave, TMatrix, cross_check, solve
 from ebcm_core.particle import AnyMaterial
-from storage.store.schema import METHOD_CODES, Records, Status, blank_rows
+from storage.store.schema import METHOD_CODES, Records, Status, blank_rows, clear_errors
 from sweeps.execution.build import DISTRIBUTION, build
 from sweeps.execution.worker import running
 from sweeps.grid.outputs import OUTPUTS
@@ -39,31 +39,23 @@ _BOOKKEEPING = ("index", "status", "seconds", "n_max", "error", "method")
 
 @dataclass(frozen=True)
 class Job:
-    """What all points of one run have in common."""
+    """What all points of one run have in common.
+
+    Attributes:
+        solve_options: The arguments of `solve`, apart from the particle.
+    """
 
     run_id: str
     version: str
     waves: Mapping[str, PlaneWave]
-    tol: float
-    method: str
+    solve_options: Mapping[str, Any]
     cross_check: bool
-    memory_limit_gb: float
     outputs: Outputs
     row_dtype: np.dtype
 
     @functools.cached_property
     def blank_row(self) -> NDArray[np.void]:
         return blank_rows(self.row_dtype, 1)
-
-    @functools.cached_property
-    def solve_options(self) -> dict[str, Any]:
-        return {
-            "waves": tuple(self.waves.values()),
-            "tol": self.tol,
-            "method": self.method,
-            "memory_limit_gb": self.memory_limit_gb,
-            **self.outputs.solver_options(),
-        }
 
 
 class _Results:
@@ -92,9 +84,12 @@ class _Results:
         columns = zip(*(bookkeeping for _, bookkeeping, _ in added), strict=True)
         for name, column in zip(_BOOKKEEPING, columns, strict=True):
             rows[name] = column
-        solved = [values for _, _, values in added if values]
-        for name in solved[0] if solved else ():
-            rows[name][rows["status"] == Status.CONVERGED] = [values[name] for values in solved]
+        for status in Status.CONVERGED, Status.APPROXIMATE:
+            chosen = np.flatnonzero(rows["status"] == status)
+            solved = [added[row][2] for row in chosen.tolist()]
+            for name in solved[0] if solved else ():
+                rows[name][chosen] = [values[name] for values in solved]
+        clear_errors(rows)
         return Records(rows, self.notes.copy(), dict(self.t_matrices))
 
 
@@ -186,11 +181,16 @@ def _solve_point(job: Job, index: int, point: Point, results: _Results) -> None:
         particle = point.ellipsoid, point.material, point.k0c
         solution = solve(*particle, core=point.core, **job.solve_options)
         values = job.outputs.measure(solution, job.solve_options["waves"])
-        if not math.isfinite(sum(values["Q_ext"] + values["Q_sca"] + values["Q_b"])):
+        checked = values["Q_ext"] + values["Q_sca"]
+        if solution.is_approximate:  # rays give no backscatter of one wave, and no T-matrix
+            status = Status.APPROXIMATE
+        else:
+            checked += values["Q_b"]
+        if not math.isfinite(sum(checked)):
             raise FloatingPointError("the efficiencies are not finite")
         if job.cross_check:
             values["cross_check"] = cross_check(solution)
-        if "t_matrix" in job.outputs.names:
+        if "t_matrix" in job.outputs.names and not solution.is_approximate:
             results.t_matrices[index] = solution.t_matrix
     except ConvergenceError as error:
         solution, status, reason = error.best, Status.NOT_CONVERGED, str(error)
@@ -198,7 +198,7 @@ def _solve_point(job: Job, index: int, point: Point, results: _Results) -> None:
         status, reason = Status.FAILED, str(error)
     except Exception as error:  # one point must not end the sweep
         status, reason = Status.FAILED, f"{type(error).__name__}: {error}"
-    if status != Status.CONVERGED:
+    if status in (Status.NOT_CONVERGED, Status.FAILED):
         results.notes[index], values = _note(job, point, reason), {}
     attempt = (0, math.nan, METHOD_CODES["none"])
     if solution is not None:
@@ -208,15 +208,17 @@ def _solve_point(job: Job, index: int, point: Point, results: _Results) -> None:
 
 
 def _note(job: Job, point: Point, reason: str) -> tuple[str, str]:
-    outputs = job.outputs
+    outputs, options = job.outputs, job.solve_options
     return reason, solve_command(
         point,
         job.waves,
-        job.tol,
-        job.method,
-        outputs=job.solve_options["outputs"]
+        options["tol"],
+        options["method"],
+        outputs=options["outputs"]
         + tuple(name for name in outputs.names if OUTPUTS[name].is_printed),
         aligned=outputs.aligned.keys if outputs.aligned else {},
-        memory_limit_gb=job.memory_limit_gb,
+        memory_limit_gb=options["memory_limit_gb"],
         cross_check=job.cross_check,
+        approximate=options["approximate"],
+        approximate_above=options["approximate_above"],
     )

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from ebcm_core import PlaneWave, Solution
 from storage.store.quantities import FIXED_DIMENSIONS, QUANTITIES
-from storage.store.schema import Coordinate
+from storage.store.schema import ERRORS, Coordinate
 from sweeps.arithmetic import cube_root
 from sweeps.grid.alignments import Alignments, requested_alignments
 from sweeps.grid.axis import distinct_values
+from sweeps.limits import MAX_WHOLE_EXPANSION
 from sweeps.spec.model import Spec
 from sweeps.spec.output_keys import FieldPoints
 from sweeps.spec.values import size
@@ -123,6 +124,7 @@ class Outputs:
         angles: The values along each dimension of angles, in degrees.
         lengths: The length of each dimension of a point's results.
         field_points: Shape (n, 3), in units of c.
+        has_errors: Points may be approximate, so the results' errors are stored too.
     """
 
     names: Collection[str]
@@ -131,6 +133,7 @@ class Outputs:
     field_points: Any
     expansion_degree: int | None
     aligned: Alignments | None
+    has_errors: bool
 
     @cached_property
     def variables(self) -> dict[str, list[str]]:
@@ -139,6 +142,12 @@ class Outputs:
             output: [name for name, each in QUANTITIES.items() if each.output == output]
             for output in self.names
         }
+
+    @cached_property
+    def results(self) -> tuple[str, ...]:
+        """The names of all quantities, and then those of their errors."""
+        own = [name for names in self.variables.values() for name in names]
+        return (*own, *(error for error, name in ERRORS.items() if self.has_errors and name in own))
 
     def directions(self, prefix: str = "") -> tuple[NDArray, NDArray]:
         """Return polar angles as a column, and their azimuths as a row."""
@@ -166,7 +175,17 @@ class Outputs:
         return options
 
     def measure(self, solution: Solution, waves: Sequence[PlaneWave]) -> dict[str, Any]:
-        """Return one point's values of each quantity of fixed size."""
+        """Return one point's values of each quantity of fixed size.
+
+        Those of an approximate solution come with their errors.
+        """
+        values = self._values(solution, waves)
+        if solution.errors is not None:
+            errors = self._values(solution.errors, waves)
+            values |= {error: errors[name] for error, name in ERRORS.items() if name in errors}
+        return values
+
+    def _values(self, solution: Solution, waves: Sequence[PlaneWave]) -> dict[str, Any]:
         cases: dict[tuple[str, ...], Sequence[Any]] = {("incidence",): waves}
         if self.aligned:
             alignments, zeniths = self.aligned.by_label.values(), self.angles["zenith"]
@@ -194,13 +213,16 @@ def requested_outputs(spec: Spec, waves: int, largest_size: float) -> Outputs:
         _field_points(spec.fields) if spec.fields else None,
         _whole_expansion(largest_size) if degree is True else degree or None,
         requested_alignments(spec.aligned) if spec.aligned else None,
+        spec.allows_rays,
     )
 
 
 def bytes_per_point(spec: Spec, waves: int) -> int:
     """Return the size of one point's results from the spec alone, T-matrix aside."""
     names, lengths = set(_names(spec)) - {"t_matrix"}, _lengths(spec, waves)
-    return sum(each.point_bytes(lengths) for each in QUANTITIES.values() if each.output in names)
+    held = [name for name, each in QUANTITIES.items() if each.output in names]
+    held += [error for error, name in ERRORS.items() if spec.allows_rays and name in held]
+    return sum(QUANTITIES[name].point_bytes(lengths) for name in held)
 
 
 def _value(spec: Spec, key: str) -> Any:
@@ -234,9 +256,10 @@ def _lengths(spec: Spec, waves: int) -> dict[str, int]:
 def _whole_expansion(size: float) -> int:
     """Return twice a degree past which no multipole radiates: Wiscombe's, with a wider margin.
 
+    The series of a very large particle would fill any disk, so the degree has a limit.
     It sets the shape of a store, so a sweep can be resumed only while this stays as it is.
     """
-    return 2 * math.ceil(size + 6 * float(cube_root(size)) + 3)
+    return min(2 * math.ceil(size + 6 * float(cube_root(size)) + 3), MAX_WHOLE_EXPANSION)
 
 
 def _field_points(fields: FieldPoints) -> NDArray[np.float64]:

@@ -19,12 +19,15 @@ from sweeps.grid.material_axis import MaterialAxis
 from sweeps.grid.medium import SurroundingMedium
 from sweeps.grid.outputs import bytes_per_point, requested_outputs
 from sweeps.grid.points import Point, Points
+from sweeps.grid.reach import refuse_if_too_large
 from sweeps.grid.waves import count_waves, incident_waves
 from sweeps.limits import MAX_POINT_BYTES, MAX_POINTS, MAX_STORE_BYTES, MAX_VALUES
 from sweeps.spec.load import SpecSource, load_spec
 from sweeps.spec.model import Spec
 from sweeps.spec.values import size
 from sweeps.units import MICROMETRES, to_micrometres
+
+_SOLVER_KEYS = "tol", "method", "memory_limit_gb", "approximate", "approximate_above"
 
 
 class Sweep:
@@ -36,6 +39,7 @@ class Sweep:
         waves: The incident waves by label.
         coords: The store's coordinates. Their ε and k0c are relative to vacuum.
         area: πc² of each geometry in `length_unit` squared, or None without physical sizes.
+        solve_options: The arguments of `solve` that all points share.
         files: For each material file, a line that says what was read.
         resolved: What decides the results, as JSON: the spec without its memory limit, and with
             each material file as its name and a hash of the values used.
@@ -75,8 +79,14 @@ class Sweep:
         self.files = [f"Read {constants}" for constants in reader.read.values()]
         self.waves, wave_coords = incident_waves(spec)
         self.outputs = requested_outputs(spec, len(self.waves), largest_size)
+        self.solve_options: dict[str, Any] = {
+            "waves": tuple(self.waves.values()),
+            **{key: getattr(spec, key) for key in _SOLVER_KEYS},
+            **self.outputs.solver_options(),
+        }
         self.coords |= self._materials.coords | wave_coords | self._size_coordinates()
         self.coords |= medium.coordinates() | self.outputs.coordinates()
+        refuse_if_too_large(self, longest, self._inner_k0c, largest_size)
 
         self.resolved = _resolved(spec, self._materials.digests, medium.digest)
         text = json.dumps(self.resolved, sort_keys=True)
@@ -89,9 +99,13 @@ class Sweep:
     def points(self, indices: NDArray[np.int64]) -> Points:
         """Return the points at some positions of the grid, counted in C order."""
         g, m, s = np.unravel_index(indices, self.shape)
-        k0c = self._k0c(g, self._sizes[s]) * self._medium_index[s]
+        k0c = self._inner_k0c(g, s)
         core_axes = None if self._core_axes is None else self._core_axes[g]
         return Points(self._a[g], self._b[g], k0c, *self._materials.take(m, s), core_axes)
+
+    def _inner_k0c(self, g: Any, s: Any) -> NDArray[np.float64]:
+        """Return k0c in the medium, for some geometries at some sizes."""
+        return self._k0c(g, self._sizes[s]) * self._medium_index[s]
 
     def _k0c(self, g: Any, sizes: NDArray[np.float64]) -> NDArray[np.float64]:
         return sizes if self._c is None else 2 * np.pi * self._c[g] / sizes

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from ebcm_core.limits import DEFAULT_MEMORY_LIMIT_GB, MAX_TOL, METHODS, MIN_TOL
+from ebcm_core.methods.rays.method import Rays
 from sweeps.limits import MAX_VALUES
 from sweeps.spec.entry import Entry
 from sweeps.spec.file_keys import MaterialFile
@@ -64,6 +65,8 @@ class Spec(Section):
 
     tol: Annotated[float, BeforeValidator(Domain.between(MIN_TOL, MAX_TOL).number)] = 1e-3
     method: Annotated[str, BeforeValidator(one_of(METHODS))] = "auto"
+    approximate: bool = False
+    approximate_above: Annotated[float | None, BeforeValidator(POSITIVE.number)] = None
     cross_check: bool = False
     memory_limit_gb: Annotated[float, BeforeValidator(POSITIVE.number)] = DEFAULT_MEMORY_LIMIT_GB
     k0c: Positives | None = None
@@ -96,6 +99,11 @@ class Spec(Section):
         """The key that gives the sizes: "k0c", "wavelength" or "frequency"."""
         return self.given(*_SIZES)[0]
 
+    @property
+    def allows_rays(self) -> bool:
+        """Whether a point of this sweep may be solved by rays, and so be approximate."""
+        return self.method == Rays.name or (self.approximate and self.method == "auto")
+
     @model_validator(mode="before")
     @classmethod
     def _implied_average(cls, data: Any) -> Any:
@@ -115,6 +123,8 @@ class Spec(Section):
             raise Refusal("frequency_unit", rule)
         if self.frequency is None and self.frequency_unit:
             raise self.refusal("frequency_unit", "it goes only with frequency")
+        if self.approximate_above is not None and not self.approximate:
+            raise self.refusal("approximate_above", "it goes only with approximate = true")
         for key in self.given(*_AVERAGED):
             if getattr(self, key) is not False and not self.orientation_average:
                 raise self.refusal(key, "it cannot go with orientation_average = false")

@@ -19,6 +19,7 @@ class Export(NamedTuple):
         refuses: The flags of `ebcm export` that do not apply to it.
         holds: The variables whose errors and coverage matter in it, if it holds only some.
         missing: What becomes of the points that have not converged.
+        approximate: What becomes of the approximate points.
     """
 
     suffix: str
@@ -26,6 +27,7 @@ class Export(NamedTuple):
     refuses: tuple[str, ...] = ()
     holds: tuple[str, ...] | None = None
     missing: str = "without values"
+    approximate: str = "marked by status, or in a mixture by approximate_share"
 
     def write(self, ds: xr.Dataset, path: Any, overwrite: bool, names: Sequence[str] = ()) -> Any:
         """Write a sweep or a mixture, or only the variables named, and return the files' paths."""
@@ -40,6 +42,13 @@ EXPORTS = {
         "tmat",
         ("--variable", "--equal-volume", "--sizes", "--shapes"),
         missing="left out",
+        approximate="left out, since rays give no T-matrix",
     ),
-    "radmc3d": Export(".inp", "radmc3d", ("--variable",), ("kappa_abs_avg", "kappa_sca_avg", "g")),
+    "radmc3d": Export(
+        ".inp",
+        "radmc3d",
+        ("--variable",),
+        ("kappa_abs_avg", "kappa_sca_avg", "g"),
+        approximate="noted in each header",
+    ),
 }

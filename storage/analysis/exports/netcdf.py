@@ -9,14 +9,14 @@ import xarray as xr
 
 from storage.analysis.exports.output import optional_module, portable, whole_file
 from storage.analysis.populations.quality import SUMMARY
-from storage.analysis.views import masked, require
+from storage.analysis.views import masked, require, with_errors
 
 
 def write(ds: xr.Dataset, path: Path, overwrite: bool, variables: Sequence[str]) -> list[Path]:
     """Write these variables, or all. Lazy ones are written chunk by chunk."""
     for package in ("h5py", "h5netcdf"):
         optional_module(package, "Export to netCDF")
-    if names := [require(ds, name).name for name in variables]:
+    if names := with_errors(ds, [str(require(ds, name).name) for name in variables]):
         ds = ds[[*dict.fromkeys(names + [name for name in ("status", *SUMMARY) if name in ds])]]
     result = portable(masked(ds))
     result.attrs = {

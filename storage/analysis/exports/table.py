@@ -11,7 +11,7 @@ import xarray as xr
 from ebcm_core import InputError
 from storage.analysis.exports.output import portable, whole_file
 from storage.analysis.populations.quality import SUMMARY
-from storage.analysis.views import masked, require
+from storage.analysis.views import masked, require, with_errors
 from storage.store.schema import BOOKKEEPING, VARIABLES
 
 _ROWS_AT_ONCE = 200_000
@@ -23,7 +23,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def write(ds: xr.Dataset, path: Path, overwrite: bool, variables: Sequence[str]) -> list[Path]:
     """Write the table in blocks, so that its size is not limited by memory."""
     ds = masked(ds)
-    names = list(dict.fromkeys(variables)) or _plain_variables(ds)
+    names = with_errors(ds, variables) or _plain_variables(ds)
     notes = ["status"] if variables else ["status", "method", "n_max", "error", "seconds", "reason"]
     notes += SUMMARY
     widest = sorted((require(ds, name).dims for name in names), key=len, reverse=True)
@@ -49,7 +49,8 @@ def write(ds: xr.Dataset, path: Path, overwrite: bool, variables: Sequence[str])
 def _plain_variables(ds: xr.Dataset) -> list[str]:
     """Return the results that have one value for each point, wave or aligned view."""
     own = {dim for variable in VARIABLES.values() for dim in variable.dims} - _PLAIN_DIMS
-    held = [name for name in dict.fromkeys([*VARIABLES, *map(str, ds)]) if name in ds.data_vars]
+    first = (name for name, each in VARIABLES.items() if not each.error_of)
+    held = [name for name in dict.fromkeys([*first, *map(str, ds)]) if name in ds.data_vars]
     return [
         name
         for name in held

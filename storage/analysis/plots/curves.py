@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from ebcm_core import InputError
 from storage.analysis.plots import labels, style
 from storage.analysis.plots.lines import FEW_POINTS, draw_lines
-from storage.analysis.views import masked, require, unstack
+from storage.analysis.views import masked, require, statuses, unstack
 
 _LOG_ABOVE = 100  # the ratio of values from which a linear axis hides too much
 _MOST_DECADES = 10
@@ -21,10 +21,12 @@ _MOST_DECADES = 10
 def plottable(ds: xr.Dataset, variable: str, *axes: str) -> xr.DataArray:
     """Return a real variable with `axes`, and all swept parameters, as dimensions.
 
-    It has the coordinate `status`, if the sweep has, which explains what values are missing.
+    It has the coordinate `status`, if there is one, which explains missing and approximate values.
     """
     if require(ds, variable).dtype.kind not in "fi":
         raise InputError(f"{variable} is not a real number, so it cannot be plotted this way.")
+    if "status" not in ds and (status := statuses(ds)) is not None:
+        ds = ds.assign(status=status)
     ds = masked(ds[[name for name in dict.fromkeys((variable, "status")) if name in ds]])
     ds = unstack(unstack(by_frequency(ds, axes), axes))
     array = ds[variable]

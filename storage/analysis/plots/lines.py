@@ -18,6 +18,7 @@ FEW_POINTS = 12
 _MOST_LINES = 48
 _SAME = 2e-3  # lines this close cover each other
 _DOTS_ALONG = 8
+_MOST_RINGS = 40
 
 
 def draw_lines(
@@ -62,6 +63,7 @@ def draw_lines(
         for i in np.flatnonzero(drawn.any(axis=0) & bool(dashed))
     ]
     handles += _reveal(ax, lines)
+    handles += _mark_approximate(ax, lines, array)
     handles += mark_gaps(ax, array, positions)
     if handles:
         is_polar = ax.name == "polar"
@@ -88,6 +90,22 @@ def mark_gaps(ax: Axes, array: xr.DataArray, positions: Any) -> list[Line2D]:
                 ax.add_artist(Line2D(positions[where], foot, transform=along, ms=4, **look))
             handles.append(Line2D([], [], label=f"missing: {reason}", ms=4, **look))
     return handles
+
+
+def _mark_approximate(ax: Axes, lines: list[Line2D], array: xr.DataArray) -> list[Line2D]:
+    """Put rings on the approximate values. The lines run along the array's last dimension."""
+    marked = array.notnull() & (array.coords.get("status", 0) == Status.APPROXIMATE)
+    look: dict[str, Any] = {"marker": "o", "ms": 4, "mfc": "white", "mew": 0.9, "ls": ""}
+    for line, row in zip(lines, marked.values.reshape(len(lines), -1), strict=True):
+        # On a dense line some are left out, but never those at which the method changes.
+        padded, is_kept = (
+            np.pad(row, 1),
+            np.arange(len(row)) % math.ceil(len(row) / _MOST_RINGS) == 0,
+        )
+        if (rings := row & (is_kept | ~padded[:-2] | ~padded[2:])).any():
+            x, y = (np.asarray(each)[rings] for each in line.get_data())
+            ax.add_artist(Line2D(x, y, color=line.get_color(), zorder=3, **look))
+    return [Line2D([], [], color="0.3", label=style.APPROXIMATE, **look)] if marked.any() else []
 
 
 def _reveal(ax: Axes, lines: list[Line2D]) -> list[Line2D]:

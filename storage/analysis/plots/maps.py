@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib import colormaps, colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from ebcm_core import InputError
@@ -18,8 +19,9 @@ from storage.store.schema import Status
 
 _MOST_CELLS = 400
 _MOST_TICKS = 16
+_MOST_SHADES = 256
 # From the mildest to the worst.
-_FLAGS = {Status.PENDING: style.MISSING} | {
+_FLAGS = {Status.APPROXIMATE: style.GAPS[Status.APPROXIMATE][1], Status.PENDING: style.MISSING} | {
     flag: style.GAPS[flag][1] for flag in (Status.NOT_CONVERGED, Status.FAILED)
 }
 
@@ -27,20 +29,41 @@ _FLAGS = {Status.PENDING: style.MISSING} | {
 def parameter_map(
     ds: xr.Dataset, ax: Axes, variable: str, x: str, y: str, log: bool = False
 ) -> Axes:
-    """Draw a variable over two parameters. Points without a value are grey."""
+    """Draw a variable over two parameters. Points without a value are grey.
+
+    Approximate points are hatched.
+    """
     if x == y:
         raise InputError(f"A map needs two different parameters, but both are {x}.")
     array = plottable(ds, variable, x, y)
     require_only(array, x, y)
     array = _ordered(array, x, y)
-    values = array.transpose(y, x).values
+    values, edges = array.transpose(y, x).values, _frame(ax, array, x, y)
     norm = colors.LogNorm() if log and (values > 0).any() else None
-    mesh = ax.pcolormesh(*_frame(ax, array, x, y), values, norm=norm, rasterized=True)
+    mesh = ax.pcolormesh(*edges, values, norm=norm, rasterized=True)
     ax.set_facecolor(style.MISSING)
     ax.figure.colorbar(mesh, ax=ax, label=labels.axis_label(array))
     if "status" in array.coords:
-        style.explain_grey(ax, array["status"].broadcast_like(array).values[array.isnull().values])
+        status, is_missing = (
+            array["status"].broadcast_like(array).transpose(y, x).values,
+            np.isnan(values),
+        )
+        hatched = _hatch(ax, edges, (status == Status.APPROXIMATE) & ~is_missing)
+        style.explain_grey(ax, status[is_missing], hatched)
     return _finish(ax, labels.caption(array, skip=[x, y]))
+
+
+def _hatch(ax: Axes, edges: list[np.ndarray], cells: np.ndarray) -> list[Patch]:
+    """Hatch the approximate cells of a map, and return the legend's entry if there are any."""
+    if not cells.any():
+        return []
+    x, y = edges
+    look: dict[str, Any] = {"hatch": "///", "facecolor": "none", "edgecolor": "0.6", "linewidth": 0}
+    rows, columns = np.nonzero(np.diff(np.pad(cells, [(0, 0), (1, 1)])))
+    runs = zip(y[rows[::2]], y[rows[::2] + 1], x[columns[::2]], x[columns[1::2]], strict=True)
+    boxes = [[(a, low), (b, low), (b, high), (a, high)] for low, high, a, b in runs]
+    ax.add_collection(PolyCollection(boxes, **look), autolim=False)
+    return [Patch(label=style.APPROXIMATE, **look)]
 
 
 def require_only(array: xr.DataArray, *dims: str) -> None:
@@ -52,7 +75,7 @@ def require_only(array: xr.DataArray, *dims: str) -> None:
 def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = None) -> Axes:
     """Draw n_max where every point behind a cell converged, and the worst status elsewhere."""
     names = [require(ds, name).name for name in ("status", "n_max")]
-    ds = ds[names].fillna(0).astype(np.int16).compute()  # xarray's `where` makes them floats
+    ds = ds[names].fillna(0).astype(np.int32).compute()  # xarray's `where` makes them floats
     counts = np.bincount(ds["status"].values.ravel(), minlength=len(Status))
     named = [name for name in (x, y) if name]
     ds = unstack(unstack(by_frequency(ds, named), named))
@@ -61,7 +84,7 @@ def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = 
     y = y or best_axis(status.isel({x: 0}))
     # One number orders every outcome: the orders first, and above them the flags.
     above = int(ds["n_max"].max()) + 1
-    rank = np.zeros(len(Status), np.int16)
+    rank = np.zeros(len(Status), np.int32)
     rank[list(_FLAGS)] = above + np.arange(len(_FLAGS))
     outcome = status.copy(data=np.maximum(rank[status.values], ds["n_max"].values))
     for dim in {"geometry", "material"} & set(ds.coords):
@@ -77,7 +100,7 @@ def convergence(ds: xr.Dataset, ax: Axes, x: str | None = None, y: str | None = 
     orders = np.ma.masked_where((values < 1) | (values >= above), values)
     if orders.count():
         low, high = int(orders.min()), int(orders.max())
-        shades = colormaps["GnBu"](np.linspace(0.3, 1, high - low + 1))
+        shades = colormaps["GnBu"](np.linspace(0.3, 1, min(high - low + 1, _MOST_SHADES)))
         scale: Any = {"cmap": colors.ListedColormap(shades), "vmin": low - 0.5, "vmax": high + 0.5}
         mesh = ax.pcolormesh(*edges, orders, rasterized=True, **scale)
         ticks = ticker.MaxNLocator(integer=True, min_n_ticks=1)

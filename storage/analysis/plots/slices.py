@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from storage.analysis.plots import style
-from storage.store.schema import Status
+from storage.store.schema import has_values
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def slices(
         lines: The same for the longest other dimensions, which tell its lines apart.
         groups: The most groups. They show the remaining dimensions, the shortest first.
         merit: A dimension that gets one value only is fixed where this is largest. By default,
-            where most points have converged.
+            where most points have values.
     """
     others = sorted((str(d) for d in ds.dims if d not in drawn), key=lambda dim: -ds.sizes[dim])
     most = {**drawn, **dict(zip(others, lines, strict=False))}
@@ -52,7 +52,7 @@ def slices(
         most[dim] = min(ds.sizes[dim], groups) if fits else 1
         groups //= most[dim]
     if merit is None:
-        merit = ds["status"].variable == Status.CONVERGED
+        merit = has_values(ds["status"].variable)
     omitted = []
     for dim in map(str, list(ds.dims)):
         count = ds.sizes[dim]

@@ -1,5 +1,6 @@
 """The look of every plot."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,9 @@ GAPS = {
     Status.NOT_CONVERGED: ("not converged", "#E69F00"),
     Status.FAILED: ("failed", "#B2182B"),
     Status.CONVERGED: ("no value within the tolerance", "#000000"),
+    Status.APPROXIMATE: ("not given by rays", "#CC79A7"),
 }
+APPROXIMATE = "approximate (rays)"
 SINGLE_PANEL = (5.6, 4.0)
 FORMATS = ("png", "pdf", "svg")
 
@@ -61,11 +64,17 @@ def plain_log_ticks(ax: Axes) -> None:
             axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def explain_grey(ax: Axes, statuses: Any) -> None:
-    """Say under a map why it has grey cells, given the status behind each of them."""
+def explain_grey(ax: Axes, statuses: Any, others: Iterable[Patch] = ()) -> None:
+    """Say under a map why it has grey cells, given the status behind each of them.
+
+    Args:
+        others: Further entries of that legend.
+    """
     found = set(np.unique(statuses).tolist())
-    if reasons := [reason for status, (reason, _) in GAPS.items() if status in found]:
-        legend_below(ax, [Patch(facecolor=MISSING, edgecolor="0.5", label=" or ".join(reasons))])
+    reasons = " or ".join(reason for status, (reason, _) in GAPS.items() if status in found)
+    grey = [Patch(facecolor=MISSING, edgecolor="0.5", label=reasons)] if reasons else []
+    if handles := [*grey, *others]:
+        legend_below(ax, handles)
 
 
 def legend_below(ax: Axes, handles: list[Patch]) -> None:

@@ -14,8 +14,9 @@ from ebcm_core.arrays import Real
 from storage.analysis.populations import measures
 from storage.analysis.populations.interpolation import Scheme
 from storage.analysis.populations.rule import Rule, Samples
+from storage.analysis.views import SHARE
 from storage.store.quantities import AREA, QUANTITIES, STOKES
-from storage.store.schema import Status
+from storage.store.schema import ERRORS, Status, has_values
 
 POOR = 0.01
 """A larger share left out, or a larger relative error, gets a warning."""
@@ -47,7 +48,7 @@ def coverages(ds: xr.Dataset, rule: Rule) -> dict[str, xr.Variable]:
 
     The attribute `advice` of a share that is too small says what would mend it.
     """
-    good = ds.variables["status"] == Status.CONVERGED if "status" in ds else xr.Variable((), True)
+    good = has_values(ds.variables["status"]) if "status" in ds else xr.Variable((), True)
     axes = measures.semi_axes(ds).compute()
     found: dict[str, xr.Variable] = {}
     for key in (*_MOMENTS, *_PROCESSES):
@@ -81,6 +82,26 @@ def coverages(ds: xr.Dataset, rule: Rule) -> dict[str, xr.Variable]:
         share = share.transpose(*good.dims, ..., missing_dims="ignore")
         found[name] = xr.Variable(share.dims, share.values, attrs)
     return found
+
+
+def approximate_share(ds: xr.Dataset, rule: Rule) -> dict[str, xr.Variable]:
+    """Return the share of the extinction that rays give, unless no point can be approximate."""
+    if "status" in ds:
+        before = (ds.variables["status"] == Status.APPROXIMATE).compute()
+        if not (before.any() or ERRORS.keys() & set(ds)):
+            return {}
+    elif SHARE in ds:
+        before = ds.variables[SHARE].compute()
+    else:
+        return {}
+    if (sections := _cross_section(ds, "extinction")) is None:
+        sections = measures.area(ds).compute()
+    total = rule.spread(sections)
+    share = (rule.spread(sections * before) / total.where(total != 0, 1)).transpose(
+        *before.dims, ..., missing_dims="ignore"
+    )
+    attrs = {"long_name": "share of the extinction from approximate points", "units": "1"}
+    return {SHARE: xr.Variable(share.dims, share.values, attrs)}
 
 
 def _cross_section(ds: xr.Dataset, process: str) -> xr.Variable | None:

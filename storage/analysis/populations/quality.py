@@ -9,10 +9,13 @@ import numpy as np
 import xarray as xr
 
 from storage.analysis.populations.coverage import COVERAGES, POOR
+from storage.analysis.views import SHARE
 from storage.store.errors import AverageWarning
 from storage.store.quantities import AREA, ERROR, QUANTITIES, STOKES, quantity_of
 
-SUMMARY = ("quadrature_error", *COVERAGES)
+SUMMARY = ("quadrature_error", *COVERAGES, SHARE)
+FROM_RAYS = "from_rays"
+"""The attribute of an error that gives the largest relative error from approximate points alone."""
 _MOST_NAMES = 4
 
 
@@ -36,7 +39,9 @@ def largest_error(errors: Iterable[xr.Variable], like: xr.Variable, over: str) -
     """Return `quadrature_error`, from the relative errors of an average `over` some parameters."""
     views = {"incidence", "zenith"} - set(like.dims)
     shares = [each.max([dim for dim in each.dims if dim in views], skipna=False) for each in errors]
-    worst = reduce(partial(xr.apply_ufunc, np.maximum), shares, xr.zeros_like(like, float))
+    # What rays cannot give is NaN, and must not hide the errors of the rest.
+    larger = partial(xr.apply_ufunc, np.fmax)
+    worst = reduce(larger, shares, xr.full_like(like, np.nan if shares else 0, float))
     attrs = {"long_name": "largest estimated relative error of quadrature", "units": "1"}
     return xr.Variable(worst.dims, worst.values, attrs | {"averaged_over": over})
 
@@ -82,12 +87,28 @@ def error_warning(mixture: xr.Dataset, errors: Mapping[str, xr.Variable]) -> str
     poor = sorted((name for name in worst if worst[name] > POOR), key=lambda name: -worst[name])
     if not poor:
         return ""
-    parts = [f"{worst[n]:.1%} in {n}{_place(mixture, errors[n])}" for n in poor[:_MOST_NAMES]]
-    text = f"The grid is too coarse: the estimated error reaches {'; '.join(parts)}. "
-    if sound := [name for name in worst if name not in poor]:
-        text += f"It is under {POOR:.0%} in {', '.join(sound)}. "
+
+    def listed(names: list[str]) -> str:
+        parts = [f"{worst[n]:.1%} in {n}{_place(mixture, errors[n])}" for n in names[:_MOST_NAMES]]
+        return f"the estimated error reaches {'; '.join(parts)}."
+
+    by_rays = [name for name in poor if _from_rays(mixture, name) > worst[name] / 2]
+    by_grid, sound = [n for n in poor if n not in by_rays], [n for n in worst if n not in poor]
     over = mixture["quadrature_error"].attrs.get("averaged_over", "the parameters")
-    return f"{text}Sweep more values of {over}."
+    sentences = [
+        by_grid and f"The grid is too coarse: {listed(by_grid)}",
+        by_rays and f"Approximate points limit the accuracy: {listed(by_rays)}",
+        sound and f"It is under {POOR:.0%} in {', '.join(sound)}.",
+        by_grid and f"Sweep more values of {over}.",
+        by_rays and "To solve more points exactly, raise approximate_above or memory_limit_gb.",
+    ]
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def _from_rays(mixture: xr.Dataset, name: str) -> float:
+    """Return the largest relative error that approximate points give a variable."""
+    error = mixture.get((quantity_of(name).efficiency or name) + ERROR)
+    return 0.0 if error is None else error.attrs.get(FROM_RAYS, 0.0)
 
 
 def problems(mixture: xr.Dataset, names: Iterable[str] | None = None) -> tuple[str, str]:

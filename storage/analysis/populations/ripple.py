@@ -14,6 +14,7 @@ import xarray as xr
 from storage.analysis.populations import measures
 from storage.analysis.populations.rule import Rule
 from storage.store.quantities import DIRECTIONAL, Quantity
+from storage.store.schema import Status
 
 _ABSORBED, _RADIATED, _TRAPPING = 7.8, 4.0, 0.24
 """The sharpest resonances' width in x: _ABSORBED·k·x/n + _RADIATED·exp(−_TRAPPING·(n − 1)·x)/n²."""
@@ -48,6 +49,9 @@ def with_ripple(ds: xr.Dataset, rule: Rule) -> Rule:
     aliased = (share * is_even * (abs(step) > _ALIASING * period)).max("axis")
     share = share.max("axis")
     fringes = _FRINGES * np.exp(-_FRINGE_WIDTH / abs(step).clip(1e-100)) * x.clip(0, 1) ** 2
+    if "status" in ds and (by_rays := ds.variables["status"].compute() == Status.APPROXIMATE).any():
+        # Their own errors hold the ripple that rays lack.
+        share, aliased, fringes = (each * ~by_rays for each in (share, aliased, fringes))
 
     def unseen(rule: Rule, quantity: Quantity, terms: xr.Variable) -> xr.Variable:
         random = quantity.ripple * share
