@@ -124,7 +124,7 @@ def as_table(result: dict[str, Any]) -> str:
     if result["status"] == "approximate":
         quality = "APPROXIMATE: not held to tol; +- gives each estimated error"
     else:
-        quality = f"n_max {result['n_max']}, estimated error {result['error']:.1e} (tol {result['tol']:g})"
+        quality = "n_max {n_max}, estimated error {error:.1e} (tol {tol:g})".format(**result)
     lines += ["", f"method {result['method']}, {quality}"]
     if "cross_check" in result:
         lines.append("no other method takes this particle and converges")

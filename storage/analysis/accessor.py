@@ -38,7 +38,7 @@ class SweepAccessor:
     def converged(self) -> xr.Dataset:
         """Return converged points only: labels and sizes with none are dropped, the rest is NaN.
 
-        Approximate points do not count as converged.
+        Approximate points do not count as converged. Those that stay as NaN show as pending.
         """
         return views.converged(self._ds)
 

@@ -39,7 +39,7 @@ _LEAST_LDR = 1e-13
 _NEEDED = ("backscatter_matrix", "extinction_matrix", "mean_area")
 _NO_ECHO = (
     "Rays give no backscatter of aligned particles, so the radar variables are NaN wherever an "
-    "approximate point enters. Call converged() first to leave those points out."
+    "approximate point enters."
 )
 _RADAR = ("Zh", "Zv", "Zdr", "LDR", "rho_hv", "delta_hv", "Ah", "Av", "Adp", "Kdp")
 

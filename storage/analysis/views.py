@@ -41,7 +41,7 @@ def require_aligned(ds: xr.Dataset) -> None:
 
 
 def masked(ds: xr.Dataset) -> xr.Dataset:
-    """Return `ds` with NaN for the results of every point that is neither converged nor approximate.
+    """Return `ds` with NaN for the results of each point that is pending or flagged.
 
     A run writes `status` last, so a store in use can hold values of points still shown as pending.
     """
@@ -77,7 +77,10 @@ def converged(ds: xr.Dataset) -> xr.Dataset:
     """Mask the other points, and drop each label and size that has no converged point."""
     good = require(ds, "status").variable.compute() == Status.CONVERGED
     kept = {dim: good.any([d for d in good.dims if d != dim]).values for dim in good.dims}
-    result = _only(ds, good).isel(kept)
+    result, status = _only(ds, good), ds.variables["status"]
+    if (status == Status.APPROXIMATE).any():  # without their values, they are as if pending
+        result["status"] = status.copy(data=_filled(status, status != Status.APPROXIMATE).data)
+    result = result.isel(kept)
     for name in ds.coords:
         if not is_geometric(ds[name]) or result[name].size == ds[name].size:
             continue

@@ -2,8 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,26 +12,20 @@ from scipy.interpolate import make_interp_spline
 
 from ebcm_core import InputError
 from ebcm_core.arrays import Real
-from ebcm_core.basis.wigner import wigner_d
 from storage.analysis.exports import EXPORTS
 from storage.analysis.exports.output import check_target, whole_file
+from storage.analysis.exports.phase_function import MORE_ANGLES, angular_table
 from storage.analysis.populations import measures, quality
-from storage.analysis.views import masked
+from storage.analysis.views import SHARE, masked
+from storage.store.schema import Status
 
-Tables = list[Real]
+Content = tuple[list[str], Sequence[int], list[Real]]
+"""A file's own lines of the header, its counts, and its tables."""
 
-_WARNS, _STOPS = 1e-4, 0.1
-"""By how much RADMC-3D's own integrals of Z11 may miss κ_sca and g."""
-_ANGLE_COUNTS = 181, 361, 721, 1441, 2881, 5761
-_CROWDING = 0.0, 0.7, 0.95
-"""The shares of the angles that crowd forwards, as the square of their index."""
-_SPLINE_DEGREE = 11
-_ELEMENTS = [0, 0, 1, 2, 2, 3], [0, 1, 1, 2, 3, 3]
 _ZENITHS = np.linspace(0, 90, 46)
 """RADMC-3D interpolates the factors of alignment linearly, so they are written on many angles."""
 _ZENITH_ERROR = 0.01
 """The estimated error in a factor of alignment above which there is a warning."""
-_MORE_ANGLES = "Sweep with expansion_coefficients = true, or more scattering_angles from 0 to 180."
 _MATRIX, _ALIGNMENT = "dustkapscatmat", "dustkapalignfact"
 _NEEDS = {
     "dustkappa": ("Q_sca_avg",),
@@ -53,7 +46,7 @@ def write(ds: xr.Dataset, path: Path, overwrite: bool, variables: Sequence[str])
         if set(_NEEDS[_MATRIX]) & set(ds):
             kinds = [_MATRIX] * (not (path.parent / f"{_MATRIX}_{name}.inp").exists()) + kinds
         elif not (path.parent / f"{_MATRIX}_{name}.inp").exists():
-            reason = f"RADMC-3D reads {_ALIGNMENT} only beside {_MATRIX}. {_MORE_ANGLES}"
+            reason = f"RADMC-3D reads {_ALIGNMENT} only beside {_MATRIX}. {MORE_ANGLES}"
             if named:
                 raise InputError(reason)
             warnings.warn(f"{kinds.pop()}_{name}.inp is not written: {reason}", stacklevel=4)
@@ -61,13 +54,13 @@ def write(ds: xr.Dataset, path: Path, overwrite: bool, variables: Sequence[str])
     files = {path.parent / f"{kind}_{name}.inp": makers[kind](ds) for kind in kinds}
     for target in files:
         check_target(target, overwrite)
-    for target, (columns, counts, tables) in files.items():
+    for target, (header, counts, tables) in files.items():
         with (
             whole_file(target, overwrite) as temporary,
             temporary.open("w", encoding="utf-8", newline="\n") as file,
         ):
             file.writelines(
-                f"# {line}\n" for line in ("Written by ebcm-sweep.", columns, *_notes(ds))
+                f"# {line}\n" for line in ("Written by ebcm-sweep.", *header, *_notes(ds))
             )
             file.writelines(f"{count}\n" for count in counts)
             for table in tables:
@@ -98,11 +91,13 @@ def _one_species(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _notes(ds: xr.Dataset) -> list[str]:
-    """Return how far the opacities of a mixture can be trusted."""
+    """Return how far the opacities of a mixture, or of approximate points, can be trusted."""
     held = EXPORTS["radmc3d"].holds or ()
     errors = quality.relative_errors(ds.variables, held).items()
+    problems = quality.problems(ds, held) if "quadrature_error" in ds else ()
     return [
-        *(f"WARNING: {text}".replace("\n", " ") for text in quality.problems(ds, held) if text),
+        *_approximation(ds),
+        *(f"WARNING: {text}".replace("\n", " ") for text in problems if text),
         *(
             f"relative error of {name} at its worst: {each.values.max():.2g}"
             for name, each in errors
@@ -115,24 +110,51 @@ def _notes(ds: xr.Dataset) -> list[str]:
     ]
 
 
-def _opacities(ds: xr.Dataset) -> tuple[str, Sequence[int], Tables]:
+def _approximation(ds: xr.Dataset) -> list[str]:
+    """Return the lines that say at which wavelengths rays were used."""
+    shares = ds["status"] == Status.APPROXIMATE if "status" in ds else ds.get(SHARE)
+    if shares is None or not shares.any():
+        return []
+    lines = [f"APPROXIMATE: rays were used at {_wavelengths(ds, shares.values > 0)}."]
+    if SHARE in ds:
+        lines.append(f"They give up to {float(shares.max()):.1%} of the extinction.")
+    return lines
+
+
+def _wavelengths(ds: xr.Dataset, chosen: np.ndarray) -> str:
+    """Return words for some of the wavelengths, with each run of neighbours as a range."""
+    values = ds["wavelength"].values * measures.length_unit(ds, "um")
+    runs = np.flatnonzero(np.diff(np.pad(chosen, 1))).reshape(-1, 2) - [0, 1]
+    ranges = (" to ".join(dict.fromkeys(f"{end:g}" for end in values[run])) for run in runs)
+    return f"{chosen.sum()} of the {len(values)} wavelengths ({', '.join(ranges)} micron)"
+
+
+def _opacities(ds: xr.Dataset) -> Content:
     wavelengths = ds["wavelength"].values * measures.length_unit(ds, "um")
     absorbed, scattered = ds["kappa_abs_avg"].values, ds["kappa_sca_avg"].values
     if min(absorbed.min(), scattered.min()) < 0:
         raise InputError("RADMC-3D takes no negative opacity, as from gain or too coarse a grid.")
     table = np.column_stack([wavelengths, absorbed, scattered, np.nan_to_num(ds["g"].values)])
-    return "wavelength (micron), kappa_abs and kappa_sca (cm^2/g), g", (3, len(table)), [table]
+    return ["wavelength (micron), kappa_abs and kappa_sca (cm^2/g), g"], (3, len(table)), [table]
 
 
-def _scattering(ds: xr.Dataset) -> tuple[str, Sequence[int], Tables]:
-    columns, _, (table,) = _opacities(ds)
-    angles, f = _consistent_matrix(ds, table[:, 3])
-    z = table[:, 2, None, None] / (4 * np.pi) * f
-    columns += "; angles (degrees); Z11 Z12 Z22 Z33 Z34 Z44 (cm^2/g/sr)"
-    return columns, (1, *z.shape[:2]), [table, angles, *z]
+def _scattering(ds: xr.Dataset) -> Content:
+    header, _, (table,) = _opacities(ds)
+    matrix = angular_table(ds, table[:, 3])
+    z = table[:, 2, None, None] / (4 * np.pi) * matrix.f
+    table[:, 2], table[:, 3] = table[:, 2] * matrix.kept, matrix.g
+    header[0] += "; angles (degrees); Z11 Z12 Z22 Z33 Z34 Z44 (cm^2/g/sr)"
+    if matrix.is_cut.any():
+        header += [
+            f"The forward peak is cut at {_wavelengths(ds, matrix.is_cut)}:",
+            f"Z is flat within {matrix.cut_angle:.3g} degrees, and the light that is cut off, up to "
+            f"{1 - matrix.kept.min():.1%}, counts as not scattered.",
+            "kappa_sca and g in this file are those of the cut matrix. dustkappa has the whole ones.",
+        ]
+    return header, (1, *z.shape[:2]), [table, matrix.angles, *z]
 
 
-def _alignment(ds: xr.Dataset) -> tuple[str, Sequence[int], Tables]:
+def _alignment(ds: xr.Dataset) -> Content:
     zeniths = np.sort(ds["zenith"].values[ds["zenith"].values <= 90], axis=None)
     if not {0, 90} <= set(zeniths):
         raise InputError(
@@ -161,61 +183,4 @@ def _alignment(ds: xr.Dataset) -> tuple[str, Sequence[int], Tables]:
     both, random = np.stack([total - along, total + along], axis=-1).clip(0), random[..., None]
     factors = np.divide(both, random, out=np.ones_like(both), where=random > 0)
     columns = "wavelengths (micron); angles (degrees); absorption across and along the axis"
-    return columns, (1, *total.shape), [_opacities(ds)[2][0][:, 0], _ZENITHS, *factors]
-
-
-def _consistent_matrix(ds: xr.Dataset, g: Real) -> tuple[Real, Real]:
-    """Return the fewest angles that RADMC-3D integrates well, and F as (wavelengths, angles, 6)."""
-    sources: list[Callable[[Real], Real]] = []
-    if "expansion_coefficients" in ds:
-        rows = ds["expansion_coefficients"].transpose("coefficient", "wavelength", ...).values
-        backwards = _summed(rows, np.array([180.0]))[:, 0, 0] * ds["Q_sca_avg"].values
-        if np.allclose(backwards, ds["Q_b_avg"].values, rtol=max(ds.attrs["tol"], 1e-6), atol=0):
-            sources.append(partial(_summed, rows))
-    stored = np.sort(ds["scattering_angle"].values) if "scattering_matrix" in ds else np.empty(0)
-    if spans := {0, 180} <= set(stored):
-        matrices = ds["scattering_matrix"].sel(scattering_angle=stored)
-        known = matrices.transpose("wavelength", "scattering_angle", ...).values[..., *_ELEMENTS]
-        sources.append(partial(_interpolated, stored, known))
-    for source in sources:
-        for count in _ANGLE_COUNTS:
-            steps = np.linspace(0, 1, count)
-            for crowding in _CROWDING:
-                angles = 180 * steps * (1 - crowding * (1 - steps))
-                f = source(angles)
-                if _mismatch(angles, f, g) < 0.9 * _WARNS and (f[..., 0] >= 0).all():
-                    return angles, f
-    if not spans or not (mismatch := _mismatch(stored, known, g)) < _STOPS:
-        raise InputError(
-            f"The sweep does not resolve the scattering matrix for RADMC-3D. {_MORE_ANGLES}"
-        )
-    warnings.warn(
-        f"RADMC-3D will find kappa_sca or g off by {mismatch:.1e}, and warn. {_MORE_ANGLES}",
-        stacklevel=7,
-    )
-    return stored, known
-
-
-def _mismatch(angles: Real, f: Real, g: Real) -> float:
-    cosines = np.cos(np.radians(angles))
-    shares = (f[:, 1:, 0] + f[:, :-1, 0]) * -np.diff(cosines) / 4
-    total = shares.sum(axis=1)
-    mean = shares @ (cosines[1:] + cosines[:-1]) / 2 / total
-    return float(np.abs([1 / total - 1, mean - g]).max())
-
-
-def _summed(rows: Real, angles: Real) -> Real:
-    a1, a2, a3, a4, b1, b2 = rows
-    d00, d02, d22, d2m2 = (
-        wigner_d(rows.shape[-1] - 1, m, n, np.cos(np.radians(angles)))
-        for m, n in ((0, 0), (0, 2), (2, 2), (2, -2))
-    )
-    plus, minus = (a2 + a3) @ d22 / 2, (a2 - a3) @ d2m2 / 2
-    return np.stack([a1 @ d00, -b1 @ d02, plus + minus, plus - minus, -b2 @ d02, a4 @ d00], axis=-1)
-
-
-def _interpolated(stored: Real, known: Real, angles: Real) -> Real:
-    """F is even about 0 and about 180°."""
-    around = np.concatenate([-stored[:0:-1], stored, 360 - stored[-2::-1]])
-    values = np.concatenate([known[:, :0:-1], known, known[:, -2::-1]], axis=1)
-    return make_interp_spline(around, values, min(_SPLINE_DEGREE, around.size - 1), axis=1)(angles)
+    return [columns], (1, *total.shape), [_opacities(ds)[2][0][:, 0], _ZENITHS, *factors]
