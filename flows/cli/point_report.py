@@ -26,7 +26,8 @@ def solved(sweep: Sweep, held: Sequence[str]) -> dict[str, Any]:
         held: Outputs of `solve` that are held to the tolerance, though they are not printed.
     """
     point, waves, wanted = sweep.point(0, 0, 0), list(sweep.waves.values()), sweep.outputs
-    options = sweep.solve_options | {"outputs": [*sweep.solve_options["outputs"], *held]}
+    options = dict(sweep.solve_options)
+    options["outputs"] = [*options["outputs"], *held]
     particle = point.ellipsoid, point.material, point.k0c
     solution = ebcm_core.solve(*particle, core=point.core, **options)
     if not solution.is_approximate and wanted.expansion_degree != MAX_WHOLE_EXPANSION:

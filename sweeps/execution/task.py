@@ -48,7 +48,7 @@ class Job:
     run_id: str
     version: str
     waves: Mapping[str, PlaneWave]
-    solve_options: Mapping[str, Any]
+    solve_options: dict[str, Any]
     cross_check: bool
     outputs: Outputs
     row_dtype: np.dtype

@@ -147,9 +147,9 @@ def _scattering(ds: xr.Dataset) -> Content:
     if matrix.is_cut.any():
         header += [
             f"The forward peak is cut at {_wavelengths(ds, matrix.is_cut)}:",
-            f"Z is flat within {matrix.cut_angle:.3g} degrees, and the light that is cut off, up to "
-            f"{1 - matrix.kept.min():.1%}, counts as not scattered.",
-            "kappa_sca and g in this file are those of the cut matrix. dustkappa has the whole ones.",
+            f"Z is flat within {matrix.cut_angle:.3g} degrees, and the light that is cut off, "
+            f"up to {1 - matrix.kept.min():.1%}, counts as not scattered.",
+            "Here kappa_sca and g are those of the cut matrix. The file dustkappa is not cut.",
         ]
     return header, (1, *z.shape[:2]), [table, matrix.angles, *z]
 
