@@ -47,7 +47,7 @@ def solved(sweep: Sweep, held: Sequence[str]) -> dict[str, Any]:
     values = {name: np.array(each) for name, each in wanted.measure(solution, waves).items()}
     values |= derived_values(values, None if sweep.area is None else sweep.area.item())
     # Only what a store would hold is printed, and the lidar ratio.
-    printed = [name for name in values if name in VARIABLES or name.startswith("lidar_ratio")]
+    printed = [name for name in values if name in VARIABLES or name == "lidar_ratio"]
     printed.sort(key=lambda name: name in CROSS_SECTIONS)
 
     def part(*dims: str, at: Any = ()) -> dict[str, Any]:

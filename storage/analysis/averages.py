@@ -73,9 +73,10 @@ def _account_for_rays(
 ) -> None:
     """Note on the errors in `found` how large the part is that a finer grid would not lessen."""
     # The large errors of backscatter would count twice: in each lidar ratio, and in its weight.
-    parts = {key: values for key, values in found.items() if key.startswith("Q_")}
-    if (bound := derived_values(parts).get(key := "lidar_ratio" + ERROR)) is not None:
-        found[key] = found[key].copy(data=found[key].clip(max=bound).data)
+    key, parts = "lidar_ratio" + ERROR, ("Q_ext_avg", "Q_b_avg")
+    if found.keys() >= {key, *(part + ERROR for part in parts)}:
+        bound = found["lidar_ratio"] * sum(found[part + ERROR] / found[part] for part in parts)
+        found[key] = found[key].copy(data=found[key].clip(max=abs(bound)).data)
     inherited = replace(rule, checks=(), unseen=None)
     for name in found:
         if name + ERROR in given and not quantity_of(name).efficiency:

@@ -1,7 +1,6 @@
 """Variables that follow from stored ones. They are added on opening, so every store has them."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from storage.store.quantities import ERROR, QUANTITIES
 def derived_values(given: Mapping[Any, Any], area: Any = None) -> dict[str, Any]:
     """Return the lidar ratio and the cross sections that `given` lacks, where they are defined.
 
-    Each comes with its error, if what it follows from has one.
+    A cross section comes with its error, if its efficiency has one.
 
     Args:
         given: Arrays or `xarray.Variable`s by name.
@@ -27,13 +26,9 @@ def derived_values(given: Mapping[Any, Any], area: Any = None) -> dict[str, Any]
         if area is not None and each.per == () and each.efficiency + suffix in given
     }
     if "Q_ext_avg" in given and "Q_b_avg" in given:
-        ratio = partial(xr.apply_ufunc, lidar_ratio, dask="allowed")
-        found["lidar_ratio"] = ratio(given["Q_ext_avg"], given["Q_b_avg"])
-        if "Q_ext_avg" + ERROR in given and "Q_b_avg" + ERROR in given:
-            shift = found["lidar_ratio"] / (4 * np.pi) * given["Q_b_avg" + ERROR]
-            found["lidar_ratio" + ERROR] = ratio(
-                given["Q_ext_avg" + ERROR] + shift, given["Q_b_avg"]
-            )
+        found["lidar_ratio"] = xr.apply_ufunc(
+            lidar_ratio, given["Q_ext_avg"], given["Q_b_avg"], dask="allowed"
+        )
     return {name: values for name, values in found.items() if name not in given}
 
 

@@ -39,6 +39,7 @@ class Quantity:
         dims: Its dimensions besides those of the point.
         flags: The meanings of the codes 0, 1, ..., for CF flags.
         output: The output that measures it. A sweep with that output stores it.
+        error_output: The output that measures its error, if it is itself derived on opening.
         attribute: Its name in the solver's result, if that differs from its own.
         efficiency: For a cross section or an opacity, the efficiency that it follows from.
         error_of: For an estimated error, the quantity that it is the error of.
@@ -62,6 +63,7 @@ class Quantity:
     dtype: str = "<f8"
     flags: tuple[str, ...] = ()
     output: str = ""
+    error_output: str = ""
     attribute: str = ""
     efficiency: str = ""
     error_of: str = ""
@@ -190,7 +192,7 @@ _per_back(
     axis="Linear depolarisation ratio",
     panel=("average", 7),
 )
-_lidar = partial(_per_back, output="", process="extinction")
+_lidar = partial(_per_back, output="", error_output="orientation_average", process="extinction")
 _lidar("lidar_ratio", "lidar ratio", "S", "sr", axis="Lidar ratio $S$")
 _matrix = partial(_per_sca, dims=("scattering_angle", *STOKES), output="scattering_matrix")
 _matrix("scattering_matrix", "orientation-averaged scattering matrix")

@@ -70,9 +70,11 @@ CROSS_SECTIONS = {
 }
 """The cross sections that a store holds, and their efficiencies. Others are added on opening."""
 ERRORS = {
-    name + ERROR: name for name, each in QUANTITIES.items() if each.output and each.dtype == "<f8"
+    name + ERROR: output
+    for name, each in QUANTITIES.items()
+    if (output := each.error_output or each.output) and each.dtype == "<f8"
 }
-"""The errors that a store holds if it can have approximate points, and what each is the error of.
+"""The errors that a store holds if it can have approximate points, and the output that gives each.
 
 Rays give no complex result, so those have none.
 """
@@ -117,8 +119,9 @@ def blank_rows(dtype: np.dtype, count: int) -> NDArray[np.void]:
 def clear_errors(rows: NDArray[np.void]) -> None:
     """Give each value of the converged points an error of zero. Errors come on top of `tol`."""
     converged = rows["status"] == Status.CONVERGED
-    for name in ERRORS.keys() & set(rows.dtype.names or ()):
-        rows[name][converged] = 0 * abs(rows[ERRORS[name]][converged])
+    for name in ERRORS.keys() & (held := set(rows.dtype.names or ())):
+        own = QUANTITIES[name].error_of
+        rows[name][converged] = 0 * abs(rows[own][converged]) if own in held else 0
 
 
 class Matrix(Protocol):

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -144,10 +145,15 @@ class Outputs:
         }
 
     @cached_property
+    def errors(self) -> dict[str, list[str]]:
+        """The errors of each output that has any."""
+        found = {key: [name for name in ERRORS if ERRORS[name] == key] for key in self.names}
+        return {output: names for output, names in found.items() if names and self.has_errors}
+
+    @property
     def results(self) -> tuple[str, ...]:
         """The names of all quantities, and then those of their errors."""
-        own = [name for names in self.variables.values() for name in names]
-        return (*own, *(error for error, name in ERRORS.items() if self.has_errors and name in own))
+        return (*chain(*self.variables.values(), *self.errors.values()),)
 
     def directions(self, prefix: str = "") -> tuple[NDArray, NDArray]:
         """Return polar angles as a column, and their azimuths as a row."""
@@ -179,25 +185,25 @@ class Outputs:
 
         Those of an approximate solution come with their errors.
         """
-        values = self._values(solution, waves)
-        if solution.errors is not None:
-            errors = self._values(solution.errors, waves)
-            values |= {error: errors[name] for error, name in ERRORS.items() if name in errors}
-        return values
+        values, twin = self._values(solution, waves, self.variables), solution.errors
+        return values if twin is None else values | self._values(twin, waves, self.errors)
 
-    def _values(self, solution: Solution, waves: Sequence[PlaneWave]) -> dict[str, Any]:
+    def _values(
+        self, solution: Solution, waves: Sequence[PlaneWave], variables: dict[str, list[str]]
+    ) -> dict[str, Any]:
         cases: dict[tuple[str, ...], Sequence[Any]] = {("incidence",): waves}
         if self.aligned:
             alignments, zeniths = self.aligned.by_label.values(), self.angles["zenith"]
             cases["alignment",] = [solution.aligned(each, zeniths) for each in alignments]
         values = {}
-        for output, names in self.variables.items():
+        for output, names in variables.items():
             if measure := OUTPUTS[output].measure:
                 along = cases.get(QUANTITIES[names[0]].dims[:1])
                 results = [measure(solution, case, self) for case in along or [None]]
                 is_bare = isinstance(results[0], float | np.ndarray)
                 for name in names:
-                    key = QUANTITIES[name].attribute or name
+                    own = QUANTITIES[name].error_of or name
+                    key = QUANTITIES[own].attribute or own
                     found = results if is_bare else [getattr(each, key) for each in results]
                     values[name] = found if along else found[0]
         return values
@@ -221,7 +227,7 @@ def bytes_per_point(spec: Spec, waves: int) -> int:
     """Return the size of one point's results from the spec alone, T-matrix aside."""
     names, lengths = set(_names(spec)) - {"t_matrix"}, _lengths(spec, waves)
     held = [name for name, each in QUANTITIES.items() if each.output in names]
-    held += [error for error, name in ERRORS.items() if spec.allows_rays and name in held]
+    held += [name for name, output in ERRORS.items() if spec.allows_rays and output in names]
     return sum(QUANTITIES[name].point_bytes(lengths) for name in held)
 
 
