@@ -212,3 +212,40 @@ def test_textbook_grains_on_30_radii_export_their_opacities_without_a_warning(cl
     table = numbers(tmp_path / "dustkappa_mrn.inp", (1, 4))[1]
     assert table[0, 1] == pytest.approx(area / volume / 3.3e-7, rel=0.01)
     assert "in Q_b_avg at wavelength = 200 nm" in ebcm(*command, "--out", tmp_path / "a.csv").err
+
+
+@pytest.mark.parametrize(
+    "output",
+    [{"expansion_coefficients": True}, {"scattering_angles": np.arange(181)}],
+    ids=["expansion", "181 even angles"],
+)
+def test_the_forward_peak_of_a_millimetre_grain_is_cut_consistently(tmp_path, output):
+    spec = BASE | output | {"wavelength": [500, 1e7], "approximate": True}
+    ds = compute(spec | {"geometry": {"aspect_ratio": 0.5, "radius": 1e6}}).ebcm.opacities(3)
+    plain, path = ds.ebcm.to_radmc3d(tmp_path / "pebble")
+    table, angles, z, inconsistency = scattering(path)
+    whole = numbers(plain, (1, 4))[1]
+    assert inconsistency < 1e-4 and (table[1] == whole[1]).all()
+    assert (z[0, angles <= 2] == z[0, 0]).all() and (abs(z[..., 1:]) <= 1.001 * z[..., :1]).all()
+
+    # Diffraction is half of the extinction, and all but 0.2% of it is within 2 degrees.
+    (_, absorbed, scattered, g), (_, _, kept, kept_g) = whole[0], table[0]
+    assert scattered - kept == pytest.approx((absorbed + scattered) / 2, rel=5e-3)
+    assert kept * (1 - kept_g) == pytest.approx(scattered * (1 - g), rel=2e-3)
+    # An opaque convex grain in random orientation reflects as a sphere does, by Fresnel's formulas.
+    root, cosine = np.sqrt((1.5 + 0.005j) ** 2 - 0.5), np.sqrt(0.5)
+    r_s = abs((cosine - root) / (cosine + root)) ** 2
+    reflected = (absorbed + scattered) / 2 / (4 * np.pi) * (r_s + r_s**2) / 2
+    assert np.interp(90, angles, z[0, :, 0]) == pytest.approx(reflected, rel=0.03)
+
+    header = path.read_text().partition("\n\n")[0]
+    assert "forward peak is cut at 1 of the 2 wavelengths (0.5 micron)" in header
+    assert f"{1 - kept / scattered:.1%}" in header and "forward peak" not in plain.read_text()
+    assert "APPROXIMATE: rays were used at 1 of the 2" in plain.read_text()
+
+
+def test_a_cut_is_refused_if_the_angles_beside_the_peak_miss_the_rest_of_the_pattern(tmp_path):
+    spec = BASE | {"wavelength": [500, 1e7], "approximate": True}
+    spec |= {"geometry": {"aspect_ratio": 0.5, "radius": 1e6}, "scattering_angles": [0, 2, 180]}
+    with pytest.raises(InputError, match="does not resolve"):
+        compute(spec).ebcm.opacities(3).ebcm.to_radmc3d(tmp_path / "coarse")
