@@ -58,7 +58,7 @@ def _hatch(ax: Axes, edges: list[np.ndarray], cells: np.ndarray) -> list[Patch]:
     if not cells.any():
         return []
     x, y = edges
-    look: dict[str, Any] = {"hatch": "///", "facecolor": "none", "edgecolor": "0.6", "linewidth": 0}
+    look: dict[str, Any] = {"hatch": "xx", "facecolor": "none", "edgecolor": "0.6", "linewidth": 0}
     rows, columns = np.nonzero(np.diff(np.pad(cells, [(0, 0), (1, 1)])))
     runs = zip(y[rows[::2]], y[rows[::2] + 1], x[columns[::2]], x[columns[1::2]], strict=True)
     boxes = [[(a, low), (b, low), (b, high), (a, high)] for low, high, a, b in runs]
