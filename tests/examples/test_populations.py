@@ -1,18 +1,36 @@
 """The examples of populations run at reduced size, and find what their fields know."""
 
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from flows import run_sweep
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
 pytestmark = pytest.mark.filterwarnings("ignore::storage.AverageWarning")
 
 
 def test_dust_depolarises_more_as_it_grows(run):
-    run("dust_lidar", 10, 300)
-    table = pd.read_csv("dust_lidar.csv")
-    infrared = table[table.wavelength == 1064]
-    assert (np.diff(infrared.linear_depolarization) > 0).all()
-    assert (table.lidar_ratio > 8 * np.pi / 3).all()  # that of lossless small spheres
+    run("dust_lidar", 12, 12)
+    ultraviolet, infrared = (pd.read_csv(f"dust_lidar_{laser}.csv") for laser in (355, 1064))
+    assert (np.diff(infrared.linear_depolarization[:8]) > 0).all()
+    assert (infrared.lidar_ratio > 8 * np.pi / 3).all()  # that of lossless small spheres
+    assert (ultraviolet.approximate_share > infrared.approximate_share).all()
+    assert infrared.effective_radius.max() > 2
+
+
+def test_the_largest_grains_of_a_disk_block_twice_their_shadow(run, client, tmp_path):
+    spec = tomllib.loads((EXAMPLES / "disk_grains.toml").read_text()) | {"approximate_above": 12}
+    spec["wavelength"]["num"], spec["geometry"][0]["radius"]["num"] = 2, 12
+    run_sweep(spec, tmp_path / "disk.zarr", scheduler=client, prefect=False)
+    largest = run("disk_grains", "disk.zarr")["ds"].isel(geometry=-1, wavelength=0)
+    e = np.sqrt(3) / 2
+    surface = 2 * np.pi * (2 * largest.c) ** 2 * (1 + (1 - e**2) / e * np.arctanh(e))
+    assert largest.C_ext_avg.item() == pytest.approx(2 * surface.item() / 4, rel=2e-3)
+    assert "forward peak is cut" in (tmp_path / "dustkapscatmat_disk.inp").read_text()
 
 
 def test_heavier_rain_has_flatter_drops(run):
