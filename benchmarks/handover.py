@@ -22,7 +22,9 @@ def main(store: str) -> None:
     for column, statuses in enumerate(ds["status"].values.T):
         if not {Status.CONVERGED, Status.APPROXIMATE} <= set(statuses):
             continue
-        point = ds.isel(geometry=np.flatnonzero(statuses == Status.CONVERGED)[-1], wavelength=column)
+        point = ds.isel(
+            geometry=np.flatnonzero(statuses == Status.CONVERGED)[-1], wavelength=column
+        )
         shape = Ellipsoid(point["a_over_c"].item(), point["b_over_c"].item())
         rays = solve(shape, Material(point["eps_r"].item()), point["k0c"].item(), method="rays")
         assert rays.errors
