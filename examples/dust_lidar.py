@@ -11,7 +11,8 @@ import ebcm_sweep as ebcm
 count, exact = map(int, sys.argv[1:] or (130, 70))
 spec = {"length_unit": "um", "orientation_average": True, "incidence": "kz_ex"}
 spec |= {"approximate": True, "approximate_above": exact}
-modes = [ebcm.SizeDistribution.lognormal(r, 2).between(0, 60) for r in np.geomspace(0.05, 0.9, 20)]
+medians = np.geomspace(0.05, 0.9, min(20, count // 4))
+modes = [ebcm.SizeDistribution.lognormal(median, 2).between(0, 60) for median in medians]
 figure, axes = pyplot.subplots(1, 3, figsize=(10, 3.1), layout="constrained")
 labels = {"lidar_ratio": "Lidar ratio (sr)", "linear_depolarization": "Linear depolarisation ratio"}
 labels["approximate_share"] = "Share of the extinction by rays"

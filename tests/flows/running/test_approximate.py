@@ -110,9 +110,17 @@ def test_the_costs_know_at_which_point_the_rays_take_over(limit):
 
 
 def test_one_point_is_printed_with_its_errors():
-    words = (
-        "solve --aspect-ratio 0.5 --eps-r 2+0.2i --k0c 1000 --output orientation_average".split()
-    )
+    words = [
+        "solve",
+        "--aspect-ratio",
+        "0.5",
+        "--eps-r",
+        "2+0.2i",
+        "--k0c",
+        "1000",
+        "--output",
+        "orientation_average",
+    ]
     refused = ebcm(*words)
     assert refused.status == 2 and "approximate = true" in refused.err
     words += "--approximate", "--aligned", "tilt_std=10"
@@ -134,7 +142,16 @@ def test_what_rays_cannot_give_is_nan_and_the_point_is_not_flagged():
     large = {"wavelength": 1, "geometry": {"aspect_ratio": 0.5, "radius": 500}}
     ds = compute(MIXED | outputs | large)
     assert ds.status.item() == Status.APPROXIMATE
-    for name in "t_matrix cross_check surface_E2 Q_D mueller amplitude phase_matrix E".split():
+    for name in [
+        "t_matrix",
+        "cross_check",
+        "surface_E2",
+        "Q_D",
+        "mueller",
+        "amplitude",
+        "phase_matrix",
+        "E",
+    ]:
         assert ds[name].isnull().all(), name
     assert ds.absorption_vector.notnull().all() and ds.absorption_vector_error.notnull().all()
 
@@ -162,3 +179,19 @@ def test_without_the_key_the_refusal_counts_the_points_and_says_what_fits():
     sweep = resolve(spec | {"geometry": {"aspect_ratio": 0.5, "radius": [radius, 1.3 * radius]}})
     costs = Costs(sweep, plan_job(sweep, plan_layout(sweep)), np.ones(4, bool))
     assert [costs.exact(index).is_refused for index in (0, 2)] == [False, True]
+
+
+def test_a_huge_sphere_stays_exact_and_its_order_is_stored(client, tmp_path):
+    spec = {"k0c": 4e4, "incidence": "kz_ex", "material": {"n": 1.33, "k": 1e-3}}
+    spec["geometry"] = {"aspect_ratio": [1, 2]}
+    with pytest.raises(SpecError, match=r"aspect_ratio=2 .* 1 of 2 points"):
+        resolve(spec)
+    with pytest.raises(SpecError, match="1 of 2 points"):
+        resolve(
+            spec | {"geometry": {"aspect_ratio": 1}, "material": [{"n": 2}, {"eps": [2, 2, 3]}]}
+        )
+    spec |= {"approximate": True, "approximate_above": 50}
+    run_sweep(spec, tmp_path / "drops.zarr", scheduler=client, prefect=False)
+    ds = open_sweep(tmp_path / "drops.zarr").squeeze().load()
+    assert ds.status.values.tolist() == [1, 4] and ds.n_max[0] > 4e4
+    assert ds.Q_ext[0] == pytest.approx(2 + 1.992 * 4e4 ** (-2 / 3), rel=1e-4)  # the edge term

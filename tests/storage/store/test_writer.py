@@ -174,7 +174,7 @@ def test_plain_xarray_opens_the_store_without_a_warning_or_this_project(tmp_path
 import sys, xarray
 ds = xarray.open_zarr("a.zarr")
 assert ds.Q_ext.sel(geometry="g1", material="µ0", k0c=0.3, incidence="second") == 17.5
-assert ds.status.flag_meanings == "pending converged not_converged failed"
+assert ds.status.flag_meanings == "pending converged not_converged failed approximate"
 assert {"eps_r", "medium_index", "degree"} <= set(ds.coords)
 assert "storage" not in sys.modules
 """
