@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ebcm_core.methods.interface import MethodBase
 from ebcm_core.methods.rays.method import Rays
-from ebcm_core.methods.registry import BY_NAME, candidates
+from ebcm_core.methods.registry import BY_NAME, EXACT
 from ebcm_core.solver import estimate
 from sweeps.errors import SpecError
 from sweeps.grid.points import Point
@@ -43,7 +43,7 @@ def refuse_if_too_large(
     is_sphere = (sweep.coords["a_over_c"][1] == 1) & (sweep.coords["b_over_c"][1] == 1)
     g, m = np.nonzero(is_beyond & is_sphere[:, None])
     points = sweep.points(np.ravel_multi_index((g, m, last), sweep.shape)).each() if g.size else ()
-    kinds = candidates(sweep.method)
+    kinds = EXACT if sweep.method == "auto" else ()
     is_beyond[g, m] = [all(kind.any_objection(p.problem) for kind in kinds) for p in points]
     if not is_beyond.any():
         return
