@@ -7,20 +7,23 @@ import numpy as np
 import xarray as xr
 
 from ebcm_core.observables.average import lidar_ratio
-from storage.store.quantities import QUANTITIES
+from storage.store.quantities import ERROR, QUANTITIES
 
 
 def derived_values(given: Mapping[Any, Any], area: Any = None) -> dict[str, Any]:
     """Return the lidar ratio and the cross sections that `given` lacks, where they are defined.
+
+    A cross section comes with its error, if its efficiency has one.
 
     Args:
         given: Arrays or `xarray.Variable`s by name.
         area: The area that the efficiencies are over, if the sweep has real lengths.
     """
     found = {
-        name: given[each.efficiency] * area
+        name + suffix: given[each.efficiency + suffix] * area
         for name, each in QUANTITIES.items()
-        if area is not None and each.per == () and each.efficiency in given
+        for suffix in ("", ERROR)
+        if area is not None and each.per == () and each.efficiency + suffix in given
     }
     if "Q_ext_avg" in given and "Q_b_avg" in given:
         found["lidar_ratio"] = xr.apply_ufunc(
