@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ebcm_core.arrays import Complex, Real
+from ebcm_core.basis.expansion import matrix_of
 from ebcm_core.basis.harmonics import local_frames
 from ebcm_core.basis.modes import Indices
 from ebcm_core.basis.wavefunctions import chunks
@@ -16,7 +17,6 @@ from ebcm_core.methods.mie.angular import amplitudes, angular_sums, expansion_of
 from ebcm_core.methods.mie.regions import Regions
 from ebcm_core.numerics.quadrature import gauss_legendre
 from ebcm_core.observables.average import AngularPattern
-from ebcm_core.observables.expansion import matrix_of
 from ebcm_core.observables.polarimetry import mueller_matrix
 from ebcm_core.particle import encloses
 from ebcm_core.waves import PlaneWave, spherical_frame

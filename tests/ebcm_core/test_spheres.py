@@ -25,12 +25,12 @@ from ebcm_core import (
     solve,
     solve_at_order,
 )
+from ebcm_core.basis.expansion import series
 from ebcm_core.methods.interface import Problem
 from ebcm_core.methods.mie.series import last_degree, sphere_efficiencies
 from ebcm_core.methods.resonance import resonances
 from ebcm_core.numerics.bessel import degree_beyond
 from ebcm_core.numerics.quadrature import gauss_legendre
-from ebcm_core.observables.expansion import series
 from ebcm_core.solver import estimate
 from ebcm_core.waves import spherical_frame
 from tests.ebcm_core.cases import CRYSTAL, KZ_EX, LOSSY, OBLIQUE, SPHERE, SPHEROID, reference_cases
