@@ -2,6 +2,7 @@
 
 from sweeps.grid.outputs import Outputs
 from sweeps.grid.points import Point
-from sweeps.grid.sweep import Sweep, resolve
+from sweeps.grid.reach import resolve
+from sweeps.grid.sweep import Sweep
 
 __all__ = ["Outputs", "Point", "Sweep", "resolve"]

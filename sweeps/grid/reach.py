@@ -1,12 +1,6 @@
-"""The refusal of a sweep that has points too large for every method that it allows."""
-
-from __future__ import annotations
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+"""From a spec to a sweep whose points are all within the reach of a method that it allows."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ebcm_core.methods.interface import MethodBase
 from ebcm_core.methods.rays.method import Rays
@@ -14,29 +8,31 @@ from ebcm_core.methods.registry import BY_NAME, EXACT
 from ebcm_core.solver import estimate
 from sweeps.errors import SpecError
 from sweeps.grid.points import Point
-
-if TYPE_CHECKING:
-    from sweeps.grid.sweep import Sweep
+from sweeps.grid.sweep import Sweep
+from sweeps.spec.load import SpecSource, load_spec
 
 _STEP, _STEPS = 0.9, 60
 """The search for a size that fits in memory shrinks the particle by this factor, so many times."""
 
 
-def refuse_if_too_large(
-    sweep: Sweep, longest: NDArray, k0c: Callable[[Any, Any], NDArray], largest_size: float
-) -> None:
-    """Raise `SpecError` if some points are past the exact methods, and rays are not allowed.
+def resolve(source: SpecSource) -> Sweep:
+    """Check a spec in full, read its material files, and return its sweep.
 
-    Args:
-        longest: Each geometry's longest semi-axis over c.
-        k0c: Returns k0c in the medium, for some geometries at some sizes.
-        largest_size: The largest size parameter in the sweep.
+    Raises:
+        SpecError: With the key, the value and what is allowed.
     """
+    sweep = Sweep(load_spec(source))
+    _refuse_if_too_large(sweep)
+    return sweep
+
+
+def _refuse_if_too_large(sweep: Sweep) -> None:
+    """Raise `SpecError` if some points are past the exact methods, and rays are not allowed."""
     limit = BY_NAME.get(sweep.method, MethodBase).largest_size
-    if sweep.spec.allows_rays or largest_size <= limit:
+    if sweep.spec.allows_rays or sweep.largest_size <= limit:
         return
     geometries, materials, sizes = sweep.shape
-    every_size = longest[:, None] * k0c(np.arange(geometries)[:, None], np.arange(sizes))
+    every_size = sweep.size_parameters()
     counts, last = (every_size > limit).sum(axis=1), every_size[0].argmax()
     is_beyond = np.repeat(counts[:, None] > 0, materials, axis=1)
     # Only spheres have an exact method of their own, and the material decides if it applies.

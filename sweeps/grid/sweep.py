@@ -19,10 +19,8 @@ from sweeps.grid.material_axis import MaterialAxis
 from sweeps.grid.medium import SurroundingMedium
 from sweeps.grid.outputs import bytes_per_point, requested_outputs
 from sweeps.grid.points import Point, Points
-from sweeps.grid.reach import refuse_if_too_large
 from sweeps.grid.waves import count_waves, incident_waves
 from sweeps.limits import MAX_POINT_BYTES, MAX_POINTS, MAX_STORE_BYTES, MAX_VALUES
-from sweeps.spec.load import SpecSource, load_spec
 from sweeps.spec.model import Spec
 from sweeps.spec.values import size
 from sweeps.units import MICROMETRES, to_micrometres
@@ -40,6 +38,7 @@ class Sweep:
         coords: The store's coordinates. Their ε and k0c are relative to vacuum.
         area: πc² of each geometry in `length_unit` squared, or None without physical sizes.
         solve_options: The arguments of `solve` that all points share.
+        largest_size: The most that the wavenumber in the medium times a semi-axis is.
         files: For each material file, a line that says what was read.
         resolved: What decides the results, as JSON: the spec without its memory limit, and with
             each material file as its name and a hash of the values used.
@@ -75,6 +74,7 @@ class Sweep:
             diameter = 2 * (self._c * longest).max()
             medium.check_lossless(diameter)
             largest_size = np.pi * diameter * (medium.index / self._sizes).max()
+        self.largest_size = float(largest_size)
         self._materials = MaterialAxis(spec, self._sizes, medium.index, reader)
         self.files = [f"Read {constants}" for constants in reader.read.values()]
         self.waves, wave_coords = incident_waves(spec)
@@ -86,7 +86,6 @@ class Sweep:
         }
         self.coords |= self._materials.coords | wave_coords | self._size_coordinates()
         self.coords |= medium.coordinates() | self.outputs.coordinates()
-        refuse_if_too_large(self, longest, self._inner_k0c, largest_size)
 
         self.resolved = _resolved(spec, self._materials.digests, medium.digest)
         text = json.dumps(self.resolved, sort_keys=True)
@@ -102,6 +101,11 @@ class Sweep:
         k0c = self._inner_k0c(g, s)
         core_axes = None if self._core_axes is None else self._core_axes[g]
         return Points(self._a[g], self._b[g], k0c, *self._materials.take(m, s), core_axes)
+
+    def size_parameters(self) -> NDArray[np.float64]:
+        """Return the medium's wavenumber times the longest semi-axis, shape (geometries, sizes)."""
+        longest = np.maximum(np.maximum(self._a, self._b), 1)[:, None]
+        return longest * self._inner_k0c(np.s_[:, None], np.s_[:])
 
     def _inner_k0c(self, g: Any, s: Any) -> NDArray[np.float64]:
         """Return k0c in the medium, for some geometries at some sizes."""
@@ -121,15 +125,6 @@ class Sweep:
             attrs = {"long_name": "frequency", "units": unit}
             found["frequency"] = ("wavelength",), self._given, attrs
         return found
-
-
-def resolve(source: SpecSource) -> Sweep:
-    """Check a spec in full, read its material files, and return its sweep.
-
-    Raises:
-        SpecError: With the key, the value and what is allowed.
-    """
-    return Sweep(load_spec(source))
 
 
 def _checked_shape(spec: Spec, size_dim: str) -> tuple[int, int, int]:
