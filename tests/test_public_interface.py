@@ -62,7 +62,8 @@ def python_names():
                 yield from members(name, value)
     yield from (f"ebcm_sweep.{key}" for key in ebcm_sweep.__all__)
     solution = ebcm_core.solve(ebcm_core.Ellipsoid(1, 1), ebcm_core.Material(2), 1)
-    yield from (f"ebcm_core.Solution.{key}" for key in vars(solution) if key[0] != "_")
+    held = (key for key in ebcm_core.Solution.__annotations__ if hasattr(solution, key))
+    yield from (f"ebcm_core.Solution.{key}" for key in held if key[0] != "_")
     yield from members("ds.ebcm", SweepAccessor)
 
 
