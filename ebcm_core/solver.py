@@ -79,17 +79,8 @@ def solve(
     demand = _demand(tol, waves, outputs, alignments, zeniths)
     if approximate is not False or approximate_above is not None:
         _check_approximation(approximate, approximate_above)
-    if (  # a plain sphere, whose series takes less time than the checks of `_request`
-        type(ellipsoid) is Ellipsoid
-        and type(material) is Material
-        and ellipsoid.a_over_c == ellipsoid.b_over_c == material.alpha_x == material.alpha_y == 1.0
-        and core is None
-        and method in ("auto", "mie")
-        and isinstance(k0c, float)
-        and limits.MIN_SIZE <= k0c <= Mie.largest_size
-        and type(memory_limit_gb) is float
-        and 0.0 < memory_limit_gb < math.inf
-    ):
+    is_plain = core is None and _is_plain_sphere(ellipsoid, material, k0c, method, memory_limit_gb)
+    if is_plain and isinstance(material, Material):
         layers = ((1.0, material.eps_r, material.mu_r),)
         return converged_sphere(float(k0c), layers, demand, GB * memory_limit_gb)
     request = _request(ellipsoid, material, k0c, method, memory_limit_gb, core)
@@ -264,6 +255,22 @@ def _check_approximation(allowed: bool, above: float | None) -> None:
         if not allowed:
             raise InputError(f"approximate_above = {above!r} needs approximate = true")
         positive("approximate_above", above)
+
+
+def _is_plain_sphere(
+    ellipsoid: Ellipsoid, material: AnyMaterial, k0c: float, method: str, memory_limit_gb: float
+) -> bool:
+    """Return whether Mie's series may start at once. It takes less time than `_request` does."""
+    return (
+        type(ellipsoid) is Ellipsoid
+        and type(material) is Material
+        and ellipsoid.a_over_c == ellipsoid.b_over_c == material.alpha_x == material.alpha_y == 1.0
+        and method in ("auto", "mie")
+        and isinstance(k0c, float)
+        and limits.MIN_SIZE <= k0c <= Mie.largest_size
+        and type(memory_limit_gb) is float
+        and 0.0 < memory_limit_gb < math.inf
+    )
 
 
 def _goes_to_mie(request: SolveRequest, method: str) -> bool:
