@@ -11,7 +11,7 @@ from ebcm_core.methods.rays.tracing import trace
 
 RAYS = 2048
 """Enough for cross sections and g. Their sampling error is a part of the stated one."""
-_FORWARD, _UNABSORBED, _FLAT = 0.36, 0.33, 0.65
+_FORWARD, _UNABSORBED, _FLAT = 0.28, 0.33, 0.65
 """The three numbers of Eq. (12.5) that are fitted to the exact methods."""
 _FAINT = 0.07
 """The |m − 1| below which a sphere traps little of the light at its edge."""
