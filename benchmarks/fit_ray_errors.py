@@ -69,7 +69,7 @@ def _sampled(rng: np.random.Generator) -> Iterator[tuple[Result, NDArray]]:
     """Yield results of a huge particle, each with its value from many more rays."""
     particle, k_hat = references.huge(rng), rng.normal(size=3)
     counts = RAYS, 16 * RAYS
-    means = [Random(*particle, count) for count in counts]
+    means = Random(*particle), Random(*particle, counts[1])
     lit = [Directed(*particle, fixed_frames(n, k_hat / np.linalg.norm(k_hat))) for n in counts]
     for kind in (Random.extinction, Random.scattering, Random.absorption, Random.albedo, Random.g):
         yield kind(means[0]), kind(means[1]).value

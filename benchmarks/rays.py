@@ -100,7 +100,7 @@ def sampling() -> bool:
     rng, ratios = np.random.default_rng(4), []
     for _ in range(100):
         semi_axes, index = references.huge(rng)
-        few, many = (Random(semi_axes, index, count) for count in (RAYS, 64 * RAYS))
+        few, many = Random(semi_axes, index), Random(semi_axes, index, 64 * RAYS)
         kinds = Random.extinction, Random.absorption, Random.g
         ratios.append([abs(k(few).value - k(many).value) / k(few).error for k in kinds])
     shares = np.mean(np.array(ratios) <= 1, axis=0)

@@ -103,6 +103,11 @@ def _possible(found: CrossSections, area: float, semi_axes: Real, index: complex
     return CrossSections(float(absorption + scattering), absorbed, pressure, found.transmitted)
 
 
+def ray_count(semi_axes: Real, index: complex) -> int:
+    """Return `RAYS`, or half of it for a dense, clear particle, whose rays have many chords."""
+    return RAYS // 2 if index.real > 2.15 and index.imag * semi_axes.min() < 1 else RAYS
+
+
 def roundness(semi_axes: Real) -> float:
     """Return 1 for a sphere, and 0 for a shape that has none of a sphere's resonances."""
     return float(np.exp((1 - semi_axes.max() / semi_axes.min()) / _ROUND))

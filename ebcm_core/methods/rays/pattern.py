@@ -9,13 +9,14 @@ from numpy.polynomial import legendre
 from ebcm_core.arrays import Real
 from ebcm_core.basis.expansion import expansion, matrix_of, series
 from ebcm_core.methods.rays.beam import beam, random_frames
-from ebcm_core.methods.rays.cross_sections import RAYS, CrossSections
+from ebcm_core.methods.rays.cross_sections import RAYS, CrossSections, ray_count
 from ebcm_core.methods.rays.diffraction import Diffraction
 from ebcm_core.methods.rays.sphere import incidence, reflection
 from ebcm_core.methods.rays.tracing import trace
 from ebcm_core.numerics.quadrature import gauss_legendre
 
-_MATRIX_RAYS = 2**15
+_MORE_RAYS = 16
+"""The matrix takes so many times the rays of the cross sections."""
 _BINS = 720
 _BLUR = 0.7
 """Times the size to the power −2/3, the angle over which diffraction spreads a rainbow."""
@@ -102,7 +103,8 @@ class RayPattern:
 
     def _inner_coefficients(self, semi_axes: Real) -> Real:
         """Return the expansion of the light that leaves the particle, spread by diffraction."""
-        traced = trace(semi_axes, self._index, beam(semi_axes, random_frames(_MATRIX_RAYS)), _BINS)
+        frames = random_frames(_MORE_RAYS * ray_count(semi_axes, self._index))
+        traced = trace(semi_axes, self._index, beam(semi_axes, frames), _BINS)
         entered = self._area * incidence(self._index).transmittance
         sums = matrix_of(traced.by_angle) * (entered / traced.entered if traced.entered else 0.0)
         cosines, count = np.cos((np.arange(_BINS) + 0.5) * np.pi / _BINS), int(8 / self._blur) + 4

@@ -7,7 +7,7 @@ import numpy as np
 
 from ebcm_core.arrays import Complex, Real
 from ebcm_core.methods.rays.beam import beam, random_frames
-from ebcm_core.methods.rays.cross_sections import RAYS, cross_sections
+from ebcm_core.methods.rays.cross_sections import cross_sections, ray_count
 from ebcm_core.methods.rays.errors import Causes
 from ebcm_core.methods.rays.pattern import RayPattern
 from ebcm_core.methods.rays.weights import WEIGHTS
@@ -78,8 +78,8 @@ class Directed:
 class Random:
     """A particle in random orientation. What depends on the angle is traced only on demand."""
 
-    def __init__(self, semi_axes: Real, index: complex, count: int = RAYS) -> None:
-        rays = beam(semi_axes, random_frames(count))
+    def __init__(self, semi_axes: Real, index: complex, count: int | None = None) -> None:
+        rays = beam(semi_axes, random_frames(count or ray_count(semi_axes, index)))
         self._particle = semi_axes, index
         self._sections = cross_sections(semi_axes, index, rays, is_random=True)
         causes = Causes(semi_axes, index, rays, self._sections)

@@ -13,8 +13,8 @@ LARGEST = 1000.0
 """The size past which the edge terms are scaled as its power −2/3, and not summed."""
 _TERMS = 30_000
 """About so many terms of Mie's series are spent on a table, to average over its ripple."""
-_FINEST = 0.004
-"""The least step between the logarithms of a table's sizes."""
+_FINEST, _MOST_SIZES = 0.004, 600
+"""The least step between the logarithms of a table's sizes, and the most that it holds."""
 _AVERAGED = 10
 """The number of the largest sizes whose mean is what is scaled."""
 
@@ -103,7 +103,7 @@ def sphere_rays(index: complex, sizes: Real) -> Real:
 def edge_terms(index: complex, sizes: Real) -> EdgeTerms:
     """Return the edge terms of spheres of these sizes, interpolated in a table."""
     largest = min(LARGEST, sizes.max())
-    step = max(_FINEST, largest / _TERMS)
+    step = max(_FINEST, largest / _TERMS, math.log(largest / sizes.min()) / _MOST_SIZES)
     steps = np.log(sizes / largest) / step
     nodes = np.arange(min(math.floor(steps.min()), 1 - _AVERAGED), 1.0)
     tabled = largest * np.exp(step * nodes)
